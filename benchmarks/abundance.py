@@ -8,7 +8,7 @@ from benchmarks.common import Measurement, cpu_seconds
 from pipeline_lib.estimators.abundance.fitting import fit_counts
 from pipeline_lib.methods.abundance.samples import tasks_of
 from pipeline_lib.methods.abundance.settings import AbundanceSettings
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from validation.abundance import Peer, model_of, peer_fits, survey_of
 
 MALLARD_SECONDS = 0.1

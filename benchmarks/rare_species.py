@@ -17,7 +17,7 @@ from pipeline_lib.estimators.counts.fit import CountModel, fit_counts
 from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.estimators.extremes.model import Kind, extreme_model, fit_extremes
 from pipeline_lib.estimators.extremes.series import peaks_over
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
 from validation.common import SHARED, reference
 
 Columns = Mapping[str, np.ndarray]

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.common import Measurement, cpu_seconds
 from benchmarks.r_peers import against_peer, r_cpu_seconds
 from pipeline_lib.estimators.stratification.tree import Controls, cross_validated_errors, grow_tree
-from pipeline_lib.ingest.reader import read_table
+from pipeline_lib.ingest.sheets.reader import read_table
 from validation.stratification import TRAINING
 
 SPECIES = ("LobaOreg", "LobaPulm", "PseuAnom", "PseuAnth")

@@ -50,7 +50,7 @@ def init(
     ] = False,
 ) -> None:
     """Make an analysis folder with a commented config.yaml, for your files or simulated data."""
-    from pipeline_lib.engine.new_folder import create, create_for
+    from pipeline_lib.guide.new_folder import create, create_for
 
     if files and gallery:
         raise InputError("the gallery is of simulated data.", "Give --from or --gallery, not both.")
@@ -80,7 +80,7 @@ def check(
 ) -> None:
     """Check the config and the raw files, and say what was read, without estimating."""
     from pipeline_lib.config.load import load_config
-    from pipeline_lib.engine.check.describe import describe
+    from pipeline_lib.guide.check.describe import describe
 
     for line in describe(load_config([configfile])):
         print(line)

@@ -16,7 +16,7 @@ from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.estimators.counts.predict import expectations, predict
 from pipeline_lib.estimators.extremes.model import Kind, extreme_model, fit_extremes
 from pipeline_lib.estimators.extremes.return_levels import return_level
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
 from pipeline_lib.estimators.rare_event import probability as methods
 from pipeline_lib.estimators.rare_event.threshold import Mixture, fit_threshold
 

@@ -12,9 +12,9 @@ import duckdb
 import yaml
 
 from pipeline_lib.ingest.groups import Groups
-from pipeline_lib.methods import runner
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.registry import load_method
+from pipeline_lib.methods.frame import runner
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.registry import load_method
 from pipeline_lib.survey.build import region_tables
 from pipeline_lib.survey.model import Region, Survey
 from pipeline_lib.survey.tables import PARTITIONED

@@ -9,8 +9,8 @@ import numpy as np
 from pipeline_lib.estimators.counts.fit import CountModel
 from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.estimators.counts.predict import expectations
-from pipeline_lib.estimators.formulas import parse_formula
-from pipeline_lib.ingest.reader import read_table
+from pipeline_lib.estimators.formulas.design import parse_formula
+from pipeline_lib.ingest.sheets.reader import read_table
 from validation.common import SHARED, Comparison, reference
 from validation.running import run_study
 

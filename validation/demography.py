@@ -15,7 +15,7 @@ from pipeline_lib.estimators.demography.environment import (
 )
 from pipeline_lib.estimators.demography.expressions import MatrixModel
 from pipeline_lib.estimators.demography.white import fit_white
-from pipeline_lib.ingest.reader import read_table
+from pipeline_lib.ingest.sheets.reader import read_table
 from validation.common import SHARED, Comparison, own_checks, reference
 from validation.running import run_study
 

@@ -5,9 +5,9 @@ from typing import Any
 from pipeline_lib.ingest.formats import load_format
 from pipeline_lib.ingest.load import load_survey
 from pipeline_lib.ingest.selection import Selection
-from pipeline_lib.methods import runner
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.registry import load_method
+from pipeline_lib.methods.frame import runner
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.registry import load_method
 from pipeline_lib.survey.model import Survey
 
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pipeline_lib import layout
 from pipeline_lib.api.frames import Frames
 from pipeline_lib.errors import InputError
-from pipeline_lib.methods import registry
+from pipeline_lib.methods.frame import registry
 from pipeline_lib.report import notebook
 from pipeline_lib.report.results import Results
 from pipeline_lib.survey.about import About

@@ -15,11 +15,11 @@ from pipeline_lib.config.load import stage_block, validate
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.files import is_simulated
 from pipeline_lib.ingest.inputs import files_under
-from pipeline_lib.methods import catalog, registry, runner
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.findings import FINDINGS, findings_of
-from pipeline_lib.methods.query import run_query
-from pipeline_lib.methods.summary import summarise
+from pipeline_lib.methods.frame import catalog, registry, runner
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.findings import FINDINGS, findings_of
+from pipeline_lib.methods.frame.query import run_query
+from pipeline_lib.methods.frame.summary import summarise
 from pipeline_lib.report import notebook
 from pipeline_lib.report.results import Results
 from pipeline_lib.survey.tables import DATA_QUALITY

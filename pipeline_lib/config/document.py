@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.text import decode
+from pipeline_lib.ingest.sheets.text import decode
 
 Location = tuple[str, ...]
 

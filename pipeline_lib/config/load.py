@@ -12,7 +12,7 @@ from pipeline_lib.config.document import Document, Location, read_document
 from pipeline_lib.config.model import Block, Config, TopLevel
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.formats import FORMATS, load_format
-from pipeline_lib.methods import registry
+from pipeline_lib.methods.frame import registry
 from pipeline_lib.settings import Settings
 
 DEFAULT_FILE = Path("config.yaml")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pipeline_lib import layout
-from pipeline_lib.methods.registry import load_topic
+from pipeline_lib.methods.frame.registry import load_topic
 from pipeline_lib.report.wording import regions_in_brief
 from pipeline_lib.warehouse import parquet
 

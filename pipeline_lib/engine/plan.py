@@ -20,8 +20,8 @@ from pipeline_lib.files import checksum, file_key, fingerprint, write_json, writ
 from pipeline_lib.ingest.formats import format_module
 from pipeline_lib.ingest.inputs import files_under
 from pipeline_lib.ingest.selection import Selection
-from pipeline_lib.methods import catalog, registry
-from pipeline_lib.methods.findings import FINDINGS
+from pipeline_lib.methods.frame import catalog, registry
+from pipeline_lib.methods.frame.findings import FINDINGS
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 

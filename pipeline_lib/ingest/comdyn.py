@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import decode, header_key, shown
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import decode, header_key, shown
 
 SAMPLES = ("from", "to", "shared_from", "shared_to")
 """COMDYN's order. `shared_from` has the second survey's frequencies of the first's species."""

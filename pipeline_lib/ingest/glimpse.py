@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.archives import MB, Member, walk
-from pipeline_lib.ingest.text import header_key
+from pipeline_lib.ingest.sheets.text import header_key
 
 MAX_FILES = 300
 _HEAD_BYTES = 40_000
@@ -64,7 +64,7 @@ def glimpse(member: Member) -> Glimpse:
 def _head(member: Member) -> bytes:
     if member.name.suffix.casefold() not in WORKBOOK_SUFFIXES:
         return member.head(_HEAD_BYTES)
-    from pipeline_lib.ingest.reader import read_bytes
+    from pipeline_lib.ingest.sheets.reader import read_bytes
 
     try:
         sheet = read_bytes(member.read_bytes(_MAX_WORKBOOK_BYTES), member.label)

@@ -9,9 +9,9 @@ import pyarrow as pa
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.bbs.species_list import read_fixed_width_list
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.reader import read_table
 from pipeline_lib.ingest.selection import GroupsFile, Selection
-from pipeline_lib.ingest.text import header_key
+from pipeline_lib.ingest.sheets.reader import read_table
+from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.survey.tables import GROUP_MEMBERS
 from pipeline_lib.warehouse.checks import conform
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from pipeline_lib.ingest.options import ReadOptions
+from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.settings import InputPath, Settings, Years, listed
 
 Names = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]

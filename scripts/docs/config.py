@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from pipeline_lib.config.model import TopLevel
 from pipeline_lib.ingest.formats import FORMATS, load_format
-from pipeline_lib.methods import registry
+from pipeline_lib.methods.frame import registry
 from pipeline_lib.settings import Settings
 from scripts.docs.markdown import page, table
 

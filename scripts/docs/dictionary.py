@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods import catalog, registry
-from pipeline_lib.methods.findings import FINDINGS
-from pipeline_lib.methods.flags import declared_tables
+from pipeline_lib.methods.frame import catalog, registry
+from pipeline_lib.methods.frame.findings import FINDINGS
+from pipeline_lib.methods.frame.flags import declared_tables
 from pipeline_lib.warehouse import schema
 from pipeline_lib.warehouse.schema import Table
 from scripts.docs.markdown import page, table

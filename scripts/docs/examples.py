@@ -11,7 +11,7 @@ import detectflow
 from pipeline_lib.config.load import load_config
 from pipeline_lib.config.model import Config
 from pipeline_lib.ingest.selection import Selection
-from pipeline_lib.methods.registry import load_topic
+from pipeline_lib.methods.frame.registry import load_topic
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Picker, Section
 from pipeline_lib.report.results import Results
 

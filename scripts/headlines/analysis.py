@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline_lib.methods import runner
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.findings import findings_of
-from pipeline_lib.methods.registry import load_method
+from pipeline_lib.methods.frame import runner
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.findings import findings_of
+from pipeline_lib.methods.frame.registry import load_method
 from pipeline_lib.report.results import Results
 from pipeline_lib.survey.model import Region, Survey
 from pipeline_lib.survey.tables import GROUP_MEMBERS, PARTITIONED

@@ -6,7 +6,7 @@ import pytest
 
 import detectflow
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.findings import verdict_on
+from pipeline_lib.methods.frame.findings import verdict_on
 from scripts.headlines.states import Scenario, simulate
 from scripts.headlines.worlds import WORLDS
 

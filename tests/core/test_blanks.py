@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pipeline_lib.methods.flags import USABLE
-from pipeline_lib.methods.registry import STAGES, load_method
+from pipeline_lib.methods.frame.flags import USABLE
+from pipeline_lib.methods.frame.registry import STAGES, load_method
 from tests.support import region_job, run_stage, survey_tables
 
 GROUPS = {"few": [str(species) for species in range(25)], "others": ["30", "31", "42", "53", "54"]}

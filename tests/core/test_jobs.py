@@ -11,9 +11,9 @@ from pipeline_lib.engine.code import dependencies
 from pipeline_lib.engine.staging import staged
 from pipeline_lib.errors import InputError
 from pipeline_lib.files import file_key
-from pipeline_lib.methods import registry
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.study import DataSettings, StudyTable
+from pipeline_lib.methods.frame import registry
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.study import DataSettings, StudyTable
 from tests.support import ROOT
 
 

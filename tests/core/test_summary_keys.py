@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline_lib.methods.summary import summarise
+from pipeline_lib.methods.frame.summary import summarise
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.checks import conform
 from pipeline_lib.warehouse.schema import REGION, SITE, SPECIES, YEAR, Column, estimates_table

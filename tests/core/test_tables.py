@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pipeline_lib.estimators.means import group_means
-from pipeline_lib.methods.summary import summarise
+from pipeline_lib.methods.frame.summary import summarise
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse import parquet
 from pipeline_lib.warehouse.checks import BrokenTableError, conform

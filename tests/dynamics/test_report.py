@@ -4,12 +4,12 @@ import duckdb
 import pyarrow as pa
 import pytest
 
-from pipeline_lib.methods.catalog import stage_tables
 from pipeline_lib.methods.dynamics_frequencies.findings import headlines
 from pipeline_lib.methods.dynamics_frequencies.report import TOPIC
-from pipeline_lib.methods.findings import findings_of
-from pipeline_lib.methods.registry import load_method, load_topic
-from pipeline_lib.methods.summary import summarise
+from pipeline_lib.methods.frame.catalog import stage_tables
+from pipeline_lib.methods.frame.findings import findings_of
+from pipeline_lib.methods.frame.registry import load_method, load_topic
+from pipeline_lib.methods.frame.summary import summarise
 from pipeline_lib.report import html
 from pipeline_lib.report.blocks import Page
 from pipeline_lib.report.results import Results

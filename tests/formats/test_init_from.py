@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 from pipeline_lib.config.load import load_config
-from pipeline_lib.engine.first_look import choices_in
-from pipeline_lib.engine.new_folder import create_for
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError
+from pipeline_lib.guide.first_look import choices_in
+from pipeline_lib.guide.new_folder import create_for
 from pipeline_lib.ingest.load import load_survey
-from pipeline_lib.methods.registry import STAGES
+from pipeline_lib.methods.frame.registry import STAGES
 from scripts.format_samples import CAMERAS, CAMTRAP, DWCA, PAO
 from tests.bbs.bbs_files import csv, put, zipped
 from tests.support import Analysis

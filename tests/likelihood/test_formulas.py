@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
 from validation.running import read_survey, stage_tables
 
 DATA = {
@@ -204,7 +204,7 @@ def test_bad_formulas_say_why(text, message):
 
 def test_a_formula_imports_nothing_heavy():
     code = (
-        "import sys; from pipeline_lib.estimators.formulas import parse_formula;"
+        "import sys; from pipeline_lib.estimators.formulas.design import parse_formula;"
         "parse_formula('~ x').design({'x': [1]}, 1)"
         "; print({'pandas'} & set(sys.modules))"
     )

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
 from tests.conftest import require
 
 N_ROWS = 40

@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 
 from benchmarks import plain_occupancy as plain
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
 from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.fitting import fit_species
 from pipeline_lib.estimators.occupancy.goodness import mackenzie_bailey

@@ -14,8 +14,8 @@ import duckdb
 import pytest
 
 from pipeline_lib.config.load import load_config
-from pipeline_lib.engine.new_folder import create
-from pipeline_lib.methods.registry import STAGES, STUDIES
+from pipeline_lib.guide.new_folder import create
+from pipeline_lib.methods.frame.registry import STAGES, STUDIES
 from scripts.docs.__main__ import FROM_DECLARATIONS
 from scripts.docs.examples import read_config, run_config
 from scripts.docs.pictures import PICTURES, wanted_by
@@ -145,8 +145,8 @@ def test_the_stage_the_study_and_the_format_that_the_manual_adds(tmp_path):
         file.with_name("__init__.py").touch()
         file.write_text(text)
     for file, names, added in (
-        ("methods/registry.py", "STAGES", "singletons"),
-        ("methods/registry.py", "STUDIES", "column_mean"),
+        ("methods/frame/registry.py", "STAGES", "singletons"),
+        ("methods/frame/registry.py", "STUDIES", "column_mean"),
         ("ingest/formats.py", "FORMATS", "lines"),
     ):
         path = product / "pipeline_lib" / file

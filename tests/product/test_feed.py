@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline_lib.engine.staging import staged
-from pipeline_lib.methods import registry
+from pipeline_lib.methods.frame import registry
 from pipeline_lib.publish import spreadsheets
 from pipeline_lib.publish.resource import Resource
 from pipeline_lib.survey.tables import SITES

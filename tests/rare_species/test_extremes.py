@@ -12,7 +12,7 @@ from pipeline_lib.estimators.extremes.distributions import change_block, gev_ret
 from pipeline_lib.estimators.extremes.model import extreme_model, fit_extremes
 from pipeline_lib.estimators.extremes.return_levels import return_level
 from pipeline_lib.estimators.extremes.series import peaks_over
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
 from pipeline_lib.estimators.likelihood.selection import likelihood_ratio_test
 from tests.rare_species.studies import by_quantity, study
 

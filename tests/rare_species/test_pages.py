@@ -8,9 +8,9 @@ import vl_convert
 
 from pipeline_lib.methods.counts import report as counts
 from pipeline_lib.methods.extremes import report as extremes
-from pipeline_lib.methods.findings import findings_of
+from pipeline_lib.methods.frame.findings import findings_of
+from pipeline_lib.methods.frame.registry import load_method
 from pipeline_lib.methods.rare_event import report as rare_event
-from pipeline_lib.methods.registry import load_method
 from pipeline_lib.report.blocks import Figure, Picker, Section
 from pipeline_lib.report.results import Results
 from validation.running import run_study

@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from pipeline_lib.config.load import load_config
-from pipeline_lib.engine.check.describe import describe
 from pipeline_lib.errors import InputError
+from pipeline_lib.guide.check.describe import describe
 from tests.table.field_sheets import write
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline_lib.methods.registry import STAGES
+from pipeline_lib.methods.frame.registry import STAGES
 from scripts.table_samples import SITES, SPECIES, as_text
 from tests.support import run_config
 

@@ -13,9 +13,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest import reader, workbook
-from pipeline_lib.ingest.reader import ReadOptions, Sheet, read_bytes, read_table
-from pipeline_lib.ingest.text import decode
+from pipeline_lib.ingest.sheets import reader, workbook
+from pipeline_lib.ingest.sheets.reader import ReadOptions, Sheet, read_bytes, read_table
+from pipeline_lib.ingest.sheets.text import decode
 from scripts.table_samples import as_ods, as_parquet, as_workbook, as_xls, repacked
 
 CLEAN = "site,count,temp\nÉtang,1,12.5\n007,,-3.25\nC,0,4\n"

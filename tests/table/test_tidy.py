@@ -9,7 +9,7 @@ import pytest
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import FileRead, Finding, Request
-from pipeline_lib.ingest.reader import read_bytes
+from pipeline_lib.ingest.sheets.reader import read_bytes
 from pipeline_lib.ingest.table import survey
 from pipeline_lib.ingest.table.books import BrokenBooksError
 from pipeline_lib.ingest.table.tidy import UNCOUNTED, Tidy, read_tidy

@@ -16,7 +16,7 @@ from pipeline_lib.engine.earlier_database import Contents
 from pipeline_lib.engine.staging import Staging, staged
 from pipeline_lib.engine.tasks.task import Task
 from pipeline_lib.files import fingerprint
-from pipeline_lib.methods.findings import FINDINGS, findings_of
+from pipeline_lib.methods.frame.findings import FINDINGS, findings_of
 from pipeline_lib.publish import database, datapackage, geojson, spreadsheets
 from pipeline_lib.publish.resource import Resource
 from pipeline_lib.report.results import Results

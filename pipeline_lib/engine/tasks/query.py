@@ -4,7 +4,7 @@ from pipeline_lib import layout
 from pipeline_lib.engine import receipts
 from pipeline_lib.engine.tasks.outputs import store, stored_regions
 from pipeline_lib.engine.tasks.task import Task
-from pipeline_lib.methods.query import run_query
+from pipeline_lib.methods.frame.query import run_query
 
 
 def run(task: Task) -> None:

@@ -9,7 +9,7 @@ from pipeline_lib.engine import receipts
 from pipeline_lib.engine.staging import staged
 from pipeline_lib.engine.tasks.task import Task
 from pipeline_lib.files import checksum, fingerprint, write_json
-from pipeline_lib.methods.registry import load_topic
+from pipeline_lib.methods.frame.registry import load_topic
 from pipeline_lib.processes import parallel_map
 from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis

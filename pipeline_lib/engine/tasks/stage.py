@@ -2,9 +2,9 @@
 
 from pipeline_lib.engine.tasks.outputs import store, stored_survey
 from pipeline_lib.engine.tasks.task import Task
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.registry import load_method
-from pipeline_lib.methods.runner import run_stage_job
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.registry import load_method
+from pipeline_lib.methods.frame.runner import run_stage_job
 from pipeline_lib.survey.model import Region
 
 

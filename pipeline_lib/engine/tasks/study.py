@@ -4,9 +4,9 @@ from pipeline_lib.engine import receipts
 from pipeline_lib.engine.tasks.outputs import store
 from pipeline_lib.engine.tasks.task import Task
 from pipeline_lib.files import is_simulated
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.registry import load_method
-from pipeline_lib.methods.runner import run_study
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.registry import load_method
+from pipeline_lib.methods.frame.runner import run_study
 from pipeline_lib.warehouse import parquet
 
 

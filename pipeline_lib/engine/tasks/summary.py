@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from pipeline_lib.engine.tasks.outputs import store, stored_survey
 from pipeline_lib.engine.tasks.task import Task
-from pipeline_lib.methods.summary import summarise
+from pipeline_lib.methods.frame.summary import summarise
 from pipeline_lib.warehouse.schema import REGION_SUMMARY, table_from_json
 
 

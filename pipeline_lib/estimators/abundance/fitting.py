@@ -11,7 +11,7 @@ from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.abundance.totals import animals_present, expected_total, gradients
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.estimate import Estimate, stack
-from pipeline_lib.estimators.formulas import Data
+from pipeline_lib.estimators.formulas.design import Data
 from pipeline_lib.estimators.hierarchical import comparison
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits, fit_species
 from pipeline_lib.estimators.hierarchical.inference import EDGE, Profiling, Quantities, with_status

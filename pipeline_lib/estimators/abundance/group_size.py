@@ -9,7 +9,7 @@ from pipeline_lib.estimators.abundance.distance import HalfNormal
 from pipeline_lib.estimators.abundance.fitting import NUMBERS, CountFits, explained
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate, stack
-from pipeline_lib.estimators.formulas import Data
+from pipeline_lib.estimators.formulas.design import Data
 from pipeline_lib.estimators.hierarchical.inference import Quantities
 from pipeline_lib.estimators.links import LOG
 

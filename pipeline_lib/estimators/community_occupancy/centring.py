@@ -11,8 +11,8 @@ import numpy as np
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Floats
-from pipeline_lib.estimators.formula_terms import Values
-from pipeline_lib.estimators.formulas import INTERCEPT, Design
+from pipeline_lib.estimators.formulas.design import INTERCEPT, Design
+from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.estimators.hierarchical.design import Predictor
 
 FAR_FROM_ZERO = 2.0  # SDs; nearer than this, zero is among the values and the formula stands

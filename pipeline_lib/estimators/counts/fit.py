@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.counts.likelihood import CountLikelihood, Family
-from pipeline_lib.estimators.formulas import Design
+from pipeline_lib.estimators.formulas.design import Design
 from pipeline_lib.estimators.likelihood.fit import Fit, maximize_with_hessian
 from pipeline_lib.estimators.likelihood.scaling import block_diagonal, scaling
 from pipeline_lib.estimators.linear_predictors import LinearPredictors, least_squares

@@ -15,7 +15,7 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.extremes.distributions import gev_from_gp
 from pipeline_lib.estimators.extremes.kernels import MIN_SHAPE, expected_above, peak_terms
 from pipeline_lib.estimators.extremes.starts import gev_start, gp_start, gumbel_start
-from pipeline_lib.estimators.formulas import Design
+from pipeline_lib.estimators.formulas.design import Design
 from pipeline_lib.estimators.likelihood.fit import Fit, maximize_with_hessian
 from pipeline_lib.estimators.likelihood.scaling import block_diagonal, independent_columns, scaling
 from pipeline_lib.estimators.linear_predictors import Derivatives, LinearPredictors, least_squares

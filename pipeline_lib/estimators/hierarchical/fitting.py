@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.estimators.formulas import INTERCEPT, Data
+from pipeline_lib.estimators.formulas.design import INTERCEPT, Data
 from pipeline_lib.estimators.hierarchical import inference
 from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities, with_status
 from pipeline_lib.estimators.hierarchical.mixed import Mixed, groups_in_order

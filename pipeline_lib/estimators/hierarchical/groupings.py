@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Ints
-from pipeline_lib.estimators.formula_terms import Categories, Values
+from pipeline_lib.estimators.formulas.terms import Categories, Values
 from pipeline_lib.estimators.grouping import distinct_rows
 from pipeline_lib.estimators.hierarchical.design import Layout, Level
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Ints
-from pipeline_lib.estimators.formulas import Data, Design, Formula, find_column, holds
+from pipeline_lib.estimators.formulas.design import Data, Design, Formula, find_column, holds
 from pipeline_lib.estimators.hierarchical.design import Layout, Predictor
 from pipeline_lib.estimators.hierarchical.groupings import (
     Grouping,

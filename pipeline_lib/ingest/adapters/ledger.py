@@ -11,10 +11,10 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.settings import AdapterSettings
 from pipeline_lib.ingest.model import Action, FileRead, Finding, Reading, Request
-from pipeline_lib.ingest.reader import MAX_TABLE_BYTES, Sheet, read_bytes
+from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES, Sheet, read_bytes
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.names import Spellings
 from pipeline_lib.ingest.table.tidy import Tidy, read_tidy
-from pipeline_lib.ingest.text import header_key, shown
 from pipeline_lib.survey.about import About
 
 _KEYS = ("file", "row", "region", "site", "year", "visit", "visit_name", "date", "surveyed")

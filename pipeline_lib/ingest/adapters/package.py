@@ -10,8 +10,8 @@ from pipeline_lib.files import is_simulated
 from pipeline_lib.ingest.archives import MB, Member, walk
 from pipeline_lib.ingest.glimpse import TABLE_SUFFIXES
 from pipeline_lib.ingest.inputs import data_files
-from pipeline_lib.ingest.reader import MAX_TABLE_BYTES
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES
+from pipeline_lib.ingest.sheets.text import shown
 
 MAX_DESCRIPTOR_BYTES = 20 * MB
 _NOTES = ("readme", "license", "licence", "citation", "rights", "simulated")

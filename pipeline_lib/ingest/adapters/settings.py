@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import Field, field_validator
 
 from pipeline_lib.ingest.inputs import data_files
-from pipeline_lib.ingest.options import ReadOptions
+from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.table.settings import TableFiles
 from pipeline_lib.settings import Settings
 

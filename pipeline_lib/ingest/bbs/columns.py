@@ -10,9 +10,9 @@ from pipeline_lib.ingest.archives import MB, Member
 from pipeline_lib.ingest.bbs.layouts import Layout, folded
 from pipeline_lib.ingest.bbs.runs import KEY_RANGES, NOT_GIVEN, run_key
 from pipeline_lib.ingest.bbs.simulated import SIMULATED_WORD, count_simulated
-from pipeline_lib.ingest.options import MISSING
-from pipeline_lib.ingest.reader import Sheet, read_bytes
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.options import MISSING
+from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
+from pipeline_lib.ingest.sheets.text import shown
 
 MAX_SHEET_BYTES = 500 * MB
 """Of a table that is read whole: any but a count file in the published, plain form."""

@@ -19,7 +19,7 @@ from pipeline_lib.ingest.bbs.layouts import STOPS, Layout, folded
 from pipeline_lib.ingest.bbs.runs import KEY_RANGES, NOT_GIVEN, distinct
 from pipeline_lib.ingest.bbs.simulated import count_simulated
 from pipeline_lib.ingest.bbs.taxa import MAX_CODE
-from pipeline_lib.ingest.reader import ReadOptions, read_bytes
+from pipeline_lib.ingest.sheets.reader import ReadOptions, read_bytes
 
 FIELDS = ("line", "Route", "RPID", "Year", "AOU", "StopTotal", "SpeciesTotal")
 """The first rows of a block's matrix; a row per segment or stop follows."""

@@ -19,7 +19,7 @@ from pipeline_lib.ingest.bbs.states import BY_FILE_STEM, State
 from pipeline_lib.ingest.bbs.taxa import Taxon
 from pipeline_lib.ingest.bbs.weather import WeatherTable
 from pipeline_lib.ingest.model import FileRead, Finding, Request
-from pipeline_lib.ingest.reader import read_bytes
+from pipeline_lib.ingest.sheets.reader import read_bytes
 
 _HEAD_BYTES = 40_000
 _MAX_WORKBOOK_BYTES = 100 * MB

@@ -13,8 +13,8 @@ from pipeline_lib.ingest.archives import MB, Member
 from pipeline_lib.ingest.bbs.columns import Columns
 from pipeline_lib.ingest.bbs.layouts import SPECIES, WORKBOOK_SUFFIXES
 from pipeline_lib.ingest.bbs.taxa import MAX_CODE, Taxon
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.ingest.text import decode
+from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.ingest.sheets.text import decode
 
 MAX_LIST_BYTES = 20 * MB
 _RULE = re.compile(r"-{2,}(?: -{2,}){2,20}\s*")

@@ -16,7 +16,7 @@ from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, frame_of, ref
 from pipeline_lib.ingest.adapters.package import MAX_TABLE_BYTES, Package
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.cameras.times import DAY, Times, read_times
-from pipeline_lib.ingest.reader import read_bytes
+from pipeline_lib.ingest.sheets.reader import read_bytes
 
 START_NAMES = ("start", "from", "start_date", "start_time", "deploymentStart", "date_start")
 END_NAMES = ("end", "to", "end_date", "end_time", "deploymentEnd", "date_end")

@@ -10,7 +10,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.cameras.settings import HINTS, OccasionSettings
 from pipeline_lib.ingest.glimpse import Glimpse
 from pipeline_lib.ingest.model import Format, Reading, Request
-from pipeline_lib.ingest.options import Names
+from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.settings import InputPaths, Settings
 

@@ -13,7 +13,7 @@ from pipeline_lib.ingest.cameras import occasions, running
 from pipeline_lib.ingest.cameras.occasions import OCCASION, period_of
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.cameras.times import DAY, HOUR, Times, require_one_clock
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.survey.about import About
 
 _OF_THE_SITE = ("region", "site_name", "latitude", "longitude")

@@ -16,13 +16,13 @@ from pipeline_lib.ingest.cameras.source import CAMTRAPR_START, USUAL_NAMES, Came
 from pipeline_lib.ingest.cameras.survey import Deployments, about, timed, visits_and_finds
 from pipeline_lib.ingest.cameras.times import Times, read_times
 from pipeline_lib.ingest.model import Reading, Request
-from pipeline_lib.ingest.reader import Sheet, read_bytes
-from pipeline_lib.ingest.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.counts import NO_NUMBER
 from pipeline_lib.ingest.table.names import folded
 from pipeline_lib.ingest.table.sightings import stated_misses
 from pipeline_lib.ingest.table.tidy import UNCOUNTED
-from pipeline_lib.ingest.text import header_key, shown
 
 _PROBLEM = re.compile(r"problem_?(\d*)_(from|to)")
 

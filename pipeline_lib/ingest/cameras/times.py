@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.cameras.settings import time_zone
-from pipeline_lib.ingest.cells import BadValue, refuse
-from pipeline_lib.ingest.dates import parse_dates
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.cells import BadValue, refuse
+from pipeline_lib.ingest.sheets.dates import parse_dates
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import shown
 
 HOUR, DAY = 3600, 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2199

@@ -6,9 +6,9 @@ from typing import Any
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.package import MAX_DESCRIPTOR_BYTES, Package
-from pipeline_lib.ingest.options import ReadOptions
-from pipeline_lib.ingest.reader import Sheet, read_bytes
-from pipeline_lib.ingest.text import decode
+from pipeline_lib.ingest.sheets.options import ReadOptions
+from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
+from pipeline_lib.ingest.sheets.text import decode
 
 _EXPORT_AGAIN = "Export the package again."
 

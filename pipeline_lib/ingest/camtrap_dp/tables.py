@@ -13,7 +13,7 @@ from pipeline_lib.ingest.cameras.times import Times, read_times
 from pipeline_lib.ingest.camtrap_dp.descriptor import Descriptor
 from pipeline_lib.ingest.camtrap_dp.source import CamtrapSettings
 from pipeline_lib.ingest.model import Reading, Request
-from pipeline_lib.ingest.sheet import Sheet
+from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.table.tidy import UNCOUNTED
 
 _MISSING = ["NA", "NaN", "nan"]

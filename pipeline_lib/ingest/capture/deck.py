@@ -14,7 +14,7 @@ from pipeline_lib.ingest.capture.records import (
     RecordFormat,
     read_histories,
 )
-from pipeline_lib.ingest.text import decode, shown
+from pipeline_lib.ingest.sheets.text import decode, shown
 
 MAX_BYTES = 20_000_000
 MAX_OCCASIONS = 1000

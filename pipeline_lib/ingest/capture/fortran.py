@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 
 MAX_DESCRIPTORS = 20_000
 DEEPEST_GROUP = 10

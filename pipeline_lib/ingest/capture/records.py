@@ -11,7 +11,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools
 from pipeline_lib.ingest.capture import fortran
 from pipeline_lib.ingest.capture.fortran import Field
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 
 Layout = Literal["x matrix", "non xy", "xy complete", "xy reduced"]
 

@@ -24,7 +24,7 @@ from pipeline_lib.ingest.model import (
     RegionRecords,
     Request,
 )
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.settings import InputPaths, Settings, includes_year
 
 Surveys = Mapping[str, tuple[str, Histories]]

@@ -8,8 +8,8 @@ from xml.parsers import expat
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.package import File
-from pipeline_lib.ingest.options import ReadOptions
-from pipeline_lib.ingest.text import decode, shown
+from pipeline_lib.ingest.sheets.options import ReadOptions
+from pipeline_lib.ingest.sheets.text import decode, shown
 
 MAX_XML_DEPTH = 100
 MAX_XML_ELEMENTS = 500_000

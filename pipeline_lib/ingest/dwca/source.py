@@ -9,7 +9,7 @@ from pydantic import Field
 from pipeline_lib.ingest.adapters.settings import AdapterSettings
 from pipeline_lib.ingest.glimpse import Glimpse
 from pipeline_lib.ingest.model import Format, Reading, Request
-from pipeline_lib.ingest.options import Names
+from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.settings import InputPaths
 
 

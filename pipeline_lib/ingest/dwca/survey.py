@@ -16,7 +16,7 @@ from pipeline_lib.ingest.dwca.tables import read_tables
 from pipeline_lib.ingest.dwca.terms import SCOPE
 from pipeline_lib.ingest.dwca.visits import describe
 from pipeline_lib.ingest.model import Reading, Request
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.survey.about import About
 
 _ABOUT = About(

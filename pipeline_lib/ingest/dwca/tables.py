@@ -20,9 +20,9 @@ from pipeline_lib.ingest.adapters.package import (
 from pipeline_lib.ingest.dwca import metadata
 from pipeline_lib.ingest.dwca.metadata import LINK, Layout, short_name
 from pipeline_lib.ingest.dwca.terms import EVENT_TERMS, HUMBOLDT_TERMS, OCCURRENCE_TERMS
-from pipeline_lib.ingest.options import ReadOptions
-from pipeline_lib.ingest.reader import Sheet, read_bytes
-from pipeline_lib.ingest.text import decode, shown
+from pipeline_lib.ingest.sheets.options import ReadOptions
+from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
+from pipeline_lib.ingest.sheets.text import decode, shown
 
 EVENTS, OCCURRENCES, HUMBOLDT = "events", "occurrences", "Humboldt extension"
 _ASK_PUBLISHER = (

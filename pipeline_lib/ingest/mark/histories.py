@@ -13,7 +13,7 @@ from pipeline_lib.ingest.adapters.ledger import Ledger, covariate_name, first_fe
 from pipeline_lib.ingest.archives import MB, walk
 from pipeline_lib.ingest.mark.settings import HistorySettings
 from pipeline_lib.ingest.model import FileRead, Reading, Request
-from pipeline_lib.ingest.text import decode, shown
+from pipeline_lib.ingest.sheets.text import decode, shown
 from pipeline_lib.survey.about import About
 
 MAX_BYTES = 100 * MB

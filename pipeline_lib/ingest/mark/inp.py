@@ -10,7 +10,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.ledger import Ledger
 from pipeline_lib.ingest.mark.histories import Histories, HistoryFile, check_size
 from pipeline_lib.ingest.mark.source import MarkSettings
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 
 _PIECE = re.compile(r"/\*.*?(?:\*/|\Z)|;|\n|[^\s;/]+|/", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")

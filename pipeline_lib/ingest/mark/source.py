@@ -10,7 +10,7 @@ from pydantic import Field, PositiveInt, field_validator
 from pipeline_lib.ingest.glimpse import Glimpse
 from pipeline_lib.ingest.mark.settings import HistorySettings
 from pipeline_lib.ingest.model import Format, Reading, Request
-from pipeline_lib.ingest.options import Names
+from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.settings import InputPaths
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)

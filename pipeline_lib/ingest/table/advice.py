@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.parts import POOLED, Table
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 SEASON_HEADERS = ("season", "session", "period", "yr", "primary", "winter")
 _SAMPLE_HEADERS = ("sample", "sample_id", "sample_no", "bottle", "filter", "water_sample")

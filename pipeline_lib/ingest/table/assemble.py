@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.covariates import level_of
 from pipeline_lib.ingest.table.distances import distance_columns
 from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, first_rows, group_numbers
 from pipeline_lib.ingest.table.units import SURVEY
-from pipeline_lib.ingest.text import shown
 from pipeline_lib.survey.tables import HISTORIES, PARTITIONED, UNCOUNTED
 
 MAX_UNIT_COUNTS = 300_000_000

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from pipeline_lib.ingest.cells import Cells
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.text import in_yaml, shown
 from pipeline_lib.ingest.table import histories, questions, wide
 from pipeline_lib.ingest.table.counts import read_counts
 from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.parts import POOLED, Table
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import in_yaml, shown
 from pipeline_lib.survey.tables import UNCOUNTED
 
 ROW_LABELS = ("id", "individual", "animal", ROW_NAMES)

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.cells import matches
-from pipeline_lib.ingest.dates import DATE
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.numerals import NO, NUMBER, YES
-from pipeline_lib.ingest.sheet import Sheet
+from pipeline_lib.ingest.sheets.cells import matches
+from pipeline_lib.ingest.sheets.dates import DATE
+from pipeline_lib.ingest.sheets.numerals import NO, NUMBER, YES
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 from pipeline_lib.survey.tables import UNCOUNTED
 
 _VERBS = ("detected", "found", "seen", "heard", "observed", "caught", "captured", "present")

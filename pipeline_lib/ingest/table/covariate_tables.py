@@ -8,7 +8,8 @@ import pandas as pd
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table import frames, seasons, times, wide
 from pipeline_lib.ingest.table.books import Books
 from pipeline_lib.ingest.table.duplicates import merge_identical
@@ -18,7 +19,6 @@ from pipeline_lib.ingest.table.names import Spellings
 from pipeline_lib.ingest.table.not_made import not_made
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import shown
 
 ONLY_REGION = "all"
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.advice import may_name_visits, telling_apart
 from pipeline_lib.ingest.table.families import find_families
 from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, first_rows
 from pipeline_lib.ingest.table.parts import Table
-from pipeline_lib.ingest.text import shown
 
 SPECIES_NAMES = (f"{COVARIATE}common_name", f"{COVARIATE}scientific_name")
 _UNNAMED = ("covariate", "unnamed", "numbered", "column")

@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.numerals import MEANT_AS_NUMBER
+from pipeline_lib.ingest.sheets.numerals import MEANT_AS_NUMBER
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.counts import read_counts
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.ingest.table.sightings import NOTHING_FOUND
-from pipeline_lib.ingest.text import shown
 from pipeline_lib.survey.tables import UNCOUNTED
 
 ANIMALS = "a row per animal or group"

@@ -7,10 +7,10 @@ import pandas as pd
 from pandas.api.types import is_float_dtype
 
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.rows import TOTAL
+from pipeline_lib.ingest.sheets.rows import TOTAL
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, error_at, findings_for
 from pipeline_lib.ingest.table.parts import Table
-from pipeline_lib.ingest.text import shown
 from pipeline_lib.survey.tables import UNCOUNTED
 
 # A year is lone if it lies further than both of these from all others. Atlases repeat every

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table import frames
 from pipeline_lib.ingest.table.books import Books
 from pipeline_lib.ingest.table.frames import COVARIATE
-from pipeline_lib.ingest.text import shown
 
 Advice = Callable[[Sequence[str]], str]
 """From the columns in which two rows differ, the likeliest key first, to a remedy."""

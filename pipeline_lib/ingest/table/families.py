@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.counts import A_FIND_OR_MISS
 from pipeline_lib.ingest.table.parts import Table, stem_of
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import header_key, shown
 
 _COUNT_WORDS = {"y", "count", "det", "detected", "detection", "presence", "present"}
 _UNIT_WORDS = {

@@ -14,14 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.dates import COMPACT_DATE, DATE, times_of_day
 from pipeline_lib.ingest.model import Action, Finding
-from pipeline_lib.ingest.numerals import NUMBER
-from pipeline_lib.ingest.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.dates import COMPACT_DATE, DATE, times_of_day
+from pipeline_lib.ingest.sheets.numerals import NUMBER
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.not_made import not_made
 from pipeline_lib.ingest.table.parts import HEADERS, Table
-from pipeline_lib.ingest.text import header_key, shown
 
 KEYS = ("region", "site", "year", "visit", "day")
 COVARIATE = ":"

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.cells import Cells
 from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.text import in_yaml, shown
 from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import in_yaml, shown
 from pipeline_lib.survey.tables import UNCOUNTED
 
 MAX_ENTRIES = 20_000_000

@@ -12,10 +12,11 @@ from pipeline_lib.ingest.archives import Member, walk
 from pipeline_lib.ingest.formats import load_format, standard_formats
 from pipeline_lib.ingest.glimpse import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, glimpse
 from pipeline_lib.ingest.model import FileRead, Finding
-from pipeline_lib.ingest.options import ReadOptions
-from pipeline_lib.ingest.reader import MAX_TABLE_BYTES, read_bytes
-from pipeline_lib.ingest.rows import without_repeated_headers
-from pipeline_lib.ingest.sheet import Sheet
+from pipeline_lib.ingest.sheets.options import ReadOptions
+from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES, read_bytes
+from pipeline_lib.ingest.sheets.rows import without_repeated_headers
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table import shapes
 from pipeline_lib.ingest.table.books import Books
 from pipeline_lib.ingest.table.distances import ANIMALS
@@ -24,7 +25,6 @@ from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.parts import Table, find_parts, stem_of
 from pipeline_lib.ingest.table.seasons import number_seasons
 from pipeline_lib.ingest.table.settings import TableFile, TableSettings
-from pipeline_lib.ingest.text import shown
 
 _WORKBOOKS = WORKBOOK_SUFFIXES - {".parquet"}
 _ONLY_FOR_PATH = ("sheet", "header_row", "header_rows", "column_names")

@@ -7,10 +7,10 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline_lib.ingest.cells import Cells
-from pipeline_lib.ingest.dates import DATE, full_year
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import header_key, shown
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.dates import DATE, full_year
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import header_key, shown
 
 JOINER = " + "
 """Between the headers in the name of a joined column."""

@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api.types import is_string_dtype
 
 from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, findings_for
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 _PARTS = ("region", "site", "species", "visit", "time")
 _MAX_EXAMPLES = 5

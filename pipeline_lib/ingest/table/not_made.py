@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.numerals import NO, NUMBER
+from pipeline_lib.ingest.sheets.numerals import NO, NUMBER
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.parts import MADE, NO_VISIT, NOT_MADE, Table
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 ZERO = rf"(?i:0+([.,]0+)?|{'|'.join(NO)})"
 _MADE_HEADERS = ("visited", "sampled", "searched", "checked", "done", "survey_done", "conducted")

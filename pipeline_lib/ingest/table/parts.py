@@ -8,16 +8,16 @@ from typing import Self
 import numpy as np
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.cells import Cells
-from pipeline_lib.ingest.dates import DATE
-from pipeline_lib.ingest.header import NO_HEADER, is_numeric, naming_columns
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.numerals import A_COUNT, NO, YES
-from pipeline_lib.ingest.rows import TOTAL
-from pipeline_lib.ingest.sheet import ROW_NAMES, Sheet
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.dates import DATE
+from pipeline_lib.ingest.sheets.header import NO_HEADER, is_numeric, naming_columns
+from pipeline_lib.ingest.sheets.numerals import A_COUNT, NO, YES
+from pipeline_lib.ingest.sheets.rows import TOTAL
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.joined import JOINER, date_pieces, join_part
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 LONG = "long"
 POOLED = "a column per replicate"

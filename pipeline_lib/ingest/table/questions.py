@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline_lib.ingest.header import NO_HEADER, naming_columns
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.numerals import A_COUNT
+from pipeline_lib.ingest.sheets.header import NO_HEADER, naming_columns
+from pipeline_lib.ingest.sheets.numerals import A_COUNT
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table import families, wide
 from pipeline_lib.ingest.table.families import Family
 from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.not_made import ZERO
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 _PLACE_WORDS = {
     *("site", "station", "location", "locality", "pond", "lake", "stream", "river", "island"),

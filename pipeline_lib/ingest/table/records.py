@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Reading, Request
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import frames, questions, seasons, sightings, wide
 from pipeline_lib.ingest.table.books import Books
 from pipeline_lib.ingest.table.inventory import Inventory, take_inventory
@@ -15,7 +16,6 @@ from pipeline_lib.ingest.table.not_made import doubt_zeros, not_made
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.ingest.table.survey import Source, build_reading
-from pipeline_lib.ingest.text import header_key, shown
 
 _PERIOD_WORDS = {"start", "end", "setup", "retrieval", "deployed", "retrieved", "from", "to"}
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.model import Region, RegionRecords, Request
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.settings import includes_year
 
 

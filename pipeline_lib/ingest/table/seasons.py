@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.cells import Cells
-from pipeline_lib.ingest.dates import full_year
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.numerals import NUMBER
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.dates import full_year
+from pipeline_lib.ingest.sheets.numerals import NUMBER
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.advice import SEASON_HEADERS
 from pipeline_lib.ingest.table.families import restart_by_tens
 from pipeline_lib.ingest.table.parts import Table
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 _SPAN = re.compile(r"(\D*)([0-9]{4}|[0-9]{2}) ?[-/–_] ?([0-9]{4}|[0-9]{1,2})(\D*)")
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,4})(\D*)")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline_lib.ingest.options import Names, ReadOptions
+from pipeline_lib.ingest.sheets.options import Names, ReadOptions
 from pipeline_lib.settings import InputPath, InputPaths, Settings, listed
 
 Headers = str | Annotated[list[str], Field(min_length=1)] | None

@@ -8,14 +8,14 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.cells import Cells
-from pipeline_lib.ingest.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table import distances, families, histories, questions, sightings, wide
 from pipeline_lib.ingest.table.by_visit import ROW_LABELS, from_histories, from_visit_columns
 from pipeline_lib.ingest.table.counts import read_counts
 from pipeline_lib.ingest.table.parts import LONG, Table, pick_columns
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 from pipeline_lib.survey.tables import UNCOUNTED
 
 _ONE_VISIT = "If each site was visited once, set `visits_per_season: 1`."

@@ -8,13 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline_lib.ingest.cells import Cells, flags
 from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.sheet import ROW_NAMES, Sheet
+from pipeline_lib.ingest.sheets.cells import Cells, flags
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
+from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.counts import NOT_FOUND
 from pipeline_lib.ingest.table.parts import HEADERS, Table
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import header_key, in_yaml, shown
 
 SIGHTINGS = "list of detections"
 

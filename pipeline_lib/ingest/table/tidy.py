@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import FileRead, Finding, Reading, Request
-from pipeline_lib.ingest.sheet import Sheet
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.ingest.table.books import Books
 from pipeline_lib.ingest.table.frames import COVARIATE
 from pipeline_lib.ingest.table.parts import find_parts
 from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.ingest.table.survey import Source, build_reading
-from pipeline_lib.ingest.text import header_key
 from pipeline_lib.survey.tables import UNCOUNTED
 
 __all__ = ["UNCOUNTED", "Tidy", "read_tidy"]

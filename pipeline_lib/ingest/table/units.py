@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.frames import error_at, first_rows, group_numbers
-from pipeline_lib.ingest.text import shown
 
 SURVEY = ["region", "site", "year"]
 _SAME_SEASON_DAYS = 90

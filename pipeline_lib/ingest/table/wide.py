@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.cells import Cells
-from pipeline_lib.ingest.dates import DATE
+from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.dates import DATE
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table import families
 from pipeline_lib.ingest.table.families import Family, Numbers
 from pipeline_lib.ingest.table.parts import Table, stacked_part
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.text import shown
 
 DATE_HEADER = re.compile(f"X?({DATE})")  # R puts an X before a name that starts with a digit
 MAX_TEXT_BYTES = 2_000_000_000

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.estimators.formula_terms import Values
-from pipeline_lib.estimators.formulas import find_column
+from pipeline_lib.estimators.formulas.design import find_column
+from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.methods.abundance.counts import NUMBER, Counts
 from pipeline_lib.methods.abundance.settings import AbundanceModel
 from pipeline_lib.methods.occupancy.records import Records

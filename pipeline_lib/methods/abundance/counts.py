@@ -11,10 +11,10 @@ import pyarrow as pa
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.estimators.abundance.n_mixture import MAX_SUM
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.estimators.formula_terms import Values
-from pipeline_lib.estimators.formulas import find_column
+from pipeline_lib.estimators.formulas.design import find_column
+from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.occupancy.records import Records
 
 NUMBER = re.compile(r"\d+(?:\.\d+)?")

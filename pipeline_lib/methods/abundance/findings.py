@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.abundance.leading import Leader, not_repeats
-from pipeline_lib.methods.findings import Headline, Verdict, estimate_in
+from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.occupancy.blocks import in_year
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results

@@ -20,11 +20,11 @@ from pipeline_lib.methods.abundance.bands import Animals
 from pipeline_lib.methods.abundance.counts import Counts
 from pipeline_lib.methods.abundance.samples import tasks_of
 from pipeline_lib.methods.abundance.settings import AbundanceSettings
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.methods.occupancy import fit_rows
 from pipeline_lib.methods.occupancy.samples import Task, note_obstacles, years_by_site
-from pipeline_lib.methods.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 

@@ -11,7 +11,7 @@ from pipeline_lib.estimators.hierarchical.plan import Plan, Specification
 from pipeline_lib.methods.abundance.bands import Animals, Bands, lists_distances
 from pipeline_lib.methods.abundance.counts import Counts, Observers, Passes
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.occupancy.records import TABLES, Records, choose_species
 from pipeline_lib.methods.occupancy.samples import Sample, Sampler, Task, surveys_by_year
 from pipeline_lib.survey.model import Region

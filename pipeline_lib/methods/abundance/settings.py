@@ -12,7 +12,7 @@ from pipeline_lib.estimators.abundance.distance import KEYS
 from pipeline_lib.estimators.abundance.double_observer import DoubleObserver
 from pipeline_lib.estimators.abundance.n_mixture import MIXTURES
 from pipeline_lib.estimators.abundance.removal import Removal
-from pipeline_lib.estimators.formulas import find_column
+from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.hierarchical.plan import Specification
 from pipeline_lib.methods.occupancy.settings import (
     AutoYears,

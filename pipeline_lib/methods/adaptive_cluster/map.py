@@ -7,12 +7,12 @@ import numpy as np
 from pipeline_lib.estimators.adaptive_cluster.designs import Population, compare_with_random
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.ingest.sheet import Sheet
+from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.methods.adaptive_cluster.settings import AdaptiveClusterSettings, Simulation
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Output
-from pipeline_lib.methods.rows import quantity_rows
-from pipeline_lib.methods.study import refuse
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Output
+from pipeline_lib.methods.frame.rows import quantity_rows
+from pipeline_lib.methods.frame.study import refuse
 
 DEFAULT_SHARES = (0.02, 0.05, 0.1, 0.2)
 MAX_QUADRATS = 10**8

@@ -11,10 +11,10 @@ from pipeline_lib.methods.adaptive_cluster import tables
 from pipeline_lib.methods.adaptive_cluster.map import compare_designs
 from pipeline_lib.methods.adaptive_cluster.sample import Sample, read_sample
 from pipeline_lib.methods.adaptive_cluster.settings import AdaptiveClusterSettings
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
-from pipeline_lib.methods.rows import quantity_rows
-from pipeline_lib.methods.study import StudyTable
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import quantity_rows
+from pipeline_lib.methods.frame.study import StudyTable
 
 
 def run(table: StudyTable, settings: AdaptiveClusterSettings, context: Context) -> Output:

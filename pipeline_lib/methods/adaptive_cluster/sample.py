@@ -7,11 +7,11 @@ import numpy as np
 
 from pipeline_lib.estimators.adaptive_cluster.networks import edge_quadrats, label_networks, locate
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.adaptive_cluster.settings import MAX_QUADRATS, AdaptiveClusterSettings
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.study import refuse, repeats
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.study import refuse, repeats
 
 MAX_NETWORK_SIZE = 1_000_000
 """Inclusion probabilities are built up quadrat by quadrat, so this bounds their memory."""

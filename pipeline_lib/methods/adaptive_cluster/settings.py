@@ -11,8 +11,8 @@ from pydantic import (
     model_validator,
 )
 
-from pipeline_lib.ingest.options import Names
-from pipeline_lib.methods.study import DataSettings
+from pipeline_lib.ingest.sheets.options import Names
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.settings import Settings, listed
 
 MAX_QUADRATS = 10**12

@@ -18,7 +18,7 @@ from pipeline_lib.estimators.richness.chao import chao1
 from pipeline_lib.estimators.richness.jackknife import interpolated_jackknife
 from pipeline_lib.estimators.richness.result import Richness
 from pipeline_lib.ingest.capture.deck import DataSet, Deck, Task, read_deck
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.closed_models.tables import CLOSED_CHOICE, CLOSED_MODELS, TEST_NAMES
 
 ESTIMATOR_WORDS = (

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pipeline_lib.methods.closed_models.tables import MODEL_NAMES
-from pipeline_lib.methods.findings import Headline
-from pipeline_lib.methods.scopes import Scope, means_over_sites, scopes, without_estimate
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import Scope, means_over_sites, scopes, without_estimate
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, percent, with_interval
 

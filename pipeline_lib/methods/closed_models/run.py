@@ -21,9 +21,9 @@ from pipeline_lib.methods.closed_models.tables import (
     CLOSED_TESTS,
     TEST_NAMES,
 )
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
-from pipeline_lib.methods.rows import broadcast_rows, collected, down, estimate_rows
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table

@@ -10,8 +10,8 @@ from pipeline_lib.methods.community_change.verdicts import (
     shared_by_regions,
     too_little,
 )
-from pipeline_lib.methods.findings import Headline, Verdict
-from pipeline_lib.methods.scopes import Row, Scope, scopes, with_all_regions
+from pipeline_lib.methods.frame.findings import Headline, Verdict
+from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 

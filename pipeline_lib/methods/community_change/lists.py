@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.change.lasting import lasting_change, site_means
 from pipeline_lib.estimators.change.triples import Lists, Triples
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.observers import OBSERVER, UNKNOWN, observer_labels

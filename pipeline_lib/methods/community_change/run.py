@@ -12,7 +12,7 @@ from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.change import contributors
 from pipeline_lib.estimators.change.allowance import without_change
 from pipeline_lib.estimators.change.triples import Lists, find_triples
-from pipeline_lib.ingest.text import header_key
+from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.methods.community_change.lists import (
     known_observers,
     lasting_row,
@@ -25,9 +25,9 @@ from pipeline_lib.methods.community_change.tables import (
     CHANGE_BY_SPECIES,
     COMMUNITY_CHANGE,
 )
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
-from pipeline_lib.methods.rows import collected, estimate_rows
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected, estimate_rows
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.observers import OBSERVER

@@ -2,8 +2,8 @@
 
 from pipeline_lib.estimators.change.allowance import without_change
 from pipeline_lib.estimators.change.lasting import MIN_FIRST_YEARS, MIN_SITES
-from pipeline_lib.methods.findings import Verdict, estimate_in, verdict_on
-from pipeline_lib.methods.scopes import Row
+from pipeline_lib.methods.frame.findings import Verdict, estimate_in, verdict_on
+from pipeline_lib.methods.frame.scopes import Row
 from pipeline_lib.report.wording import count
 
 WITHOUT_OBSERVERS = (

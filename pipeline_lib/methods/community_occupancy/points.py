@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_lib.estimators.formula_terms import Values
-from pipeline_lib.estimators.formulas import Design
+from pipeline_lib.estimators.formulas.design import Design
+from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.methods.occupancy.settings import Point, PointLists, Value, crossed, supplies
 
 N_STEPS = 15

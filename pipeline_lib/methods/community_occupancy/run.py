@@ -8,8 +8,9 @@ from pipeline_lib.methods.community_occupancy import tables
 from pipeline_lib.methods.community_occupancy.season import Season
 from pipeline_lib.methods.community_occupancy.season_rows import FittedRows, SeasonRows
 from pipeline_lib.methods.community_occupancy.settings import CommunityOccupancySettings
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected
 from pipeline_lib.methods.occupancy.records import TABLES, Records, choose_species
 from pipeline_lib.methods.occupancy.samples import (
     Sampler,
@@ -18,7 +19,6 @@ from pipeline_lib.methods.occupancy.samples import (
     surveys_by_year,
     years_by_site,
 )
-from pipeline_lib.methods.rows import collected
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table

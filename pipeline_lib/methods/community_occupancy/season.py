@@ -9,7 +9,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.community_occupancy.centring import Centred, centred
 from pipeline_lib.estimators.community_occupancy.likelihood import Community
-from pipeline_lib.estimators.formula_terms import Values
+from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.estimators.hierarchical.plan import Plan
 from pipeline_lib.methods.occupancy.records import Records
 from pipeline_lib.methods.occupancy.samples import Sample

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from pipeline_lib.methods.dynamics.blocks import naive_clause
-from pipeline_lib.methods.findings import Headline
-from pipeline_lib.methods.scopes import Row, Scope, means_of_own_limits
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import Row, Scope, means_of_own_limits
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, with_interval
 

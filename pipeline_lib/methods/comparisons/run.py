@@ -31,8 +31,6 @@ from pipeline_lib.methods.comparisons.tables import (
     PLACE_NAMES,
     PLACE_TESTS,
 )
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
 from pipeline_lib.methods.diversity.finds import Finds, between
 from pipeline_lib.methods.dynamics.pairs import (
     Pairs,
@@ -42,7 +40,9 @@ from pipeline_lib.methods.dynamics.pairs import (
     pair_rows,
     times_found,
 )
-from pipeline_lib.methods.rows import collected, down, estimate_rows
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected, down, estimate_rows
 from pipeline_lib.settings import includes_year
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region, Survey

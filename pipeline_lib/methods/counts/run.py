@@ -17,18 +17,24 @@ from pipeline_lib.estimators.counts.predict import (
     predict_means,
 )
 from pipeline_lib.estimators.estimate import Estimate, normal_interval, stack
-from pipeline_lib.estimators.formula_terms import Values, level_name
+from pipeline_lib.estimators.formulas.terms import Values, level_name
 from pipeline_lib.estimators.likelihood.fit import Fit
 from pipeline_lib.estimators.regression import coefficients, exponentiated
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.ingest.sheets.reader import Sheet
 from pipeline_lib.methods.counts import tables
 from pipeline_lib.methods.counts.settings import CountModelSettings, CountsSettings
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import (
+    broadcast_rows,
+    collected,
+    down,
+    estimate_rows,
+    quantity_rows,
+)
+from pipeline_lib.methods.frame.study import StudyTable, repeats
 from pipeline_lib.methods.regression import variables as regression
 from pipeline_lib.methods.regression.variables import Variables
-from pipeline_lib.methods.rows import broadcast_rows, collected, down, estimate_rows, quantity_rows
-from pipeline_lib.methods.study import StudyTable, repeats
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
 

@@ -5,14 +5,14 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from pipeline_lib.estimators.counts.likelihood import FAMILIES
-from pipeline_lib.estimators.formulas import parse_formula
+from pipeline_lib.estimators.formulas.design import parse_formula
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.methods.regression.settings import (
     FormulaText,
     OneSidedFormula,
     is_constant,
     typed_by_name,
 )
-from pipeline_lib.methods.study import DataSettings
 from pipeline_lib.settings import InputPath, Settings
 
 

@@ -9,7 +9,7 @@ from pipeline_lib.estimators.demography.kendall import kendall_estimates
 from pipeline_lib.estimators.demography.white import fit_white
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.demography.inputs import Counts, Rates
-from pipeline_lib.methods.rows import quantity_rows
+from pipeline_lib.methods.frame.rows import quantity_rows
 
 
 def correct_rates(data: Counts) -> tuple[Rates, list[pa.Table]]:

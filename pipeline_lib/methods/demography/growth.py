@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.estimators.demography.population import Population, growth_estimates
-from pipeline_lib.methods.rows import quantity_rows
+from pipeline_lib.methods.frame.rows import quantity_rows
 
 _NO_VALUE = 1e-12
 """A first stage that is worth less than this leaves no offspring, so it cannot be the yardstick."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from pipeline_lib.errors import suggest
 from pipeline_lib.estimators.arrays import Bools, Floats
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import shown
-from pipeline_lib.methods.context import Context
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.demography.settings import MAX_STAGES, DemographySettings
-from pipeline_lib.methods.study import refuse, repeats
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.study import refuse, repeats
 
 IS_PROBABILITY = {"probability": True, "survival": True, "growth": True, "fecundity": False}
 ALSO_NAMED = {"year": ("period", "matrix"), "individuals": ("start",)}

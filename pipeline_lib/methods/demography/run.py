@@ -19,16 +19,16 @@ from pipeline_lib.estimators.demography.environment import (
 from pipeline_lib.estimators.demography.expressions import MatrixModel, names_in, parse
 from pipeline_lib.estimators.demography.population import Population
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import shown
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.demography import inputs, tables
 from pipeline_lib.methods.demography.corrections import correct_rates, yearly_table
 from pipeline_lib.methods.demography.growth import growth_rows, structure_tables
 from pipeline_lib.methods.demography.settings import DemographySettings, FieldStudies, Sampled
-from pipeline_lib.methods.rows import estimate_rows
-from pipeline_lib.methods.study import StudyTable
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import estimate_rows
+from pipeline_lib.methods.frame.study import StudyTable
 
 MATRIX_KEYS = ("correlation", "correlations", "sampled", "design")
 RATE_KEYS = ("matrix", "fecundities", *MATRIX_KEYS)

@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, field_validator
 
 from pipeline_lib.estimators.demography.expressions import parse
-from pipeline_lib.ingest.options import Names
-from pipeline_lib.ingest.text import shown
-from pipeline_lib.methods.study import DataSettings
+from pipeline_lib.ingest.sheets.options import Names
+from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.settings import Settings, listed
 
 MAX_STAGES = 200

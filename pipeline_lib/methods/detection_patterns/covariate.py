@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.options import ReadOptions
-from pipeline_lib.ingest.reader import read_table
-from pipeline_lib.ingest.text import header_key, shown
+from pipeline_lib.ingest.sheets.options import ReadOptions
+from pipeline_lib.ingest.sheets.reader import read_table
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.survey.model import Survey
 
 SURVEY_KEY = ["region", "site", "year"]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.findings import Headline, Verdict
-from pipeline_lib.methods.scopes import Scope
+from pipeline_lib.methods.frame.findings import Headline, Verdict
+from pipeline_lib.methods.frame.scopes import Scope
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, series, with_interval
 

@@ -12,9 +12,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.closed.selection import MODELS
 from pipeline_lib.estimators.patterns import effects, summaries
 from pipeline_lib.estimators.richness.jackknife import interpolated_jackknife
-from pipeline_lib.ingest.text import shown
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.detection_patterns.covariate import SURVEY_KEY, survey_covariate
 from pipeline_lib.methods.detection_patterns.settings import DetectionPatternsSettings
 from pipeline_lib.methods.detection_patterns.tables import (
@@ -25,6 +23,8 @@ from pipeline_lib.methods.detection_patterns.tables import (
     RESPONSES,
     YEAR_CORRELATIONS,
 )
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.settings import includes_year
 from pipeline_lib.survey.model import Region, Survey
 

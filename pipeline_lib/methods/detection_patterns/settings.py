@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from pipeline_lib.ingest.options import ReadOptions
+from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.settings import InputPath, Settings, Years
 
 

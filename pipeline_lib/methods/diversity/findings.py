@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from pipeline_lib.methods.findings import Headline
-from pipeline_lib.methods.scopes import Scope, means_over_sites, scopes, without_estimate
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import Scope, means_over_sites, scopes, without_estimate
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, percent, with_interval
 

@@ -12,8 +12,8 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.diversity.clumping import CLUMPED, clumping
 from pipeline_lib.estimators.diversity.dissimilarity import FROM_PRESENCE, dissimilarities
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.ingest.text import shown
-from pipeline_lib.methods.context import Context
+from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.tables import UNCOUNTED
 

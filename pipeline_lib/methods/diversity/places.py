@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Ints
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.survey.communities import Communities
 
 MAX_SITE_PAIRS = 500_000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pipeline_lib.methods.diversity.findings import ORDERS, Standard, size_word
 from pipeline_lib.methods.dynamics.blocks import group_menu, labelled, menu, pairs_in_words
-from pipeline_lib.methods.scopes import Row
+from pipeline_lib.methods.frame.scopes import Row
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic

@@ -10,8 +10,6 @@ from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.diversity.hill import SAFE_EXTRAPOLATION, HillNumbers
 from pipeline_lib.estimators.estimate import stack
 from pipeline_lib.estimators.richness.curves import round_efforts
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
 from pipeline_lib.methods.diversity.finds import Finds, between, check_counts
 from pipeline_lib.methods.diversity.places import site_pairs
 from pipeline_lib.methods.diversity.settings import DiversitySettings
@@ -22,7 +20,9 @@ from pipeline_lib.methods.diversity.tables import (
     SITE_DISSIMILARITY,
 )
 from pipeline_lib.methods.dynamics.pairs import find_pairs
-from pipeline_lib.methods.rows import collected, down, estimate_rows
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected, down, estimate_rows
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from pipeline_lib.methods.dynamics.blocks import naive_clause
-from pipeline_lib.methods.findings import Headline
-from pipeline_lib.methods.scopes import (
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import (
     Row,
     means_over_sites,
     scopes,

@@ -9,7 +9,7 @@ from pipeline_lib.estimators.change.triples import surveys_after
 from pipeline_lib.estimators.dynamics.rates import fit_pairs
 from pipeline_lib.estimators.means import group_means, mean_difference
 from pipeline_lib.methods.dynamics.pairs import species_lists
-from pipeline_lib.methods.rows import estimate_rows
+from pipeline_lib.methods.frame.rows import estimate_rows
 from pipeline_lib.survey.communities import Communities
 
 RATES = ("extinction", "turnover")

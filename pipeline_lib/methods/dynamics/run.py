@@ -9,8 +9,6 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.dynamics.estimates import PairEstimates, estimate_pairs, joined
 from pipeline_lib.estimators.dynamics.rates import FURTHER, PUBLISHED, fit_pairs
 from pipeline_lib.estimators.dynamics.recolonization import estimate_recolonization
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
 from pipeline_lib.methods.dynamics.floor import floor_rows
 from pipeline_lib.methods.dynamics.pairs import (
     Pairs,
@@ -28,7 +26,9 @@ from pipeline_lib.methods.dynamics.tables import (
     DYNAMICS_REPLICATES,
     DYNAMICS_TESTS,
 )
-from pipeline_lib.methods.rows import collected
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table

@@ -1,6 +1,6 @@
 """The tables of the stage `dynamics`, and the words that other tables of pairs share."""
 
-from pipeline_lib.methods.flags import UNEQUAL_UNITS
+from pipeline_lib.methods.frame.flags import UNEQUAL_UNITS
 from pipeline_lib.warehouse.schema import (
     NAIVE,
     OK,

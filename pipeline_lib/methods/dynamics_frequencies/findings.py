@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.findings import Headline, estimate_in
+from pipeline_lib.methods.frame.findings import Headline, estimate_in
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import percent, with_interval
 

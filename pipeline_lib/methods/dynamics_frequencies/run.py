@@ -8,13 +8,13 @@ from pipeline_lib.estimators.dynamics.estimates import estimate_pairs
 from pipeline_lib.estimators.dynamics.rates import QUANTITIES, fit_pairs
 from pipeline_lib.estimators.dynamics.samples import Tallies
 from pipeline_lib.ingest.comdyn import Sample, read_bare, read_sheet
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
 from pipeline_lib.methods.dynamics.pairs import assumption_rows, pair_rows, replicate_rows
 from pipeline_lib.methods.dynamics_frequencies.settings import DynamicsFrequenciesSettings
 from pipeline_lib.methods.dynamics_frequencies.tables import ESTIMATES, REPLICATES, TESTS
-from pipeline_lib.methods.rows import collected, down
-from pipeline_lib.methods.study import StudyTable
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected, down
+from pipeline_lib.methods.frame.study import StudyTable
 
 
 def tallies_of(comparisons: Sequence[Sequence[Sample]]) -> Tallies:

@@ -1,7 +1,7 @@
 """The config keys of `dynamics_frequencies`."""
 
 from pipeline_lib.methods.dynamics.settings import Replicates
-from pipeline_lib.methods.study import DataSettings
+from pipeline_lib.methods.frame.study import DataSettings
 
 
 class DynamicsFrequenciesSettings(DataSettings):

@@ -9,10 +9,10 @@ import pyarrow as pa
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.extremes.model import ExtremeModel, extreme_model
 from pipeline_lib.estimators.extremes.series import group_maxima, peaks_over
-from pipeline_lib.estimators.formulas import Design, parse_formula
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.methods.context import Context
+from pipeline_lib.estimators.formulas.design import Design, parse_formula
+from pipeline_lib.ingest.sheets.reader import Sheet
 from pipeline_lib.methods.extremes.settings import ExtremeModelSettings, ExtremesSettings
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.regression.variables import Variables, header_of, usable_rows
 
 _DAYS_A_YEAR = 365.25

@@ -22,17 +22,17 @@ from pipeline_lib.estimators.extremes.series import with_sign
 from pipeline_lib.estimators.likelihood.fit import Fit
 from pipeline_lib.estimators.likelihood.selection import likelihood_ratio_test
 from pipeline_lib.estimators.regression import coefficients, explained, exponentiated
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.ingest.sheets.reader import Sheet
 from pipeline_lib.methods.extremes import tables
 from pipeline_lib.methods.extremes.data import Sample, Series, read_series, take_sample
 from pipeline_lib.methods.extremes.settings import ExtremesSettings
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, estimate_rows, quantity_rows
+from pipeline_lib.methods.frame.study import StudyTable
 from pipeline_lib.methods.regression import variables as regression
 from pipeline_lib.methods.regression.settings import is_constant
 from pipeline_lib.methods.regression.variables import Row, Variables
-from pipeline_lib.methods.rows import broadcast_rows, collected, estimate_rows, quantity_rows
-from pipeline_lib.methods.study import StudyTable
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.findings import Headline, Verdict, estimate_in
+from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.occupancy import leading
 from pipeline_lib.methods.occupancy.blocks import grouped, in_year, too_vague
 from pipeline_lib.report.blocks import Row

@@ -11,8 +11,8 @@ import pyarrow as pa
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
 from pipeline_lib.estimators.hierarchical.inference import Profiling
 from pipeline_lib.estimators.hierarchical.mixed import groups_in_order
+from pipeline_lib.methods.frame.rows import broadcast_rows, down, estimate_rows
 from pipeline_lib.methods.occupancy.settings import Point, supplies
-from pipeline_lib.methods.rows import broadcast_rows, down, estimate_rows
 
 
 def model_rows(

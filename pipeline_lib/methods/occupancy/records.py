@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.estimators.formula_terms import Values, as_values, is_missing
-from pipeline_lib.estimators.formulas import holds, parse_condition
-from pipeline_lib.methods.context import Context
+from pipeline_lib.estimators.formulas.design import holds, parse_condition
+from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.survey.communities import survey_of_rows, surveyed_units, unit_counts
 from pipeline_lib.survey.model import Region
 

@@ -23,8 +23,9 @@ from pipeline_lib.estimators.occupancy.goodness import fit_tests
 from pipeline_lib.estimators.occupancy.pooled import can_pool, solve_together
 from pipeline_lib.estimators.occupancy.richness import summed_occupancy
 from pipeline_lib.estimators.occupancy.single_season import naive_coefficients
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.methods.occupancy import fit_rows, tables
 from pipeline_lib.methods.occupancy.records import Records
 from pipeline_lib.methods.occupancy.samples import (
@@ -35,7 +36,6 @@ from pipeline_lib.methods.occupancy.samples import (
     years_by_site,
 )
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
-from pipeline_lib.methods.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.estimators.formulas import (
+from pipeline_lib.estimators.formulas.design import (
     Formula,
     checked_formula,
     parse_condition,

@@ -11,11 +11,11 @@ from pipeline_lib.estimators.occupancy_design.virtual_ecologist import (
     recover_slope,
     share_recovered,
 )
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import NOTHING, Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import NOTHING, Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, estimate_rows, quantity_rows
 from pipeline_lib.methods.occupancy_design import tables
 from pipeline_lib.methods.occupancy_design.settings import OccupancyDesignSettings, VirtualEcologist
-from pipeline_lib.methods.rows import broadcast_rows, collected, estimate_rows, quantity_rows
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline_lib.methods.study import StudySettings
+from pipeline_lib.methods.frame.study import StudySettings
 from pipeline_lib.settings import Settings, listed
 
 MAX_SITES = 1e12

@@ -16,8 +16,8 @@ from pipeline_lib.estimators.population_trends.credibility import (
     period_status,
 )
 from pipeline_lib.estimators.population_trends.index import Change, Index, directions
+from pipeline_lib.methods.frame.rows import estimate_rows
 from pipeline_lib.methods.population_trends.taxonomy import revisions_crossed
-from pipeline_lib.methods.rows import estimate_rows
 
 Period = tuple[int, int]
 Row = dict[str, Any]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.text import header_key
+from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.methods.population_trends.settings import AUTO
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.findings import Headline
+from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.population_trends.headlines import (
     DIRECTIONS,
     OR_DETECTION,

@@ -9,6 +9,7 @@ import pyarrow as pa
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.population_trends.groups import group_index
 from pipeline_lib.estimators.population_trends.index import Index
+from pipeline_lib.methods.frame.rows import estimate_rows
 from pipeline_lib.methods.population_trends.area import (
     TRUSTED,
     Area,
@@ -18,7 +19,6 @@ from pipeline_lib.methods.population_trends.area import (
     with_directions,
 )
 from pipeline_lib.methods.population_trends.columns import chosen_column
-from pipeline_lib.methods.rows import estimate_rows
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.tables import SPECIES_LIST
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.findings import Headline, Verdict, estimate_in, verdict_on
+from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
 from pipeline_lib.methods.population_trends.per_cents import rounded, with_limits
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Ints
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.population_trends.area import Period
 
 RECENT_YEARS = 10

@@ -7,9 +7,10 @@ import pyarrow as pa
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.ingest.reader import Sheet, read_table
-from pipeline_lib.ingest.text import header_key
-from pipeline_lib.methods.context import Context
+from pipeline_lib.ingest.sheets.reader import Sheet, read_table
+from pipeline_lib.ingest.sheets.text import header_key
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.study import refuse, repeats
 from pipeline_lib.methods.population_trends.columns import chosen_column
 from pipeline_lib.methods.population_trends.settings import (
     AreaTable,
@@ -17,7 +18,6 @@ from pipeline_lib.methods.population_trends.settings import (
     SiteTable,
     TableFile,
 )
-from pipeline_lib.methods.study import refuse, repeats
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.tables import SITES
 

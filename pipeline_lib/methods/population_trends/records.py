@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.population_trends.columns import chosen_column
 from pipeline_lib.methods.population_trends.settings import AUTO, PopulationTrendSettings
 from pipeline_lib.survey.communities import survey_of_rows, surveyed_units, unit_counts

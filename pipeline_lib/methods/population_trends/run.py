@@ -11,8 +11,9 @@ from pipeline_lib.estimators.population_trends.drift import N_TELLING_SPECIES, l
 from pipeline_lib.estimators.population_trends.fit import Sampling, SpeciesFit, fit_species
 from pipeline_lib.estimators.population_trends.groups import errors_in_common, group_index
 from pipeline_lib.estimators.population_trends.index import Index
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected
 from pipeline_lib.methods.population_trends import groups, tables
 from pipeline_lib.methods.population_trends.area import Area, Population
 from pipeline_lib.methods.population_trends.periods import years_and_periods
@@ -21,7 +22,6 @@ from pipeline_lib.methods.population_trends.records import Records, records_of
 from pipeline_lib.methods.population_trends.settings import PopulationTrendSettings
 from pipeline_lib.methods.population_trends.species import chosen_species
 from pipeline_lib.methods.population_trends.stored import log_index_rows
-from pipeline_lib.methods.rows import collected
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pipeline_lib.ingest.options import ReadOptions
+from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.settings import InputPath, Settings, listed
 
 AUTO = "auto"

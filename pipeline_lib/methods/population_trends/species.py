@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pipeline_lib.errors import suggest
-from pipeline_lib.methods.context import Context
+from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.survey.model import Region
 
 

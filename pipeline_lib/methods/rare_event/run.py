@@ -11,13 +11,13 @@ from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.rare_event import probability as methods
 from pipeline_lib.estimators.rare_event.probability import Probability
 from pipeline_lib.estimators.rare_event.threshold import fit_threshold, survival_curve
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, estimate_rows, quantity_rows
+from pipeline_lib.methods.frame.study import StudyTable, refuse
 from pipeline_lib.methods.rare_event.settings import RareEventSettings, Threshold
 from pipeline_lib.methods.rare_event.tables import TABLES
-from pipeline_lib.methods.rows import broadcast_rows, estimate_rows, quantity_rows
-from pipeline_lib.methods.study import StudyTable, refuse
 from pipeline_lib.warehouse.checks import Rows
 
 _EFFORT_MULTIPLES = 2 ** (np.arange(13) / 2)

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline_lib.estimators.rare_event import probability as methods
-from pipeline_lib.methods.study import DataSettings
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.settings import Settings, listed
 
 Positive = Annotated[float, Field(gt=0)]

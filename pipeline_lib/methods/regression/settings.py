@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from pipeline_lib.estimators.formulas import checked_formula, parse_formula
+from pipeline_lib.estimators.formulas.design import checked_formula, parse_formula
 
 
 def _without_response(text: str) -> str:

@@ -9,11 +9,11 @@ import numpy as np
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.estimators.formula_terms import Values, as_values, is_missing
-from pipeline_lib.estimators.formulas import Design, find_column, parse_formula
+from pipeline_lib.estimators.formulas.design import Design, find_column, parse_formula
+from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
 from pipeline_lib.estimators.likelihood.selection import aic, akaike_weights, bic
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.methods.context import Context
+from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.methods.frame.context import Context
 
 Row = dict[str, Any]
 

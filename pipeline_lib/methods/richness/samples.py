@@ -9,7 +9,7 @@ import pyarrow as pa
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.richness.samples import Samples
-from pipeline_lib.methods.rows import estimate_rows
+from pipeline_lib.methods.frame.rows import estimate_rows
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.tables import UNCOUNTED
 

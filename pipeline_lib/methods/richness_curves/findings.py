@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.findings import Headline
-from pipeline_lib.methods.scopes import means_of_own_limits, scopes
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import means_of_own_limits, scopes
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number, with_interval
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.richness.samples import Samples
-from pipeline_lib.ingest.reader import Sheet
-from pipeline_lib.ingest.text import header_key, shown
+from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.methods.richness_frequencies.settings import FrequencySettings
 
 NAMES = ("dataset", "site", "sample", "assemblage")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.findings import Headline, estimate_in
+from pipeline_lib.methods.frame.findings import Headline, estimate_in
 from pipeline_lib.methods.richness.wording import LABELS
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, with_interval

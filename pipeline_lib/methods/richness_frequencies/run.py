@@ -11,13 +11,13 @@ from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.estimators.richness import catalogue
 from pipeline_lib.estimators.richness.curves import expected_richness
 from pipeline_lib.estimators.richness.mixture import fit_mixture
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, estimate_rows
+from pipeline_lib.methods.frame.study import StudyTable
 from pipeline_lib.methods.richness_frequencies.counts import Counts, read_counts
 from pipeline_lib.methods.richness_frequencies.settings import FrequencySettings
 from pipeline_lib.methods.richness_frequencies.tables import COUNTS, CURVES, ESTIMATES, MIXTURE
-from pipeline_lib.methods.rows import broadcast_rows, collected, estimate_rows
-from pipeline_lib.methods.study import StudyTable
 from pipeline_lib.warehouse.schema import Table
 
 TABLES = (ESTIMATES, CURVES, COUNTS, MIXTURE)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from pipeline_lib.estimators.richness import catalogue
-from pipeline_lib.methods.study import DataSettings
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.settings import listed
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.richness import simulation
 from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE, Resampling, estimate
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import NOTHING, Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import NOTHING, Method, Output
+from pipeline_lib.methods.frame.rows import quantity_rows
 from pipeline_lib.methods.richness_simulation.settings import SimulationSettings
 from pipeline_lib.methods.richness_simulation.tables import ESTIMATES
-from pipeline_lib.methods.rows import quantity_rows
 
 
 def _scores(

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline_lib.estimators.richness import simulation
 from pipeline_lib.estimators.richness.catalogue import EstimatorName
-from pipeline_lib.methods.study import StudySettings
+from pipeline_lib.methods.frame.study import StudySettings
 from pipeline_lib.settings import Settings, listed
 
 MAX_DRAWS = 10_000_000

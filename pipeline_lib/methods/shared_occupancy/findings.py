@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.findings import Headline
+from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
 

@@ -17,12 +17,12 @@ from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.hierarchical import sharing
 from pipeline_lib.estimators.hierarchical.comparison import aic_table, averaged, best_status
 from pipeline_lib.estimators.hierarchical.plan import MAX_PARAMETERS, Plan, batches
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.methods.occupancy.records import TABLES, Records, choose_species
 from pipeline_lib.methods.occupancy.samples import Sampler
 from pipeline_lib.methods.occupancy.tables import AVERAGE
-from pipeline_lib.methods.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.methods.shared_occupancy import tables
 from pipeline_lib.methods.shared_occupancy.settings import Across, SharedOccupancySettings
 from pipeline_lib.settings import includes_year

@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.stratification.allocation import monthly_summaries
-from pipeline_lib.ingest.sheet import ROW_NAMES, Sheet
-from pipeline_lib.ingest.text import shown
+from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.stratification.settings import StratificationSettings
 
 MONTHLY_SUFFIXES = ("_mean", "_contrast")

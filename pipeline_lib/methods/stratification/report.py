@@ -1,6 +1,6 @@
 """The report page of a model-based stratification study."""
 
-from pipeline_lib.methods.study_findings import estimates_of
+from pipeline_lib.methods.frame.study_findings import estimates_of
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker
 from pipeline_lib.report.contract import Config, Topic

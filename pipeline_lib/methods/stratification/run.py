@@ -9,15 +9,15 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.stratification import allocation, tree
-from pipeline_lib.ingest.sheet import Sheet
-from pipeline_lib.ingest.text import shown
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
-from pipeline_lib.methods.rows import estimate_rows, quantity_rows
+from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import estimate_rows, quantity_rows
+from pipeline_lib.methods.frame.study import StudyTable, refuse, repeats
 from pipeline_lib.methods.stratification import tables
 from pipeline_lib.methods.stratification.plots import Predictors
 from pipeline_lib.methods.stratification.settings import StratificationSettings
-from pipeline_lib.methods.study import StudyTable, refuse, repeats
 
 Rows = Iterator[dict[str, Any]]
 Estimates = dict[str, Estimate[float]]

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from pipeline_lib.ingest.options import Names
-from pipeline_lib.methods.study import DataSettings
+from pipeline_lib.ingest.sheets.options import Names
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.settings import InputPath
 
 

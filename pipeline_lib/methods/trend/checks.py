@@ -11,7 +11,7 @@ from pipeline_lib.estimators.change.drift import detection_scores
 from pipeline_lib.estimators.change.triples import Lists
 from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.estimators.trend import Series, adjusted_trend, bend, year_index
-from pipeline_lib.methods.rows import estimate_rows
+from pipeline_lib.methods.frame.rows import estimate_rows
 from pipeline_lib.methods.trend.tables import TREND_CHECKS, TREND_COURSE
 from pipeline_lib.survey.observers import UNKNOWN
 from pipeline_lib.warehouse.checks import Rows

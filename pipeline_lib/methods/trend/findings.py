@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from pipeline_lib.methods.findings import Headline, Verdict, estimate_in, verdict_on
-from pipeline_lib.methods.scopes import Row, Scope, scopes, with_all_regions
+from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
+from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number, with_interval
 

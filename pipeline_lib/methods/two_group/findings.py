@@ -11,8 +11,8 @@ from pipeline_lib.methods.community_change.verdicts import (
     too_little,
 )
 from pipeline_lib.methods.dynamics.findings import period
-from pipeline_lib.methods.findings import Headline
-from pipeline_lib.methods.scopes import (
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import (
     Scope,
     means_over_sites,
     scopes,

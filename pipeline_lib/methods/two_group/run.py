@@ -10,10 +10,10 @@ from pipeline_lib.estimators.dynamics.estimates import PairEstimates, joined
 from pipeline_lib.estimators.dynamics.paired import signed_rank_test
 from pipeline_lib.estimators.dynamics.two_group import QUANTITIES, differences, estimate_two_group
 from pipeline_lib.methods.community_change.lists import known_observers, lists_of, not_looked_for
-from pipeline_lib.methods.context import Context
-from pipeline_lib.methods.contract import Method, Output
 from pipeline_lib.methods.dynamics.pairs import Pairs, find_pairs, mean_rows, pair_rows, times_found
-from pipeline_lib.methods.rows import collected
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected
 from pipeline_lib.methods.two_group.lasting import gap_rows
 from pipeline_lib.methods.two_group.settings import TwoGroupSettings
 from pipeline_lib.methods.two_group.tables import TWO_GROUP, TWO_GROUP_CHANGE, TWO_GROUP_TESTS

@@ -1,0 +1,1 @@
+"""R-style model formulas: their grammar, their terms and their design matrices."""

@@ -1,0 +1,142 @@
+"""The lines that `detectflow check` prints."""
+
+import os
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline_lib.config.model import Block, Config
+from pipeline_lib.files import is_simulated
+from pipeline_lib.guide.check import trials
+from pipeline_lib.guide.check.picture import Picture
+from pipeline_lib.ingest.formats import load_format
+from pipeline_lib.ingest.groups import groups_of
+from pipeline_lib.ingest.inputs import files_under
+from pipeline_lib.ingest.load import whole_tables
+from pipeline_lib.ingest.model import FileRead, Finding, Request
+from pipeline_lib.report.wording import count
+from pipeline_lib.survey.build import region_tables
+from pipeline_lib.survey.model import Survey
+from pipeline_lib.survey.tables import PARTITIONED, SPECIES_LIST
+from pipeline_lib.warehouse.checks import conform
+from pipeline_lib.warehouse.database import connect
+
+_MAX_ALIKE = 5
+
+
+def describe(config: Config) -> Iterator[str]:
+    """Lines for the user. A fault in the config, a file or a formula is raised."""
+    picture, survey = Picture(), Survey([])
+    with TemporaryDirectory() as folder:
+        if config.source:
+            survey = yield from _source(config, config.source, picture, Path(folder))
+        yield f"\nStages: {', '.join(config.stages) or 'none'}"
+        for name, stage in config.stages.items():
+            files_under(stage.settings.input_paths())
+            yield from trials.try_stage(name, stage, survey)
+        for name, study in config.studies.items():
+            yield from _study(name, study, survey)
+    yield "\nThe config and the files can be read."
+    if config.source:
+        yield from picture.lines()
+
+
+def _source(
+    config: Config, source: Block, picture: Picture, folder: Path
+) -> Generator[str, None, Survey]:
+    """The survey that it returns has regions only if a trial needs them."""
+    files_under(source.settings.input_paths())
+    top, cache = config.top, folder / "cache"
+    cache.mkdir()
+    request = Request(top.regions, top.years, connect(min(4, os.cpu_count() or 1)), cache)
+    reading = load_format(source.kind).read(source.settings, request)
+    groups = groups_of(top, reading.species_aliases)
+    yield f"Source: {source.kind}{', SIMULATED' if reading.simulated else ''}\n\nFiles"
+    yield from _files(reading.files)
+
+    findings: list[Finding] = []
+    regions, names, listed = [], {}, []
+    covariates: dict[str, dict[str, None]] = {table.name: {} for table in PARTITIONED}
+    yield "\nRegions"
+    for place, region in enumerate(sorted(reading.regions, key=lambda region: region.code)):
+        records = region.load()
+        findings += records.findings
+        if not records.tables["surveys"].num_rows:
+            continue
+        names[region.code] = region.name
+        listed.append(conform(SPECIES_LIST, records.tables[SPECIES_LIST.name]))
+        picture.add(region.code, records.tables)
+        for table in PARTITIONED:
+            columns = records.tables[table.name].column_names
+            covariates[table.name] |= dict.fromkeys(
+                c for c in columns if c not in table.column_names
+            )
+        if trials.need_the_survey(config):
+            tables = region_tables(region.code, records.tables, groups.members())
+            regions.append(trials.stored(region.code, tables, folder / str(place)))
+        name = region.code if region.name == region.code else f"{region.code} ({region.name})"
+        yield f"  {name}: {_size(dict(records.tables))}"
+    whole = whole_tables(reading, source.settings, names, listed, groups, [*map(asdict, findings)])
+    species = set(whole[SPECIES_LIST.name]["species"].to_pylist())
+    yield f"  In all: {count(len(species), 'species', 'species')}"
+    yield from (f"  Covariates of {t}: {', '.join(own)}" for t, own in covariates.items() if own)
+    if groups.filed:
+        sizes = (f"{name} ({len(codes & species)})" for name, codes in sorted(groups.filed.items()))
+        yield f"  Groups of {groups.file}, with their recorded species: {', '.join(sizes)}"
+    yield from _findings([*reading.findings, *findings, *groups.doubts(species)])
+    return Survey(regions, whole)
+
+
+def _files(files: Sequence[FileRead]) -> Iterator[str]:
+    shown: Sequence[str] = ()
+    for file in files:
+        rows = None if file.rows is None else count(file.rows, "row")
+        yield f"  {file.file}: {', '.join(filter(None, [file.role, file.encoding, rows]))}"
+        if file.columns and file.columns != shown:
+            yield f"    columns: {', '.join(file.columns)}"
+            shown = file.columns
+
+
+def _size(tables: dict[str, pa.Table]) -> str:
+    surveys = tables["surveys"]
+    years = _span(surveys["year"])
+    when = "one season" if years == "1" else f"years {years}"  # a source without years has year 1
+    return (
+        f"{count(tables['sites'].num_rows, 'site')}, {count(surveys.num_rows, 'survey')} "
+        f"of {_span(surveys['n_units'])} units, {when}, "
+        f"{count(tables['species'].num_rows, 'species', 'species')}"
+    )
+
+
+def _span(values: pa.ChunkedArray) -> str:
+    return "-".join(dict.fromkeys(map(str, pc.min_max(values).as_py().values())))
+
+
+def _findings(findings: Sequence[Finding]) -> Iterator[str]:
+    yield "\nDropped or doubted" if findings else "\nNothing is dropped or doubted."
+    kinds: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings:
+        kinds.setdefault((finding.action, finding.reason), []).append(finding)
+    for (action, reason), alike in sorted(kinds.items()):
+        rows = sum(finding.rows or 0 for finding in alike)
+        yield f"  {action.replace('_', ' ')}, {reason}{': ' + count(rows, 'row') if rows else ''}"
+        # Findings of one file under one reason are about different columns or names.
+        shown = [
+            each for each in alike if (each.file, each.region) == (alike[0].file, alike[0].region)
+        ][:_MAX_ALIKE]
+        yield from (f"    {each.detail} ({each.file})" for each in shown)
+        if len(alike) > len(shown):
+            yield f"    and {len(alike) - len(shown):,} more like it"
+
+
+def _study(name: str, study: Block, survey: Survey) -> Iterator[str]:
+    simulated = any(map(is_simulated, files_under(study.settings.input_paths())))
+    yield f"Study {name}: {study.kind}{', SIMULATED' if simulated else ''}"
+    if table := trials.study_table(name, study, survey):
+        sheet = table.sheet()
+        yield from _files([FileRead(sheet.file, "data", sheet.encoding, len(sheet), sheet.names)])
+        yield from trials.try_study(study, table)

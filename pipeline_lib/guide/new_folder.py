@@ -1,0 +1,81 @@
+"""`detectflow init`: a new analysis folder."""
+
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pipeline_lib.engine.shipped import shipped
+from pipeline_lib.errors import InputError
+from pipeline_lib.files import write_text
+
+_EXAMPLES = ("raw/simulated_state", "raw/example", "raw/example_studies", "profiles/slurm")
+
+
+def create(folder: Path, gallery: bool = False) -> None:
+    # The config comes last, so that a folder with one is complete.
+    config = "examples/gallery.yaml" if gallery else "config.yaml"
+    sources = {name: shipped(name) for name in _EXAMPLES} | {"config.yaml": shipped(config)}
+    for name in sources:
+        if (folder / name).exists():
+            raise InputError("is already there.", "Choose a new folder.", folder / name)
+    for name, source in sources.items():
+        for file in sorted(source.rglob("*")) if source.is_dir() else [source]:
+            if file.is_file():
+                copy = folder / name / file.relative_to(source)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                # The content alone: an installation may be read-only, and the copy must not be.
+                shutil.copyfile(file, copy)
+
+
+def create_for(folder: Path, given: Sequence[Path]) -> str:
+    """Writes a config for the user's files, which stay where they are. Returns what to tell."""
+    from pipeline_lib.guide.first_config import config_text, summary
+    from pipeline_lib.guide.first_look import look_at
+    from pipeline_lib.ingest.formats import load_format, recognised_formats
+
+    config = folder / "config.yaml"
+    if config.exists():
+        raise InputError("is already there.", "Choose a new folder.", config)
+    given = [path.expanduser() for path in given]
+    for path in given:
+        if not path.exists():
+            raise InputError("no such file or folder.", "Correct the path after --from.", path)
+    paths = [each for path in given for each in _apart_from(folder.resolve(), path)]
+    if not (formats := recognised_formats(paths)):
+        raise InputError(
+            "holds no survey records of a known format.",
+            "Name tables (csv, xlsx, parquet), BBS files, a Camtrap DP, a Darwin Core Archive, or "
+            "a file of MARK, PRESENCE or CAPTURE.",
+            ", ".join(map(str, given)),
+        )
+    profile, questions = look_at(formats[0], paths)
+    written = [_as_seen_from(folder.resolve(), path) for path in paths]
+    write_text(config, config_text(formats[0], written, profile, questions))
+    lines = [f"Made {config} for {load_format(formats[0]).title}."]
+    lines += [f"{summary(profile, not questions)}."] if profile else []
+    lines += [f"To settle first, as marked in the config: {each.text}" for each in questions]
+    where = "Now" if folder == Path() else f"In the folder {folder},"
+    return "\n".join([*lines, f"{where} `detectflow run` makes the report."])
+
+
+def _apart_from(folder: Path, path: Path) -> Iterator[Path]:
+    """A folder that holds the analysis is named file by file, or results would be read as data."""
+    from pipeline_lib.ingest.glimpse import DATA_SUFFIXES
+
+    if not folder.is_relative_to(path.resolve()):
+        yield path
+        return
+    for child in sorted(path.iterdir()):
+        is_data = child.is_dir() or child.suffix.casefold() in {*DATA_SUFFIXES, ".zip", ".gz"}
+        is_aside = child.name.casefold().startswith((".", "~$", "readme", "licen", "simulated"))
+        if is_data and not is_aside and child.resolve() not in (folder, folder / "results"):
+            yield from _apart_from(folder, child)
+
+
+def _as_seen_from(folder: Path, path: Path) -> str:
+    """Relative if it lies near, so that both can be moved together."""
+    place = path.parent.resolve() / path.name if path.is_file() else path.resolve()
+    if place.is_relative_to(folder.parent) and not place.name.startswith("~"):
+        return Path(os.path.relpath(place, folder)).as_posix()
+    return place.as_posix()

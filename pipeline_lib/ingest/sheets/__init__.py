@@ -1,0 +1,1 @@
+"""Files to cells: text, workbooks and Parquet, their headers, numbers and dates."""
