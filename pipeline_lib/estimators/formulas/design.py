@@ -1,7 +1,6 @@
 """R-style model formulas: design matrices with R's columns and R's names for them.
 
-`formula_syntax` reads the text, `formula_expansion` makes terms of it, and `formula_terms` gives
-their values.
+`syntax` reads the text, `expansion` makes terms of it, and `terms` and `smooths` give their values.
 """
 
 import re
@@ -15,6 +14,7 @@ import numpy as np
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.formulas.expansion import expand
+from pipeline_lib.estimators.formulas.smooths import Basis, Smooth
 from pipeline_lib.estimators.formulas.syntax import Call, FormulaError, Name, Node, parse, r_text
 from pipeline_lib.estimators.formulas.terms import (
     Categories,
@@ -48,6 +48,7 @@ class Formula:
     """The columns named after the `~`, as they were typed; but not those of `groupings`."""
     groupings: tuple[tuple[str, ...], ...] = ()
     """For each random intercept, the columns that are crossed to its groups."""
+    smooths: tuple[Smooth, ...] = ()
 
     def columns(self, available: Iterable[str]) -> dict[str, str]:
         """The data's name for each variable."""
@@ -70,16 +71,21 @@ class Formula:
 class Design:
     formula: Formula
     matrix: Floats
+    """A column for each of `terms`, and then the penalised columns of each smooth."""
     offset: Floats
     terms: tuple[str, ...]
-    """R's name for each column."""
+    """R's name for each column that is not penalised."""
     learned: dict[object, Any]
-    """The fitted data's factor levels, centres and scales."""
+    """The fitted data's factor levels, centres, scales and the bases of smooths."""
+    smooth_widths: tuple[int, ...]
+    """The number of penalised columns of each of the formula's smooths."""
+    far: Bools
+    """The rows beyond a spatial term's range from every fitted site, of which it knows nothing."""
 
     @property
     def aliased(self) -> list[str]:
         """The terms that are a linear combination of those before them."""
-        kept = independent_columns(self.matrix)
+        kept = independent_columns(self.matrix[:, : len(self.terms)])
         return [term for term, independent in zip(self.terms, kept, strict=True) if not independent]
 
     def for_new_data(self, data: Data, n_rows: int, strict: bool = True) -> "Design":
@@ -98,10 +104,10 @@ def find_column(name: str, available: Iterable[str], formula: str = "") -> str:
 
 
 @cache
-def parse_formula(text: str, random: bool = False) -> Formula:
+def parse_formula(text: str, random: bool = False, smooth: bool = False) -> Formula:
     """Reads `response ~ terms`; the response and the `~` may be left out.
 
-    Only a caller that fits random intercepts says that they may be there.
+    Only a caller that fits random intercepts, or smooth terms, says that they may be there.
     """
     left, _, right = text.rpartition("~")
     response = left.strip().strip("`") or None
@@ -113,8 +119,10 @@ def parse_formula(text: str, random: bool = False) -> Formula:
         raise _unreadable(text, str(why)) from None
     if expansion.groupings and not random:
         raise _unreadable(text, "random effects are not available here")
+    if expansion.smooths and not smooth:
+        raise _unreadable(text, "smooth terms are not available here, but poly(x, 2) is")
     variables: list[str] = []
-    for factor in expansion.factors:
+    for factor in [*expansion.factors, *(v for each in expansion.smooths for v in each.variables)]:
         if not (used := check_expression(factor)):
             raise _unreadable(text, f"'{r_text(factor)}' names no column")
         variables += used
@@ -129,6 +137,7 @@ def parse_formula(text: str, random: bool = False) -> Formula:
         tuple(expansion.factors),
         tuple(dict.fromkeys(variables)),
         tuple(expansion.groupings),
+        tuple(expansion.smooths),
     )
 
 
@@ -155,10 +164,10 @@ def holds(condition: Formula, data: Data, n_rows: int) -> Bools:
     return met
 
 
-def checked_formula(text: str, random: bool = False) -> str:
+def checked_formula(text: str, random: bool = False, smooth: bool = False) -> str:
     """For a settings validator: the text, or a ValueError with cause and remedy."""
     try:
-        parse_formula(text, random)
+        parse_formula(text, random, smooth)
     except InputError as error:
         raise ValueError(f"{error.cause} {error.remedy}") from None
     return text
@@ -199,7 +208,22 @@ def _design(
     offset = sum((values[factor][0][:, 0] for factor in formula.offsets), np.zeros(n_rows))
     for matrix, _, _ in values.values():
         offset[np.isnan(matrix).any(axis=1)] = np.nan
-    return Design(formula, np.hstack(blocks), offset, tuple(names), learned)
+    smooths = [_smooth(smooth, evaluator, n_rows) for smooth in formula.smooths]
+    blocks += [block for block, _ in smooths]
+    widths = tuple(block.shape[1] for block, _ in smooths)
+    far = np.any([np.zeros(n_rows, dtype=bool), *(far for _, far in smooths)], axis=0)
+    return Design(formula, np.hstack(blocks), offset, tuple(names), learned, widths, far)
+
+
+def _smooth(smooth: Smooth, evaluator: Evaluator, n_rows: int) -> tuple[Floats, Bools]:
+    """A smooth's penalised columns, and the rows that are far from the fitted sites."""
+    with np.errstate(all="ignore"):
+        points = smooth.points([evaluator.number(node) for node in smooth.variables])
+    if smooth in evaluator.learned:
+        basis: Basis = evaluator.learned[smooth]
+        return basis.at(points)
+    evaluator.learned[smooth], columns = Basis.of(points, smooth.k)
+    return columns, np.zeros(n_rows, dtype=bool)
 
 
 def _coded_in_full(formula: Formula, categorical: set[Node]) -> set[tuple[tuple[Node, ...], Node]]:

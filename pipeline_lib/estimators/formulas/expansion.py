@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from pipeline_lib.estimators.formulas.smooths import Smooth
 from pipeline_lib.estimators.formulas.syntax import (
     Call,
     Constant,
@@ -29,6 +30,7 @@ class Expansion:
     offsets: list[Node] = field(default_factory=list)
     groupings: list[tuple[str, ...]] = field(default_factory=list)
     """Of the random intercepts: the columns that are crossed to each one's groups."""
+    smooths: list[Smooth] = field(default_factory=list)
 
 
 def expand(tree: Node) -> Expansion:
@@ -55,6 +57,8 @@ def _terms(node: Node, found: Expansion, removing: bool) -> list[Term]:
         case Operation("(", (Operation("|", (Constant(1), groups)),)) if not removing:
             found.groupings += [g for g in _groupings(groups) if g not in found.groupings]
             return []
+        case Call("s"):
+            return _smooth_terms(Smooth.of(node), found, removing)
         case Operation("(" | "+", operands):
             return _distinct(term for part in operands for term in _terms(part, found, removing))
         case Operation("-", (*kept, removed)):
@@ -72,6 +76,18 @@ def _terms(node: Node, found: Expansion, removing: bool) -> list[Term]:
     return [frozenset([node])]
 
 
+def _smooth_terms(smooth: Smooth, found: Expansion, removing: bool) -> list[Term]:
+    """A curve brings its straight line, which is not penalised."""
+    if removing or any(set(smooth.variables) == set(each.variables) for each in found.smooths):
+        raise FormulaError(f"{smooth.name} can only be added, and only once")
+    found.smooths.append(smooth)
+    if smooth.is_spatial:
+        return []
+    if (line := smooth.variables[0]) not in found.factors:
+        found.factors.append(line)
+    return [frozenset([line])]
+
+
 def _groupings(node: Node) -> list[tuple[str, ...]]:
     """As in lme4, `a:b` is one grouping and `a/b` two."""
     match node:
@@ -86,10 +102,12 @@ def _groupings(node: Node) -> list[tuple[str, ...]]:
 
 def _some_terms(node: Node, found: Expansion, removing: bool) -> list[Term]:
     """R drops the other side of such a product in silence, which nobody means."""
-    n_groupings = len(found.groupings)
+    n_groupings, n_smooths = len(found.groupings), len(found.smooths)
     terms = _terms(node, found, removing)
     if len(found.groupings) > n_groupings:
         raise FormulaError("a random intercept can only be added, and cannot be multiplied")
+    if len(found.smooths) > n_smooths:
+        raise FormulaError("a smooth term can only be added, and cannot be multiplied")
     if terms:
         return terms
     raise FormulaError(f"'{r_text(node)}' is part of an interaction, but leaves no term")

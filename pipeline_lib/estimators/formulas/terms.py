@@ -108,6 +108,9 @@ class Categories:
 
 def arguments(call: Call) -> dict[str, Node]:
     """By keyword first and then by position, as in R. `T` and `F` as options are no columns."""
+    if call.function == "s":
+        cause = f"A formula computes with the smooth term {r_text(call)}."
+        raise InputError(cause, "Write s() outermost, as in s(log(x)).")
     if call.function not in ARGUMENTS:
         cause = f"A formula calls {call.function}(), which is not available."
         raise InputError(cause, suggest(call.function, ARGUMENTS))
