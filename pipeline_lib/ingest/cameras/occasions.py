@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.ledger import Ledger, first_few
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
-from pipeline_lib.ingest.cameras.times import DAY, HOUR
+from pipeline_lib.ingest.sheets.clock import DAY, HOUR
 
 SURVEY = ["site", "year"]
 OCCASION = [*SURVEY, "visit"]

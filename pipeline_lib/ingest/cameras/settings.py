@@ -2,13 +2,16 @@
 
 import re
 from datetime import date, timedelta, timezone, tzinfo
+from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
 from pipeline_lib.ingest.adapters.settings import AdapterSettings
+from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.ingest.table.settings import TableFiles
+from pipeline_lib.settings import InputPaths, Settings
 
 HINTS = ("occasion_days: 7   # the days that make one visit; take more for rare species",)
 
@@ -54,3 +57,47 @@ class OccasionSettings(AdapterSettings):
         if name is not None:
             time_zone(name)
         return name
+
+
+class CameraColumns(Settings):
+    """The header of each part, where the header does not name it."""
+
+    region: str | None = None
+    """Groups of sites that are analysed apart, in the deployments."""
+    site: str | None = None
+    """The station, in both tables."""
+    camera: str | None = None
+    """The camera or recorder, where a station has several."""
+    session: str | None = None
+    """The season of a deployment. Without it, time is cut into years."""
+    start: str | None = None
+    """The setup, as a date or a date and time."""
+    end: str | None = None
+    """The retrieval."""
+    species: str | None = None
+    """What was recorded."""
+    time: Names = Field(default_factory=list, max_length=2)
+    """When it was recorded: one column, or those of the date and the time."""
+    count: str | None = None
+    """The number of animals. Without it, a count is the number of records."""
+
+
+class CameraSettings(OccasionSettings):
+    """Cameras or recorders, in tables of deployments and records. See docs/sources/cameras.md."""
+
+    format: Literal["cameras"] = "cameras"
+    """Chooses this reader."""
+    path: InputPaths = Field(default_factory=lambda: [Path("raw/cameras")])
+    """The two tables: a folder, a zip or a list."""
+    columns: CameraColumns = Field(default_factory=CameraColumns)
+    """Only where a header does not name its part, as in `{site: Trap}`."""
+    bare_dates: Literal["noon", "whole_days"] | None = None
+    """What a setup or retrieval without a time means. Without it, `noon` under camtrapR's headers
+    `Setup_date` and `Retrieval_date`, and else `whole_days`."""
+    not_species: Names = Field(
+        default_factory=lambda: [
+            *("blank", "empty", "none", "nothing", "no animal", "noise", "unknown", "unidentified"),
+            *("human", "person", "vehicle", "setup", "test", "false trigger", "misfire"),
+        ]
+    )
+    """Labels of records that are left out. Your list replaces this one."""

@@ -11,8 +11,9 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.ledger import Ledger, covariate_name, first_few, frame_of, texts
 from pipeline_lib.ingest.adapters.package import MAX_TABLE_BYTES, Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
+from pipeline_lib.ingest.cameras.headers import CAMTRAPR_START, USUAL_NAMES
 from pipeline_lib.ingest.cameras.running import Failures, read_failures
-from pipeline_lib.ingest.cameras.source import CAMTRAPR_START, USUAL_NAMES, CameraSettings
+from pipeline_lib.ingest.cameras.settings import CameraSettings
 from pipeline_lib.ingest.cameras.survey import Deployments, about, timed, visits_and_finds
 from pipeline_lib.ingest.cameras.times import Times, read_times
 from pipeline_lib.ingest.model import Reading, Request

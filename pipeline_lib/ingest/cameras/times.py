@@ -10,19 +10,14 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.cameras.settings import time_zone
-from pipeline_lib.ingest.sheets.cells import BadValue, refuse
+from pipeline_lib.ingest.sheets.cells import BadValue, matches, refuse
+from pipeline_lib.ingest.sheets.clock import DAY, read_clocks
 from pipeline_lib.ingest.sheets.dates import parse_dates
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.sheets.text import shown
 
-HOUR, DAY = 3600, 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 
-_ZONE = r"(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?"
-_STAMP = (
-    r"(?is)^(?P<day>.*?)(?:[T ,]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
-    rf" ?(?P<half>[ap]m)? ?(?P<zone>{_ZONE}))?$"
-)
 _NO_TIME = r"^(?:|NA|NaN|nan|T?Z|T?[-+]\d\d:?\d\d)$"
 """Real exports have held timestamps that are only an offset."""
 
@@ -83,39 +78,19 @@ def _joined(sheet: Sheet, column: str | tuple[str, str]) -> pa.Array:
 
 
 def _parse(values: pa.Array, order: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    parts = pc.extract_regex(values, _STAMP)
-
-    def number(name: str) -> np.ndarray:
-        digits = parts.field(name)
-        digits = pc.if_else(pc.equal(digits, ""), None, digits)
-        return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
-
-    def holds(name: str, pattern: str) -> np.ndarray:
-        return pc.match_substring_regex(parts.field(name), pattern).to_numpy(zero_copy_only=False)
-
+    clocks = read_clocks(values)
     as_exif = r"^(\d{4}):(\d\d):(\d\d)$"
-    days = pc.replace_substring_regex(parts.field("day"), as_exif, r"\1-\2-\3")
-    timed = pc.match_substring(days, ":").to_numpy(zero_copy_only=False)
-    blank = pc.match_substring_regex(values, _NO_TIME)
+    days = pc.replace_substring_regex(clocks.day, as_exif, r"\1-\2-\3")
+    blank = matches(values, _NO_TIME)
     remedy = "Write times as 2024-05-31 21:30:00."
-    refuse(timed & ~blank.to_numpy(zero_copy_only=False), "is not a date and a time", remedy)
+    refuse(matches(days, ".*:.*|") & ~blank, "is not a date and a time", remedy)
     dates = parse_dates(pc.if_else(blank, None, days), order)
     years = dates.astype("datetime64[Y]").astype(float) + 1970
     odd = ~np.isnat(dates) & ((years < FIRST_YEAR) | (years > LAST_YEAR))
     refuse(odd, f"is not between {FIRST_YEAR} and {LAST_YEAR}", "Correct the year.")
-
-    hour, minute, second = number("hour"), number("minute"), np.nan_to_num(number("second"))
-    has_half = holds("half", ".")
-    impossible = (
-        (hour + minute / 60 > np.where(has_half, 12.99, 24)) | (minute > 59) | (second > 60)
-    )
-    refuse(impossible | (number("zone_hour") > 14), "is not a time of day", remedy)
-    hour = np.where(has_half, hour % 12 + 12 * holds("half", "(?i)p"), hour)
+    refuse(~clocks.is_sound, "is not a time of day", remedy)
     midnight = np.where(np.isnat(dates), np.nan, dates.astype(np.int64)) * DAY
-    clock = midnight + np.nan_to_num(hour * HOUR + minute * 60 + second)
-    ahead = np.nan_to_num(number("zone_hour")) * HOUR + np.nan_to_num(number("zone_minute")) * 60
-    offset = np.where(holds("zone", "."), np.where(holds("sign", "-"), -ahead, ahead), np.nan)
-    return clock, offset, np.isnan(hour)
+    return midnight + np.nan_to_num(clocks.seconds), clocks.offset, np.isnan(clocks.seconds)
 
 
 def require_one_clock(everything: Sequence[Times], zone: str | None) -> None:

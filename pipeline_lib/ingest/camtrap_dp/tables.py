@@ -11,7 +11,7 @@ from pipeline_lib.ingest.cameras.running import read_failures
 from pipeline_lib.ingest.cameras.survey import Deployments, about, timed, visits_and_finds
 from pipeline_lib.ingest.cameras.times import Times, read_times
 from pipeline_lib.ingest.camtrap_dp.descriptor import Descriptor
-from pipeline_lib.ingest.camtrap_dp.source import CamtrapSettings
+from pipeline_lib.ingest.camtrap_dp.settings import CamtrapSettings
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.table.tidy import UNCOUNTED

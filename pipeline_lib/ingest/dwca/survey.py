@@ -11,7 +11,7 @@ from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
 from pipeline_lib.ingest.dwca.events import Events, choose_units
 from pipeline_lib.ingest.dwca.occurrences import with_counts, with_unknowns
-from pipeline_lib.ingest.dwca.source import DwcaSettings
+from pipeline_lib.ingest.dwca.settings import DwcaSettings
 from pipeline_lib.ingest.dwca.tables import read_tables
 from pipeline_lib.ingest.dwca.terms import SCOPE
 from pipeline_lib.ingest.dwca.visits import describe

@@ -8,7 +8,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, refuse_rows
 from pipeline_lib.ingest.dwca import terms
 from pipeline_lib.ingest.dwca.events import Events
-from pipeline_lib.ingest.dwca.source import DwcaSettings
+from pipeline_lib.ingest.dwca.settings import DwcaSettings
 from pipeline_lib.ingest.sheets.cells import BadValue
 from pipeline_lib.ingest.sheets.dates import parse_dates
 from pipeline_lib.ingest.sheets.text import shown

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.ledger import Ledger
 from pipeline_lib.ingest.mark.histories import Histories, HistoryFile, check_size
-from pipeline_lib.ingest.mark.source import MarkSettings
+from pipeline_lib.ingest.mark.settings import MarkSettings
 from pipeline_lib.ingest.sheets.text import shown
 
 _PIECE = re.compile(r"/\*.*?(?:\*/|\Z)|;|\n|[^\s;/]+|/", re.DOTALL)

@@ -1,11 +1,14 @@
 """The keys that MARK's and PRESENCE's files share."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveInt, field_validator
 
 from pipeline_lib.ingest.adapters.settings import AdapterSettings
+from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.ingest.table.settings import VisitsPerSeason
+from pipeline_lib.settings import InputPaths
 
 
 class HistorySettings(AdapterSettings):
@@ -19,3 +22,25 @@ class HistorySettings(AdapterSettings):
     above_one: Literal["detected", "counts"] | None = None
     """What a 2 or more in a history means. `detected` merges the states of a multi-state study
     into one; `counts` reads numbers of animals."""
+
+
+class MarkSettings(HistorySettings):
+    """Occupancy histories in an input file of program MARK. See docs/sources/mark.md."""
+
+    format: Literal["mark"] = "mark"
+    """Chooses this reader."""
+    path: InputPaths = Field(default_factory=lambda: [Path("raw/survey.inp")])
+    """The `.inp` file."""
+    group_columns: PositiveInt | Annotated[list[str], Field(min_length=1)] | None = None
+    """The number of columns of frequencies, or a name for each. Several give the covariate
+    `group`. Needed only where the file leaves it open."""
+    covariate_names: Names = Field(default_factory=list)
+    """A name for each number after the frequencies. `wind1`, `wind2` and so on, one for each
+    visit, become the visit covariate `wind`."""
+
+    @field_validator("covariate_names")
+    @classmethod
+    def _distinct(cls, names: list[str]) -> list[str]:
+        if len({*names, "group"}) <= len(names):
+            raise ValueError("a name is given twice, or is 'group'. Give each its own.")
+        return names

@@ -1,0 +1,36 @@
+"""The keys of `format: dwca`."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from pipeline_lib.ingest.adapters.settings import AdapterSettings
+from pipeline_lib.ingest.sheets.options import Names
+from pipeline_lib.settings import InputPaths
+
+
+class DwcaSettings(AdapterSettings):
+    """Sampling events in a Darwin Core Archive. See docs/sources/dwca.md."""
+
+    format: Literal["dwca"] = "dwca"
+    """Chooses this reader."""
+    path: InputPaths = Field(default_factory=lambda: [Path("raw/dwca.zip")])
+    """The archive: its zip or folder, or loose tables with the terms as headers."""
+    unit: Names = Field(default_factory=list)
+    """Which events are the visits: an `eventType`, or `level 1` for those without a parent,
+    `level 2` for their children, and so on. Needed only where the archive leaves it open."""
+    site: str | None = None
+    """What names the site: a term such as `locality`, or a kind of event as under `unit`. Without
+    it, `locationID`, or else the coordinates."""
+    region: str | None = None
+    """A term, such as `stateProvince`, whose values are analysed apart."""
+    protocols: Literal["all"] | Names | None = None
+    """The values of `samplingProtocol` to keep. Needed only if one of them never has a find."""
+    complete_lists: bool | None = None
+    """Whether every taxon found was written down, so that one without a row is a zero. Without
+    it, the Humboldt extension decides; where that is silent, it is assumed, and reported."""
+    taxa: Literal["recorded", "species"] = "recorded"
+    """`species` leaves out names above the species, such as `Salmonidae sp.`."""
+    year_starts: int | None = Field(None, ge=1, le=12)
+    """The month in which a year starts. With 7, January 2021 is in the year 2020."""
