@@ -1,6 +1,6 @@
 """The Laplace approximation for groupings that cut across the sites, such as observers.
 
-This is maximum likelihood, as in TMB, with a surface that can be profiled; `laplace.fit_mixed`
+This is maximum likelihood, as in TMB, with a surface that can be profiled; `fit_mixed`
 gives only a REML-like mode. It needs nothing of the likelihood but its gradient. Effects are
 standardised, so that an SD of 0 is no special case.
 
