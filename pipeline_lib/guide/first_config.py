@@ -48,10 +48,10 @@ def config_text(
         lines += _comment(f"{verb}. {question.text}", "  ")
         lines += _choice_lines(question.choices)
     lines += [f"  {hint}" for hint in source.hints]
-    doubts = {f.reason: f for f in profile.findings if f.action == "doubted"} if profile else {}
-    for finding in doubts.values():
-        if choices := list(choices_in(finding.detail, format_name)):
-            lines += _comment(finding.detail, "  ")
+    doubts = {f.reason: f for f in profile.notes if f.action == "doubted"} if profile else {}
+    for note in doubts.values():
+        if choices := list(choices_in(note.detail, format_name)):
+            lines += _comment(note.detail, "  ")
             lines += _choice_lines(choices)
     if profile:
         lines += _selection(profile)

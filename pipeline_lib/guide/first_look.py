@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.formats import load_format
 from pipeline_lib.ingest.load import nothing_to_analyse
-from pipeline_lib.ingest.model import Finding, Request
+from pipeline_lib.ingest.model import Note, Request
 from pipeline_lib.survey.tables import PARTITIONED
 from pipeline_lib.warehouse.database import connect
 
@@ -40,7 +40,7 @@ class Profile:
     has_uncounted: bool = False
     has_uneven_effort: bool = False
     covariates: dict[str, None] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     is_whole: bool = True
 
     @property
@@ -138,7 +138,7 @@ def _try(format_name: str, keys: Keys) -> Profile | InputError | None:
         try:
             reading = source.read(settings, Request("all", "all", database, Path(cache)))
             profile = Profile([region.code for region in reading.regions])
-            profile.findings += reading.findings
+            profile.notes += reading.notes
             for region in reading.regions:
                 if profile.n_surveys >= ENOUGH_SURVEYS:
                     profile.is_whole = False

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.bbs.species_list import read_fixed_width_list
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.selection import GroupsFile, Selection
 from pipeline_lib.ingest.sheets.reader import read_table
 from pipeline_lib.ingest.sheets.text import header_key
@@ -33,12 +33,12 @@ class Groups:
         pairs = {(group, code) for group, codes in both for code in codes}
         return conform(GROUP_MEMBERS, [{"species_group": g, "species": s} for g, s in pairs])
 
-    def doubts(self, recorded: set[str]) -> Iterator[Finding]:
+    def doubts(self, recorded: set[str]) -> Iterator[Note]:
         """A misspelt species would otherwise shrink its group in silence."""
         for group, codes in sorted(self.listed.items()):
             if absent := ", ".join(sorted(codes - recorded)):
                 detail = f"The group '{group}' lists species that no analysed record has: {absent}."
-                yield Finding("config", "doubted", "group_member_not_recorded", None, detail)
+                yield Note("config", "doubted", "group_member_not_recorded", None, detail)
         if not self.filed:
             return
         filed = set().union(*self.filed.values())
@@ -49,10 +49,10 @@ class Groups:
         if absent_codes := filed - recorded:
             detail = f"The file lists species that no analysed record has: {_some(absent_codes)}."
             reason = "group_member_not_recorded"
-            yield Finding(self.file, "doubted", reason, len(absent_codes), detail)
+            yield Note(self.file, "doubted", reason, len(absent_codes), detail)
         if ungrouped := recorded - filed:
             detail = f"These recorded species are in none of the file's groups: {_some(ungrouped)}."
-            yield Finding(self.file, "doubted", "species_without_group", None, detail)
+            yield Note(self.file, "doubted", "species_without_group", None, detail)
 
 
 def groups_of(selection: Selection, aliases: Mapping[str, str]) -> Groups:

@@ -22,12 +22,12 @@ from pipeline_lib.survey.tables import DATA_QUALITY, GROUP_MEMBERS, REGIONS, SPE
 from pipeline_lib.warehouse.checks import conform
 from pipeline_lib.warehouse.database import connect
 
-Findings = Sequence[Mapping[str, Any]]
+Notes = Sequence[Mapping[str, Any]]
 
 
 def load_survey(format_name: str, settings: Settings, selection: Selection) -> Survey:
     files_under([*settings.input_paths(), *selection.input_paths()])
-    regions, names, findings = [], {}, []
+    regions, names, notes = [], {}, []
     with TemporaryDirectory() as cache, connect(min(4, os.cpu_count() or 1)) as database:
         request = Request(selection.regions, selection.years, database, Path(cache))
         reading = load_format(format_name).read(settings, request)
@@ -35,13 +35,13 @@ def load_survey(format_name: str, settings: Settings, selection: Selection) -> S
         members = groups.members()
         for region in sorted(reading.regions, key=lambda region: region.code):
             records = region.load()
-            findings += [asdict(finding) for finding in records.findings]
+            notes += [asdict(note) for note in records.notes]
             tables = build.region_tables(region.code, records.tables, members)
             if tables["surveys"].num_rows:
                 regions.append(Region(region.code, tables))
                 names[region.code] = region.name
     species = [region.read(SPECIES_LIST.name) for region in regions]
-    whole = whole_tables(reading, settings, names, species, groups, findings)
+    whole = whole_tables(reading, settings, names, species, groups, notes)
     return Survey(regions, whole, reading.about)
 
 
@@ -51,14 +51,14 @@ def whole_tables(
     region_names: Mapping[str, str],
     species_of_regions: Sequence[pa.Table],
     groups: Groups,
-    findings_of_regions: Findings,
+    notes_of_regions: Notes,
 ) -> dict[str, pa.Table]:
     """The tables of all regions together. `region_names` has those with at least one survey."""
-    findings = [*map(asdict, reading.findings), *findings_of_regions]
+    notes = [*map(asdict, reading.notes), *notes_of_regions]
     if not region_names:
-        raise nothing_to_analyse(findings, settings.input_paths())
+        raise nothing_to_analyse(notes, settings.input_paths())
     species = build.all_species_listed(species_of_regions)
-    findings += map(asdict, groups.doubts(set(species["species"].to_pylist())))
+    notes += map(asdict, groups.doubts(set(species["species"].to_pylist())))
     regions = [
         {"region": code, "region_name": name, "simulated": reading.simulated}
         for code, name in region_names.items()
@@ -67,12 +67,12 @@ def whole_tables(
         REGIONS.name: conform(REGIONS, regions),
         SPECIES_LIST.name: species,
         GROUP_MEMBERS.name: groups.members(),
-        DATA_QUALITY.name: build.data_quality(findings),
+        DATA_QUALITY.name: build.data_quality(notes),
     }
 
 
-def nothing_to_analyse(findings: Findings, paths: list[Path]) -> InputError:
-    dropped = "".join(f"\n  {f['detail']}" for f in findings[:8] if f["action"] == "dropped")
+def nothing_to_analyse(notes: Notes, paths: list[Path]) -> InputError:
+    dropped = "".join(f"\n  {f['detail']}" for f in notes[:8] if f["action"] == "dropped")
     return InputError(
         f"no survey is left to analyse.{dropped}",
         "Widen `regions` and `years` in the config, or check the keys of `source`.",

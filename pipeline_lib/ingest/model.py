@@ -9,6 +9,7 @@ import duckdb
 import pyarrow as pa
 
 from pipeline_lib.ingest.glimpse import Glimpse
+from pipeline_lib.ingest.questions import Keys, Question
 from pipeline_lib.settings import Settings, Years
 from pipeline_lib.survey.about import About
 
@@ -16,7 +17,7 @@ Action = Literal["dropped", "merged", "doubted", "skipped", "not_applied"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class Note:
     """A row of `data_quality`."""
 
     file: str
@@ -36,6 +37,8 @@ class FileRead:
     encoding: str | None = None
     rows: int | None = None
     columns: Sequence[str] = ()
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """By header, what a column is used as. If any is given, the others are shown as unused."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class RegionRecords:
     """The tables of `survey.tables.PARTITIONED` by name, in any row order."""
 
     tables: Mapping[str, pa.Table]
-    findings: Sequence[Finding] = ()
+    notes: Sequence[Note] = ()
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Region:
     code: str
     name: str
     load: Callable[[], RegionRecords]
-    """A region whose `surveys` come back empty is left out, and its findings are kept."""
+    """A region whose `surveys` come back empty is left out, and its notes are kept."""
     fingerprint: str | None = None
     """A digest of all that `load` depends on. While it stays the same, `load` is not called."""
 
@@ -73,13 +76,17 @@ class Region:
 class Reading:
     regions: Sequence[Region]
     files: Sequence[FileRead]
-    findings: Sequence[Finding] = ()
+    notes: Sequence[Note] = ()
     simulated: bool = False
     credit: str | None = None
     """The citation and acknowledgement that the data's owners ask for."""
     species_aliases: Mapping[str, str] = field(default_factory=dict)
     """Other spellings that `groups` may use (names, merged codes), in lower case, to codes."""
     about: About = field(default_factory=About)
+    guessed: Keys = field(default_factory=dict)
+    """What was decided by looking at the files, as the keys of `source` that would say it."""
+    doubts: Sequence[Question] = ()
+    """Guesses that do not stop a run, but that `init` asks about. Each also has a note."""
 
 
 @dataclass(frozen=True)
@@ -94,3 +101,5 @@ class Format:
     """Whether some files are of this format, for `detectflow init --from` and for messages."""
     hints: Sequence[str] = ()
     """Lines for the `source` of a new config: keys that its users should think about."""
+    likely_designs: Callable[[Any], Sequence[str]] | None = None
+    """For a format with the key `design`: from its settings, the designs in order of likelihood."""

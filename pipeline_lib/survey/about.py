@@ -18,3 +18,5 @@ class About:
         "A unit that was not surveyed was treated as missing, not as an absence.",
     )
     """Sentences for the methods section: where the records come from, and which were used."""
+    design: str | None = None
+    """Such as `removal`, where the config or the format says."""

@@ -99,6 +99,38 @@ DETECTIONS = Table(
     key=("region", "site", "year", "species"),
 )
 
+SIGHTINGS = Table(
+    "sightings",
+    "For distance sampling, a row per animal or group. The covariates that differ between the "
+    "sightings of one visit follow these columns.",
+    (
+        REGION,
+        SITE,
+        YEAR,
+        SPECIES,
+        Column("file", "text", "The file that holds the record."),
+        Column("row", "integer", "Its row there."),
+        Column("visit", "integer", "The visit's place in the history, from 1."),
+        Column("distance", "number", "From the line or point, in the file's unit."),
+        Column("size", "number", "The number of animals; null if they were not counted."),
+    ),
+    key=("region", "site", "year", "species", "file", "row"),
+    takes_covariates=True,
+)
+
+ROLES = Table(
+    "roles",
+    "The columns that say how the sampling was done, if there are any. The values of each are a "
+    "covariate under the name of its role, in the file's own unit.",
+    (
+        REGION,
+        Column("role", "text", "Such as `stratum`, `area`, `effort` or `weight`."),
+        Column("header", "text", "The column's header in the file."),
+        Column("unit", "text", "As the config's `measured_in` gives it."),
+    ),
+    key=("region", "role"),
+)
+
 DATA_QUALITY = Table(
     "data_quality",
     "Each kind of record that was dropped or doubted, and each rule that could not be applied.",
@@ -160,4 +192,6 @@ GROUP_MEMBERS = Table(
 
 PARTITIONED = (SITES, SURVEYS, VISITS, SPECIES_LIST, DETECTIONS)
 """What a reader gives for each region."""
+OPTIONAL = (ROLES, SIGHTINGS)
+"""What it gives too, where the design has them."""
 DERIVED = (HISTORIES, FREQUENCIES)

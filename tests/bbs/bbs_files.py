@@ -81,15 +81,15 @@ def put(folder, files):
 class Result:
     reading: Reading
     tables: dict
-    findings: list
+    notes: list
     parsed: list
     """The progress messages: one for each count file that was parsed."""
 
     @property
     def reasons(self):
         totals = {}
-        for finding in self.findings:
-            totals[finding.reason] = totals.get(finding.reason, 0) + (finding.rows or 0)
+        for note in self.notes:
+            totals[note.reason] = totals.get(note.reason, 0) + (note.rows or 0)
         return totals
 
     @property
@@ -119,5 +119,5 @@ def read(path, regions="all", years="all", cache=None, **settings):
         ]
         for table in PARTITIONED
     }
-    findings = [*reading.findings, *(each for records in loaded for each in records.findings)]
-    return Result(reading, tables, findings, parsed)
+    notes = [*reading.notes, *(each for records in loaded for each in records.notes)]
+    return Result(reading, tables, notes, parsed)

@@ -21,7 +21,7 @@ def test_wisconsin(bbs):
     surveyed = {(row["site"], row["year"]) for row in result.tables["surveys"]}
     assert len(surveyed) == 3538
     assert sum((site, year + 1) in surveyed for site, year in surveyed) == 3136
-    dropped = sum(each.rows for each in result.findings if each.action == "dropped")
+    dropped = sum(each.rows for each in result.notes if each.action == "dropped")
     assert len(result.counts) + dropped == 243_008
     # Nichols et al. (1998), Table 2.
     for year, frequencies in (1970, [17, 19, 9, 10, 11]), (1990, [23, 15, 9, 12, 21]):
@@ -52,7 +52,7 @@ def test_nunavut_by_stop_sums_to_its_ten_stop_files(bbs):
 )
 def test_each_vintage_accounts_for_every_row(bbs, release, region, rows, small_tables):
     result = read([bbs / release, bbs / "docs"], regions=[region], taxa="recorded")
-    dropped = sum(each.rows for each in result.findings if each.action == "dropped")
+    dropped = sum(each.rows for each in result.notes if each.action == "dropped")
     assert len(result.counts) + dropped == rows
     roles = {file.role: file.rows for file in result.reading.files}
     assert [roles["species list"], roles["routes"]] == small_tables

@@ -68,9 +68,9 @@ def test_without_weather_the_rule_is_said_not_to_apply(runs, table):
     (runs / "weather.csv").unlink()
     result = read(put(runs, {"weather.csv": table} if table else {}))
     assert result.column("surveys", "year") == [1990, 1991, 1992]
-    (finding,) = [each for each in result.findings if each.reason == "no_weather"]
-    assert finding.action == "not_applied"
-    assert "`runs: accepted` could not be applied" in finding.detail
+    (note,) = [each for each in result.notes if each.reason == "no_weather"]
+    assert note.action == "not_applied"
+    assert "`runs: accepted` could not be applied" in note.detail
 
 
 def test_covariates(tmp_path):
@@ -256,7 +256,7 @@ def test_signs_of_two_releases_are_reported(tmp_path):
     }
     put(tmp_path, files)
     result = read([tmp_path / "old", tmp_path / "new"])
-    assert sum(finding.reason == "mixed_releases" for finding in result.findings) == 2
+    assert sum(note.reason == "mixed_releases" for note in result.notes) == 2
     assert result.column("sites", "latitude") == [46.39]
 
 
@@ -270,7 +270,7 @@ def test_migrants_vehicles_and_notes_are_skipped(tmp_path):
     }
     result = read(put(tmp_path, files))
     assert result.column("species", "species") == ["4940"]
-    skipped = sorted(each.reason for each in result.findings if each.action == "skipped")
+    skipped = sorted(each.reason for each in result.notes if each.action == "skipped")
     assert skipped == ["migrant_file", "migrant_file", "other_file", "vehicle_file"]
 
 

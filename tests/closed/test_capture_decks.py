@@ -187,7 +187,7 @@ def test_a_source_accounts_for_all_that_it_does_not_use(tmp_path):
         archive.writestr("counts.inp", "task read population jackknife\n2\n5 3")
         archive.writestr("notes.txt", "Trapped in May.")
     reading = read(tmp_path, path=tmp_path / "decks.zip")
-    reasons = {finding.reason for finding in reading.findings}
+    reasons = {note.reason for note in reading.notes}
     assert reasons == {"counts_only", "deck_task", "never_caught", "not_a_deck"}
     assert reading.regions[0].load().tables["surveys"]["site"].to_pylist() == ["two-1", "two-2"]
 

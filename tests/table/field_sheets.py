@@ -23,9 +23,9 @@ class Case:
     stops: list[str] = field(default_factory=list)
     """For each error in turn, the start of the keys in its remedy that are to be followed."""
     doubts: str = ""
-    """The same for a finding, after which the source is read again."""
+    """The same for a note, after which the source is read again."""
     reports: str = ""
-    """The reason of a finding that the last reading must have."""
+    """The reason of a note that the last reading must have."""
     visits: str = ""
     others: dict[str, str] = field(default_factory=dict)
 
@@ -76,7 +76,7 @@ def read_case(case):
         settings = following(settings, caught.value.remedy, starts)
     reading, tables = read_source(**settings)
     if case.doubts:
-        message = " ".join(finding.detail for finding in reading.findings)
+        message = " ".join(note.detail for note in reading.notes)
         reading, tables = read_source(**following(settings, message, case.doubts))
     return reading, tables
 
@@ -84,4 +84,4 @@ def read_case(case):
 def check(case):
     reading, tables = read_case(case)
     assert histories(tables) == case.expected
-    assert not case.reports or case.reports in {finding.reason for finding in reading.findings}
+    assert not case.reports or case.reports in {note.reason for note in reading.notes}

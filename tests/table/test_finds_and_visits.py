@@ -327,8 +327,8 @@ def test_a_renamed_column_is_reported_in_its_own_file():
     others = {"taxa.csv": "code,genus,species | DM,Dipodomys,merriami"}
     config = "{columns: {species: code}, covariates: taxa.csv}"
     case = Case("site,visit,code,count | A,1,DM,1 | A,2,DM,0", "", config, others=others)
-    [finding] = read_case(case)[0].findings
-    assert (finding.reason, finding.file) == ("covariate_renamed", "taxa.csv")
+    [note] = read_case(case)[0].notes
+    assert (note.reason, note.file) == ("covariate_renamed", "taxa.csv")
 
 
 @pytest.mark.parametrize(
@@ -346,7 +346,7 @@ def test_a_renamed_column_is_reported_in_its_own_file():
 def test_a_lone_year_is_doubted(years, lone):
     rows = [f"{site},{year},1,0" for site, year in enumerate(years)]
     reading, _ = read_case(Case(" | ".join(["site,year,visit,count", *rows]), ""))
-    assert [int(f.detail.split()[2]) for f in reading.findings if f.reason == "lone_year"] == lone
+    assert [int(f.detail.split()[2]) for f in reading.notes if f.reason == "lone_year"] == lone
 
 
 def test_a_find_without_a_number_serves_richness_and_is_never_a_count():

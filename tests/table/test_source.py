@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.table import assemble
+from pipeline_lib.ingest.tidy import assemble
 from pipeline_lib.settings import YearRange
 from scripts.table_samples import as_workbook, read_source
 
@@ -25,7 +25,7 @@ def load(tmp_path, monkeypatch):
         for name, text in {"frogs": frogs, **(others or {})}.items():
             (tmp_path / f"{name}.csv").write_text(text.replace(" ", "\n"))
         reading, tables = read_source(path, **settings)
-        return tables | {"findings": {each.reason: each.rows for each in reading.findings}}
+        return tables | {"notes": {each.reason: each.rows for each in reading.notes}}
 
     return _load
 
@@ -136,7 +136,7 @@ def test_identical_rows_count_once_unless_they_are_sightings(load):
     for settings, total, reason in (({}, 2, "duplicate"), ({"duplicates": "add"}, 4, "added_up")):
         tables = load(LONG + " A,1,2", **settings)
         assert tables["detections"]["count"].to_pylist() == [total, 1]
-        assert tables["findings"] == {reason: 1}
+        assert tables["notes"] == {reason: 1}
 
 
 def test_dates_stand_for_visits_and_years(load):
@@ -178,13 +178,13 @@ def test_covariates_go_to_the_coarsest_level(load):
     assert tables["surveys"]["snow"].to_pylist() == [1, 2]
     assert tables["visits"]["wind"].to_pylist() == [1, 2, 1]
     assert tables["species"]["guild"].to_pylist() == ["x", "y"]
-    assert {"covariate_varies_in_visit", "covariate_renamed"} <= set(tables["findings"])
+    assert {"covariate_varies_in_visit", "covariate_renamed"} <= set(tables["notes"])
 
 
 def test_a_blank_covariate_is_not_filled_in(load):
     tables = load("site,visit,count,temp A,1,1,5 A,2,0,")
     assert tables["visits"]["temp"].to_pylist() == [5, None]
-    assert "covariate_gaps" in tables["findings"]
+    assert "covariate_gaps" in tables["notes"]
 
 
 def test_separate_tables_of_covariates(load):
@@ -198,7 +198,7 @@ def test_separate_tables_of_covariates(load):
     assert tables["sites"]["forest"].to_pylist() == [1.5, 2]
     assert tables["visits"]["wind"].to_pylist() == [1, 2, 4, 5, 6]
     assert tables["species"]["common_name"][0].as_py() == "Frog"
-    assert tables["findings"] == {"covariates_unused": 1}
+    assert tables["notes"] == {"covariates_unused": 1}
 
 
 @pytest.mark.parametrize(
@@ -233,7 +233,7 @@ def test_detections_beside_visits(load):
     visits = "site,visit,surveyed A,1,yes A,2,no A,3,yes B,1,yes"
     tables = load("site,visit,count,distance A,1,2,30", {"v": visits}, visits_made="v.csv")
     assert histories(tables) == {"A": "1.0", "B": "0.."}
-    assert tables["findings"] == {"covariate_of_detections": None}
+    assert tables["notes"] == {"covariate_of_detections": None}
 
 
 def test_none_is_no_species(load):
@@ -279,7 +279,7 @@ def test_regions_and_years_are_chosen_after_reading(load):
 
 
 @pytest.mark.parametrize(
-    ("text", "findings"),
+    ("text", "notes"),
     [
         (LONG + " C,1, C,2,", {"not_surveyed": 2}),
         (LONG + " a,4,0", {"similar_names": 1}),
@@ -293,8 +293,8 @@ def test_regions_and_years_are_chosen_after_reading(load):
         ("site,visit,count,temp A,1,1,12 A,2,0,-9999", {"code_for_missing": 1}),
     ],
 )
-def test_what_is_dropped_or_doubted_is_reported(load, text, findings):
-    assert load(text)["findings"] == findings
+def test_what_is_dropped_or_doubted_is_reported(load, text, notes):
+    assert load(text)["notes"] == notes
 
 
 def test_histories_past_the_limit_are_refused(load, monkeypatch):

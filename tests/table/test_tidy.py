@@ -1,4 +1,4 @@
-"""The entry for other formats, and the books that every read must balance."""
+"""The entry for other formats, and the ledger that every read must balance."""
 
 from pathlib import Path
 
@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import FileRead, Finding, Request
+from pipeline_lib.ingest.model import FileRead, Note, Request
 from pipeline_lib.ingest.sheets.reader import read_bytes
-from pipeline_lib.ingest.table import survey
-from pipeline_lib.ingest.table.books import BrokenBooksError
-from pipeline_lib.ingest.table.tidy import UNCOUNTED, Tidy, read_tidy
+from pipeline_lib.ingest.tidy import survey
+from pipeline_lib.ingest.tidy.entry import UNCOUNTED, Tidy, read_tidy
+from pipeline_lib.ingest.tidy.ledger import BrokenLedgerError
 
 VISITS = pd.DataFrame(
     {
@@ -66,23 +66,23 @@ def test_repeats_may_be_the_same_animals():
 
 
 def test_no_records_is_an_error_that_says_what_was_dropped():
-    dropped = Finding("photos", "dropped", "blank", 4, "No animal in the photo.")
+    dropped = Note("photos", "dropped", "blank", 4, "No animal in the photo.")
     with pytest.raises(InputError, match="No animal"):
-        read(records=RECORDS[:0], findings=[dropped])
+        read(records=RECORDS[:0], notes=[dropped])
 
 
-def test_a_row_that_is_neither_used_nor_reported_breaks_the_books():
-    with pytest.raises(BrokenBooksError, match="2 rows of photos"):
+def test_a_row_that_is_neither_used_nor_reported_breaks_the_ledger():
+    with pytest.raises(BrokenLedgerError, match="2 rows of photos"):
         read(rows=6)
-    read(rows=6, findings=[Finding("photos", "dropped", "blank", 2, "No animal.")])
+    read(rows=6, notes=[Note("photos", "dropped", "blank", 2, "No animal.")])
 
 
-def test_a_find_that_is_lost_on_the_way_breaks_the_books(monkeypatch):
+def test_a_find_that_is_lost_on_the_way_breaks_the_ledger(monkeypatch):
     build = survey.survey_tables
 
     def losing_finds(units, records, *others):
         return build(units, records.assign(count=np.zeros(len(records))), *others)
 
     monkeypatch.setattr(survey, "survey_tables", losing_finds)
-    with pytest.raises(BrokenBooksError, match="2 finds, the histories 0"):
+    with pytest.raises(BrokenLedgerError, match="2 finds, the histories 0"):
         read()

@@ -26,7 +26,7 @@ from pipeline_lib.warehouse import parquet
 from pipeline_lib.warehouse.database import connect
 
 Partition = dict[str, Any]
-"""What is known of a region without reading it: its counts, its findings and its fingerprint."""
+"""What is known of a region without reading it: its counts, its notes and its fingerprint."""
 
 
 def run(task: Task) -> None:
@@ -44,11 +44,11 @@ def run(task: Task) -> None:
     kept = sorted((p for p in partitions if p["surveys"]), key=lambda p: p["region"])
     names = {p["region"]: p["name"] for p in kept}
     species = [parquet.read(receipts.files_by_stem(_receipt(code))["species"]) for code in names]
-    findings = [finding for partition in partitions for finding in partition["findings"]]
+    notes = [note for partition in partitions for note in partition["notes"]]
     inputs = files_under([*settings.input_paths(), *selection.input_paths()])
     store(
         task.receipt,
-        whole_tables(reading, settings, names, species, groups, findings),
+        whole_tables(reading, settings, names, species, groups, notes),
         regions={file_key(p["region"]): p["detections"] for p in kept},
         simulated=reading.simulated,
         credit=reading.credit,
@@ -104,7 +104,7 @@ def _store(region: Region, records: RegionRecords, members: pa.Table, digest: st
         "name": region.name,
         "surveys": tables["surveys"].num_rows,
         "detections": tables["detections"].num_rows,
-        "findings": [asdict(finding) for finding in records.findings],
+        "notes": [asdict(note) for note in records.notes],
         "fingerprint": digest,
     }
     write_json(_summary_file(region), partition)

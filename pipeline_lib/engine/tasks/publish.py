@@ -82,7 +82,8 @@ def _survey_resources(task: Task) -> Iterator[Resource]:
         for name, path in receipts.files_by_stem(receipt).items():
             parts.setdefault(name, []).append((region or "", path))
     for table in map(table_from_json, task.spec["tables"]):
-        found = sorted(parts[table.name])
+        if not (found := sorted(parts.get(table.name, ()))):  # only some designs have it
+            continue
         # Each region keeps its own copy of the few tables that the manifest holds for all.
         whole = [path for region, path in found if not region and table.name != "data_quality"]
         yield Resource(table, whole or [path for _, path in found])

@@ -17,7 +17,7 @@ from pipeline_lib.ingest.formats import load_format
 from pipeline_lib.ingest.groups import groups_of
 from pipeline_lib.ingest.inputs import files_under
 from pipeline_lib.ingest.load import whole_tables
-from pipeline_lib.ingest.model import FileRead, Finding, Request
+from pipeline_lib.ingest.model import FileRead, Note, Request
 from pipeline_lib.report.wording import count
 from pipeline_lib.survey.build import region_tables
 from pipeline_lib.survey.model import Survey
@@ -58,13 +58,13 @@ def _source(
     yield f"Source: {source.kind}{', SIMULATED' if reading.simulated else ''}\n\nFiles"
     yield from _files(reading.files)
 
-    findings: list[Finding] = []
+    notes: list[Note] = []
     regions, names, listed = [], {}, []
     covariates: dict[str, dict[str, None]] = {table.name: {} for table in PARTITIONED}
     yield "\nRegions"
     for place, region in enumerate(sorted(reading.regions, key=lambda region: region.code)):
         records = region.load()
-        findings += records.findings
+        notes += records.notes
         if not records.tables["surveys"].num_rows:
             continue
         names[region.code] = region.name
@@ -80,14 +80,14 @@ def _source(
             regions.append(trials.stored(region.code, tables, folder / str(place)))
         name = region.code if region.name == region.code else f"{region.code} ({region.name})"
         yield f"  {name}: {_size(dict(records.tables))}"
-    whole = whole_tables(reading, source.settings, names, listed, groups, [*map(asdict, findings)])
+    whole = whole_tables(reading, source.settings, names, listed, groups, [*map(asdict, notes)])
     species = set(whole[SPECIES_LIST.name]["species"].to_pylist())
     yield f"  In all: {count(len(species), 'species', 'species')}"
     yield from (f"  Covariates of {t}: {', '.join(own)}" for t, own in covariates.items() if own)
     if groups.filed:
         sizes = (f"{name} ({len(codes & species)})" for name, codes in sorted(groups.filed.items()))
         yield f"  Groups of {groups.file}, with their recorded species: {', '.join(sizes)}"
-    yield from _findings([*reading.findings, *findings, *groups.doubts(species)])
+    yield from _notes([*reading.notes, *notes, *groups.doubts(species)])
     return Survey(regions, whole)
 
 
@@ -116,15 +116,15 @@ def _span(values: pa.ChunkedArray) -> str:
     return "-".join(dict.fromkeys(map(str, pc.min_max(values).as_py().values())))
 
 
-def _findings(findings: Sequence[Finding]) -> Iterator[str]:
-    yield "\nDropped or doubted" if findings else "\nNothing is dropped or doubted."
-    kinds: dict[tuple[str, str], list[Finding]] = {}
-    for finding in findings:
-        kinds.setdefault((finding.action, finding.reason), []).append(finding)
+def _notes(notes: Sequence[Note]) -> Iterator[str]:
+    yield "\nDropped or doubted" if notes else "\nNothing is dropped or doubted."
+    kinds: dict[tuple[str, str], list[Note]] = {}
+    for note in notes:
+        kinds.setdefault((note.action, note.reason), []).append(note)
     for (action, reason), alike in sorted(kinds.items()):
-        rows = sum(finding.rows or 0 for finding in alike)
+        rows = sum(note.rows or 0 for note in alike)
         yield f"  {action.replace('_', ' ')}, {reason}{': ' + count(rows, 'row') if rows else ''}"
-        # Findings of one file under one reason are about different columns or names.
+        # Notes of one file under one reason are about different columns or names.
         shown = [
             each for each in alike if (each.file, each.region) == (alike[0].file, alike[0].region)
         ][:_MAX_ALIKE]

@@ -10,11 +10,11 @@ import pandas as pd
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.settings import AdapterSettings
-from pipeline_lib.ingest.model import Action, FileRead, Finding, Reading, Request
+from pipeline_lib.ingest.model import Action, FileRead, Note, Reading, Request
 from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES, Sheet, read_bytes
 from pipeline_lib.ingest.sheets.text import header_key, shown
-from pipeline_lib.ingest.table.names import Spellings
-from pipeline_lib.ingest.table.tidy import Tidy, read_tidy
+from pipeline_lib.ingest.tidy.entry import Tidy, read_tidy
+from pipeline_lib.ingest.tidy.names import Spellings
 from pipeline_lib.survey.about import About
 
 _KEYS = ("file", "row", "region", "site", "year", "visit", "visit_name", "date", "surveyed")
@@ -27,18 +27,18 @@ class Ledger:
     """Every frame here has the columns `file` and `row`."""
 
     files: list[FileRead] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def add_sheet(self, sheet: Sheet, role: str) -> None:
         self.files.append(FileRead(sheet.file, role, sheet.encoding, len(sheet), sheet.names))
 
     def remark(self, file: str, action: Action, reason: str, detail: str) -> None:
-        self.findings.append(Finding(file, action, reason, None, detail))
+        self.notes.append(Note(file, action, reason, None, detail))
 
     def note(self, rows: pd.DataFrame, action: Action, reason: str, detail: str) -> None:
         for file, numbers in rows.groupby("file", observed=True)["row"]:
             text = f"{detail} The first is in row {numbers.min()}."
-            self.findings.append(Finding(str(file), action, reason, numbers.nunique(), text))
+            self.notes.append(Note(str(file), action, reason, numbers.nunique(), text))
 
     def drop(self, rows: pd.DataFrame, unwanted: Any, reason: str, detail: str) -> pd.DataFrame:
         unwanted = np.asarray(unwanted, dtype=bool)
@@ -49,13 +49,13 @@ class Ledger:
 
     def require_some(self, rows: pd.DataFrame, what: str, remedy: str) -> None:
         if rows.empty:
-            why = "".join(f"\n  {f.detail}" for f in self.findings if f.action == "dropped")
+            why = "".join(f"\n  {f.detail}" for f in self.notes if f.action == "dropped")
             raise InputError(f"no {what} is left to analyse.{why}", remedy, self.files[0].file)
 
     def one_spelling(self, rows: pd.DataFrame, settings: AdapterSettings) -> pd.DataFrame:
         """Merges the spellings of a site, which must be done before its visits are numbered."""
         places = rows.filter(["file", "row", "region", "site"])
-        merged = Spellings(settings.keep_apart, self.findings).unify(places)
+        merged = Spellings(settings.keep_apart, self.notes).unify(places)
         return rows.assign(**{name: merged[name] for name in places.columns[2:]})
 
     def hand_over(
@@ -76,7 +76,7 @@ class Ledger:
             visits,
             covariates=[*own, *self._covariate_sheets(settings)],
             files=self.files,
-            findings=self.findings,
+            notes=self.notes,
             simulated=simulated,
             credit=credit,
             similar_names="keep_apart" if settings.keep_apart else "merge",

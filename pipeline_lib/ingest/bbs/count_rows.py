@@ -10,7 +10,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.bbs.layouts import N_SEGMENTS, N_STOPS
 from pipeline_lib.ingest.bbs.runs import describe_run, first_of_each
 from pipeline_lib.ingest.bbs.taxa import MAX_CODE
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 
 Action = Literal["dropped", "merged", "doubted", "skipped", "not_applied"]
 
@@ -78,10 +78,10 @@ class Ledger:
     def __init__(self, region: str, labels: Sequence[str]) -> None:
         self.region = region
         self.labels = labels
-        self.findings: list[Finding] = []
+        self.notes: list[Note] = []
 
     def add(self, file: str, action: Action, reason: str, rows: int | None, detail: str) -> None:
-        self.findings.append(Finding(file, action, reason, rows, detail, self.region))
+        self.notes.append(Note(file, action, reason, rows, detail, self.region))
 
     def note(
         self, rows: CountRows, chosen: np.ndarray, action: Action, reason: str, detail: str

@@ -18,7 +18,7 @@ from pipeline_lib.ingest.bbs.species_list import parse_taxa, read_species_list
 from pipeline_lib.ingest.bbs.states import BY_FILE_STEM, State
 from pipeline_lib.ingest.bbs.taxa import Taxon
 from pipeline_lib.ingest.bbs.weather import WeatherTable
-from pipeline_lib.ingest.model import FileRead, Finding, Request
+from pipeline_lib.ingest.model import FileRead, Note, Request
 from pipeline_lib.ingest.sheets.reader import read_bytes
 
 _HEAD_BYTES = 40_000
@@ -34,7 +34,7 @@ class Lookup(Generic[Key, Entry]):
     entries: dict[Key, Entry] = field(default_factory=dict)
     labels: list[str] = field(default_factory=list)
 
-    def add(self, label: str, rows: Iterable[tuple[Key, Entry]]) -> Iterator[Finding]:
+    def add(self, label: str, rows: Iterable[tuple[Key, Entry]]) -> Iterator[Note]:
         unlike = [entry for key, entry in rows if self.entries.setdefault(key, entry) != entry]
         self.labels.append(label)
         if unlike and len(self.labels) > 1:
@@ -42,10 +42,10 @@ class Lookup(Generic[Key, Entry]):
                 f"These rows differ from those of {self.labels[0]}, as two releases would. "
                 "The table that comes first in `source.path` is used."
             )
-            yield Finding(label, "doubted", "mixed_releases", len(unlike), detail)
+            yield Note(label, "doubted", "mixed_releases", len(unlike), detail)
         elif unlike:
             detail = "These rows repeat a route or a code with other values. The first is used."
-            yield Finding(label, "doubted", "repeated_entry", len(unlike), detail)
+            yield Note(label, "doubted", "repeated_entry", len(unlike), detail)
 
 
 @dataclass
@@ -58,10 +58,10 @@ class Inventory:
     table_digests: list[tuple[str, str]] = field(default_factory=list)
     origins: list[Origin] = field(default_factory=list)
     files: list[FileRead] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def skip(self, member: Member, reason: str, detail: str) -> None:
-        self.findings.append(Finding(member.label, "skipped", reason, None, detail))
+        self.notes.append(Note(member.label, "skipped", reason, None, detail))
 
 
 def take_inventory(
@@ -189,8 +189,8 @@ def _add_table(member: Member, layout: Layout, inventory: Inventory) -> None:
     if not len(sheet):
         inventory.skip(member, "no_rows", "This table has a header, but no rows.")
     elif is_list:
-        inventory.findings += inventory.species.add(member.label, parse_taxa(columns))
+        inventory.notes += inventory.species.add(member.label, parse_taxa(columns))
     elif layout is layouts.ROUTES:
-        inventory.findings += inventory.routes.add(member.label, parse_routes(columns))
+        inventory.notes += inventory.routes.add(member.label, parse_routes(columns))
     else:
         inventory.weather.append(WeatherTable.parse(columns))

@@ -77,7 +77,7 @@ def load_region(state: State, files: Sequence[CountFile], survey: Survey) -> Reg
         "species": _species(distinct(rows.taxon), survey.taxonomy),
         "detections": _detections(state, rows),
     }
-    return RegionRecords(tables, ledger.findings)
+    return RegionRecords(tables, ledger.notes)
 
 
 def _weather(state: State, survey: Survey, ledger: Ledger) -> Weather | None:

@@ -18,7 +18,7 @@ from pipeline_lib.ingest.bbs.routes import Routes
 from pipeline_lib.ingest.bbs.simulated import all_simulated
 from pipeline_lib.ingest.bbs.states import BY_ID, STATES, State, find_states
 from pipeline_lib.ingest.glimpse import Glimpse
-from pipeline_lib.ingest.model import Finding, Format, Reading, Region, Request
+from pipeline_lib.ingest.model import Format, Note, Reading, Region, Request
 from pipeline_lib.settings import InputPaths, Settings
 
 
@@ -77,8 +77,8 @@ def read(settings: BbsSource, request: Request) -> Reading:
         regions.append(Region(state.code, state.name, load, digest))
 
     recorded = {code for file in inventory.counts for code in file.contents.taxa}
-    findings = [
-        *inventory.findings,
+    notes = [
+        *inventory.notes,
         *_absent_tables(settings, inventory),
         *_odd_count_files(inventory),
         *_idle_rules(settings, inventory, recorded),
@@ -86,7 +86,7 @@ def read(settings: BbsSource, request: Request) -> Reading:
     credit = None if simulated else releases.credit(inventory.release)
     aliases = taxa.aliases(taxonomy, listed, recorded)
     about = about_bbs((settings.runs, settings.taxa), settings.units, simulated)
-    return Reading(regions, inventory.files, findings, simulated, credit, aliases, about)
+    return Reading(regions, inventory.files, notes, simulated, credit, aliases, about)
 
 
 def _place(settings: BbsSource) -> str:
@@ -120,8 +120,8 @@ def _states_with_counts(
     return states
 
 
-def _absent_tables(settings: BbsSource, inventory: Inventory) -> Iterator[Finding]:
-    absent = partial(Finding, _place(settings), "not_applied")
+def _absent_tables(settings: BbsSource, inventory: Inventory) -> Iterator[Note]:
+    absent = partial(Note, _place(settings), "not_applied")
     if not inventory.weather:
         detail = "There is no weather table, so surveys have no date, observer or weather."
         if settings.runs == "accepted":
@@ -140,7 +140,7 @@ def _absent_tables(settings: BbsSource, inventory: Inventory) -> Iterator[Findin
         yield absent("no_species_list", None, detail)
 
 
-def _odd_count_files(inventory: Inventory) -> Iterator[Finding]:
+def _odd_count_files(inventory: Inventory) -> Iterator[Note]:
     for file in inventory.counts:
         for state_id in sorted(file.state_ids - set(BY_ID)):
             detail = (
@@ -148,23 +148,23 @@ def _odd_count_files(inventory: Inventory) -> Iterator[Finding]:
                 "survey's 62 states, provinces and territories."
             )
             rows = file.contents.rows(state_id)
-            yield Finding(file.label, "dropped", "unknown_state", rows, detail)
+            yield Note(file.label, "dropped", "unknown_state", rows, detail)
     by_age = {file.is_legacy: file.label for file in reversed(inventory.counts)}
     if len(by_age) > 1:
         detail = (
             f"Count files of two layouts are read together: {by_age[False]} has the column "
             "RouteDataID, which this file, like releases before 2017, lacks."
         )
-        yield Finding(by_age[True], "doubted", "mixed_releases", None, detail)
+        yield Note(by_age[True], "doubted", "mixed_releases", None, detail)
 
 
-def _idle_rules(settings: BbsSource, inventory: Inventory, recorded: set[int]) -> Iterator[Finding]:
+def _idle_rules(settings: BbsSource, inventory: Inventory, recorded: set[int]) -> Iterator[Note]:
     """A code that is nowhere is probably a slip of the pen."""
     known = recorded | set(inventory.species.entries)
     for code in settings.taxa_map:
         if code.strip().isdecimal() and int(code) not in known:
             detail = f"`taxa_map` has a rule for {code}, which is in no count file or species list."
-            yield Finding("config.yaml", "not_applied", "unused_rule", None, detail)
+            yield Note("config.yaml", "not_applied", "unused_rule", None, detail)
 
 
 def recognises(files: Sequence[Glimpse]) -> bool:

@@ -21,9 +21,9 @@ from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.counts import NO_NUMBER
-from pipeline_lib.ingest.table.names import folded
 from pipeline_lib.ingest.table.sightings import stated_misses
-from pipeline_lib.ingest.table.tidy import UNCOUNTED
+from pipeline_lib.ingest.tidy.entry import UNCOUNTED
+from pipeline_lib.ingest.tidy.names import folded
 
 _PROBLEM = re.compile(r"problem_?(\d*)_(from|to)")
 

@@ -14,7 +14,7 @@ from pipeline_lib.ingest.camtrap_dp.descriptor import Descriptor
 from pipeline_lib.ingest.camtrap_dp.settings import CamtrapSettings
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.sheet import Sheet
-from pipeline_lib.ingest.table.tidy import UNCOUNTED
+from pipeline_lib.ingest.tidy.entry import UNCOUNTED
 
 _MISSING = ["NA", "NaN", "nan"]
 _NUMBERS = {

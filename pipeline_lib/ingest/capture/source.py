@@ -17,8 +17,8 @@ from pipeline_lib.ingest.capture.records import Histories
 from pipeline_lib.ingest.glimpse import Glimpse
 from pipeline_lib.ingest.model import (
     FileRead,
-    Finding,
     Format,
+    Note,
     Reading,
     Region,
     RegionRecords,
@@ -44,23 +44,23 @@ class CaptureSettings(Settings):
     """The year of every survey, since decks give none."""
 
 
-def _findings(deck: Deck, data: DataSet) -> Iterator[Finding]:
+def _notes(deck: Deck, data: DataSet) -> Iterator[Note]:
     if data.histories:
         for reason, lines in data.histories.doubts.items():
             action: Literal["dropped", "doubted"]
             action = "dropped" if reason == "never_caught" else "doubted"
-            yield Finding(lines[0].file, action, reason, len(lines), data.histories.doubt(reason))
+            yield Note(lines[0].file, action, reason, len(lines), data.histories.doubt(reason))
     elif data.source:
         detail = (
             f"The task in row {data.source.line.row} gives counts, and a survey needs histories. "
             "`detectflow capture` runs it."
         )
-        yield Finding(deck.file, "skipped", "counts_only", 1, detail)
+        yield Note(deck.file, "skipped", "counts_only", 1, detail)
     if data.tasks:
         tasks = ", ".join(shown(task.text) for task in data.tasks)
         row = data.tasks[0].line.row
         detail = f"The config's stages ran in place of the deck's tasks from row {row}: {tasks}."
-        yield Finding(deck.file, "not_applied", "deck_task", len(data.tasks), detail)
+        yield Note(deck.file, "not_applied", "deck_task", len(data.tasks), detail)
 
 
 def _tables(surveys: Surveys, year: int) -> dict[str, pa.Table]:
@@ -96,17 +96,17 @@ def _site_names(member: Member, deck: Deck) -> Iterator[tuple[str, str, Historie
 
 def read(settings: CaptureSettings, request: Request) -> Reading:
     surveys: dict[str, tuple[str, Histories]] = {}
-    files, findings, simulated = [], [], False
+    files, notes, simulated = [], [], False
     for member in walk(settings.path):
         on_disk = " > " not in member.label
         if not (on_disk and member.path in settings.path) and not is_deck(member.head(4096)):
             if member.name.name != SIMULATED_MARKER:
                 detail = "It has no title or task near its start. A deck's `file=` may read it."
-                findings.append(Finding(member.label, "skipped", "not_a_deck", None, detail))
+                notes.append(Note(member.label, "skipped", "not_a_deck", None, detail))
             continue
         folder = member.path.parent if on_disk else None
         deck = parse_deck(member.head(MAX_BYTES + 1), member.label, folder)
-        findings += [finding for data in deck.data_sets for finding in _findings(deck, data)]
+        notes += [note for data in deck.data_sets for note in _notes(deck, data)]
         records = 0
         for site, title, histories in _site_names(member, deck):
             if site in surveys:
@@ -125,7 +125,7 @@ def read(settings: CaptureSettings, request: Request) -> Reading:
     region = Region(
         settings.region, settings.region, lambda: RegionRecords(_tables(surveys, settings.year))
     )
-    return Reading([region], files, findings, simulated)
+    return Reading([region], files, notes, simulated)
 
 
 def _check_selection(settings: CaptureSettings, request: Request) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, refuse_rows
 from pipeline_lib.ingest.dwca.terms import LINEAGE, SCOPE
-from pipeline_lib.ingest.table.tidy import UNCOUNTED
+from pipeline_lib.ingest.tidy.entry import UNCOUNTED
 
 MAX_UNKNOWN_CELLS = 20_000_000
 _ABSENT = ("absent", "absence", "notdetected", "undetected", "excluded", "0", "false")

@@ -1,4 +1,4 @@
-"""Finding the header among a table's first rows, and making a `Sheet` of the rows below."""
+"""Note the header among a table's first rows, and making a `Sheet` of the rows below."""
 
 import unicodedata
 from collections import Counter

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import in_yaml, shown
@@ -25,8 +25,8 @@ def from_visit_columns(table: Table, headers: Sequence[str], settings: TableSett
     if len(headers) == 1 and headers[0] == histories.named_as_history(table):
         return from_histories(table, headers[0], settings)
     questions.refuse_histories_for_counts(table, headers, settings)
-    by_visit, findings = read_counts(table.sheet, headers, settings, are_visits=True)
-    table = replace(table.noting(findings), visit_columns=headers)
+    by_visit, notes = read_counts(table.sheet, headers, settings, are_visits=True)
+    table = replace(table.noting(notes), visit_columns=headers)
     if "visit" in table.parts or table.date_is_visit:
         _refuse_needless_pooling(table, settings)
         table, [counts] = _pooled(table, by_visit, len(headers), settings)
@@ -108,7 +108,7 @@ def _guess_rows(
             "No header says what the rows are. Each has a detection, so they are read as the "
             "animals or species of one site. `each_row: site` makes them sites."
         )
-        doubt = Finding(table.sheet.file, "doubted", "rows_read_as_animals", None, detail)
+        doubt = Note(table.sheet.file, "doubted", "rows_read_as_animals", None, detail)
         return replace(table.noting([doubt]), shape="capture histories"), "species"
     if as_in_mark:
         return table, "site"
@@ -158,5 +158,5 @@ def _pooled(
         f"Columns such as {shown(first)} to {shown(last)} are replicates of one visit, and "
         f"{'the largest count is used' if keep_largest else 'their counts are added'}."
     )
-    notes = [Finding(table.sheet.file, "merged", "replicates", None, detail)] if size > 1 else []
+    notes = [Note(table.sheet.file, "merged", "replicates", None, detail)] if size > 1 else []
     return table.noting(notes), list(largest if keep_largest else added)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import matches
 from pipeline_lib.ingest.sheets.dates import DATE
 from pipeline_lib.ingest.sheets.numerals import NO, NUMBER, YES
@@ -63,17 +63,17 @@ class _Census:
 
 def read_counts(
     sheet: Sheet, headers: Sequence[str], settings: TableSettings, are_visits: bool = False
-) -> tuple[list[np.ndarray], list[Finding]]:
+) -> tuple[list[np.ndarray], list[Note]]:
     """The counts of each column. With `are_visits`, a cross beside numbers may mark no visit."""
     census = _Census.of(sheet, headers)
     meanings = _meanings(census, settings, ticks=not (are_visits and census.has_finds))
     marks = [text for text in census.texts if text and text not in meanings]
     if unknown := [text for text in marks if text not in settings.read.missing]:
         raise _unknown_mark(sheet, headers, unknown[0], settings)
-    findings = []
+    notes = []
     if settings.blank in _BLANK:
         meanings |= dict.fromkeys(_taken_as_blank(census, marks), _BLANK[settings.blank])
-        findings = _marks_beside_blank(sheet.file, marks, meanings, settings)
+        notes = _marks_beside_blank(sheet.file, marks, meanings, settings)
     elif settings.blank is None and ("-" in marks or (are_visits and not settings.visits_made)):
         _refuse_ticks_without_zeros(sheet, census, meanings, marks)
     columns = [sheet.counts(name, whole=False, marks=meanings) for name in headers]
@@ -84,7 +84,7 @@ def read_counts(
             cause = f"{value} in column {shown(name)} is not a whole number."
             remedy = "Correct it. For cover or biomass, set `whole_counts: false`."
             raise sheet.error(index, cause, remedy)
-    return columns, findings
+    return columns, notes
 
 
 def _meanings(census: _Census, settings: TableSettings, ticks: bool) -> dict[str, float]:
@@ -122,7 +122,7 @@ def _taken_as_blank(census: _Census, marks: Sequence[str]) -> list[str]:
 
 def _marks_beside_blank(
     file: str, marks: Sequence[str], meanings: dict[str, float], settings: TableSettings
-) -> list[Finding]:
+) -> list[Note]:
     if not marks:
         return []
     key, listed = f"`blank: {settings.blank}`", " or ".join(map(shown, marks))
@@ -137,7 +137,7 @@ def _marks_beside_blank(
             f"{key} is for empty cells, and {listed} is taken as not surveyed. If it means the "
             f"same as an empty cell, set `{own}: {in_yaml([*getattr(settings, own), *marks])}`."
         )
-    return [Finding(file, "doubted", "marks_beside_blanks", None, detail)]
+    return [Note(file, "doubted", "marks_beside_blanks", None, detail)]
 
 
 def _refuse_ticks_without_zeros(

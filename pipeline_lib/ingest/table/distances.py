@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.numerals import MEANT_AS_NUMBER
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.counts import read_counts
@@ -31,6 +31,8 @@ def with_distance(table: Table, settings: TableSettings) -> Table | None:
     sheet, name = table.sheet, table.sheet.find(*_HEADERS)
     if name is None or name not in table.free_columns or sheet.is_declared_text(name):
         return None
+    if settings.design == "distance":
+        return replace(table, parts=table.parts | {"distance": name})
     is_other_shape = "detected" in table.parts or settings.duplicates == "largest"
     if is_other_shape or sheet.share(name, MEANT_AS_NUMBER) <= 0.5:
         return None
@@ -62,9 +64,9 @@ def as_animals(table: Table, settings: TableSettings) -> Table:
         parts["count"] = size
     table, measured = replace(table, parts=parts), ~sheet.blank(parts["distance"])
     if "count" in parts:
-        [counts], findings = read_counts(sheet, [parts["count"]], settings)
+        [counts], notes = read_counts(sheet, [parts["count"]], settings)
     else:
-        counts, findings = np.where(measured, 1.0, np.nan), []
+        counts, notes = np.where(measured, 1.0, np.nan), []
     is_find = measured | _finds_without_distance(table, measured, settings)
     # Where zeros are written out, an empty cell is a visit that was not made.
     may_be_empty = not (counts == 0).any() and settings.blank != "not_surveyed"
@@ -76,8 +78,8 @@ def as_animals(table: Table, settings: TableSettings) -> Table:
             f"Rows with nothing in {shown(parts['distance'])} are taken as visits on which nothing "
             f"was found. The first is in row {sheet.rows[is_empty.argmax()]}."
         )
-        findings.append(Finding(sheet.file, "doubted", "no_distance", int(is_empty.sum()), detail))
-    return replace(table.noting(findings), shape=ANIMALS, counts=counts)
+        notes.append(Note(sheet.file, "doubted", "no_distance", int(is_empty.sum()), detail))
+    return replace(table.noting(notes), shape=ANIMALS, counts=counts)
 
 
 def _finds_without_distance(

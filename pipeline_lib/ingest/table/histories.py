@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.text import in_yaml, shown
 from pipeline_lib.ingest.table.joined import JOINER
@@ -111,7 +111,7 @@ def repeat_by_frequency(
     repeated = repeated.with_column(table.parts[part], Cells.of(names))
     if unused := int((times == 0).sum()):
         detail = "Rows with the frequency 0 stand for no site or animal."
-        repeated = repeated.noting([Finding(sheet.file, "dropped", "no_frequency", unused, detail)])
+        repeated = repeated.noting([Note(sheet.file, "dropped", "no_frequency", unused, detail)])
     return repeated, [counts[rows] for counts in by_visit]
 
 

@@ -11,20 +11,20 @@ from pipeline_lib.ingest.adapters.settings import DESCRIPTORS
 from pipeline_lib.ingest.archives import Member, walk
 from pipeline_lib.ingest.formats import load_format, standard_formats
 from pipeline_lib.ingest.glimpse import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, glimpse
-from pipeline_lib.ingest.model import FileRead, Finding
+from pipeline_lib.ingest.model import FileRead, Note
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES, read_bytes
 from pipeline_lib.ingest.sheets.rows import without_repeated_headers
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table import shapes
-from pipeline_lib.ingest.table.books import Books
 from pipeline_lib.ingest.table.distances import ANIMALS
 from pipeline_lib.ingest.table.families import find_families
 from pipeline_lib.ingest.table.joined import JOINER
 from pipeline_lib.ingest.table.parts import Table, find_parts, stem_of
 from pipeline_lib.ingest.table.seasons import number_seasons
 from pipeline_lib.ingest.table.settings import TableFile, TableSettings
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _WORKBOOKS = WORKBOOK_SUFFIXES - {".parquet"}
 _ONLY_FOR_PATH = ("sheet", "header_row", "header_rows", "column_names")
@@ -43,13 +43,13 @@ class Inventory:
     simulated: bool
 
 
-def take_inventory(settings: TableSettings, books: Books) -> Inventory:
-    tables, simulated = _under_path(settings, books.findings)
+def take_inventory(settings: TableSettings, ledger: Ledger) -> Inventory:
+    tables, simulated = _under_path(settings, ledger.notes)
     visits_made = _further(settings.visits_made, settings)
     covariates = _further(settings.covariates, settings)
     everything = [*tables, *visits_made, *covariates]
     _require_named_columns(everything, settings)
-    books.findings += [finding for table in everything for finding in _skipped(table.sheet)]
+    ledger.notes += [note for table in everything for note in _skipped(table.sheet)]
     numbered = iter(number_seasons(everything, settings.seasons))
     tables, visits_made, covariates = (
         [next(numbered) for _ in group] for group in (tables, visits_made, covariates)
@@ -75,12 +75,12 @@ def take_inventory(settings: TableSettings, books: Books) -> Inventory:
         visits_made = [t if "visit" in t.parts else shapes.with_one_visit(t) for t in visits_made]
     for table, long in [*pairs, *((table, table) for table in visits_made)]:
         dropped = sum(note.rows or 0 for note in long.notes if note.action == "dropped")
-        books.expect_rows(table.sheet.file, len(table.sheet) - dropped)
+        ledger.expect_rows(table.sheet.file, len(table.sheet) - dropped)
     undeclared = [table.sheet.file for table in rest]
     return Inventory(records, visits_made, covariates + rest, undeclared, files, simulated)
 
 
-def _under_path(settings: TableSettings, findings: list[Finding]) -> tuple[list[Table], bool]:
+def _under_path(settings: TableSettings, notes: list[Note]) -> tuple[list[Table], bool]:
     given = {path.resolve() for path in settings.path}
     further = {each.path.resolve() for each in (*settings.visits_made, *settings.covariates)}
     tables, simulated = [], False
@@ -95,7 +95,7 @@ def _under_path(settings: TableSettings, findings: list[Finding]) -> tuple[list[
             simulated |= is_simulated(member.path)
         else:
             detail = "Not a table, to judge by its name."
-            findings.append(Finding(member.label, "skipped", "not_a_table", None, detail))
+            notes.append(Note(member.label, "skipped", "not_a_table", None, detail))
     if not tables:
         for member in walk(settings.path):
             _refuse_other_format(member, is_given=True)
@@ -157,15 +157,15 @@ def _table(sheet: Sheet, stem: str, settings: TableSettings) -> Table:
     return find_parts(sheet, stem, settings)
 
 
-def _skipped(sheet: Sheet) -> list[Finding]:
-    findings = []
+def _skipped(sheet: Sheet) -> list[Note]:
+    notes = []
     if sheet.title_rows:
         detail = f"The text above the header in row {sheet.header_row} is not read."
-        findings.append(Finding(sheet.file, "skipped", "title", sheet.title_rows, detail))
+        notes.append(Note(sheet.file, "skipped", "title", sheet.title_rows, detail))
     for reason, rows in sheet.skipped_rows.items():
         detail = f"Row {rows[0]} is no record, but a row of {reason}."
-        findings.append(Finding(sheet.file, "skipped", reason, len(rows), detail))
-    return findings
+        notes.append(Note(sheet.file, "skipped", reason, len(rows), detail))
+    return notes
 
 
 def _require_named_columns(tables: Sequence[Table], settings: TableSettings) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.numerals import NO, NUMBER
 from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.table.parts import MADE, NO_VISIT, NOT_MADE, Table
@@ -28,16 +28,16 @@ def not_made(table: Table, required: bool = False) -> np.ndarray:
     return says_no | sheet.fits(name, ZERO)
 
 
-def doubt_zeros(table: Table, counts: np.ndarray | None) -> list[Finding]:
+def doubt_zeros(table: Table, counts: np.ndarray | None) -> list[Note]:
     """Other columns may say that a visit was not made. A table of visits has no `counts`."""
     if "surveyed" in table.parts:
         return []
-    findings = [] if counts is None else _undated_zeros(table, counts)
+    notes = [] if counts is None else _undated_zeros(table, counts)
     for name in table.free_columns:
         key = header_key(name)
         is_unmatched = bool(table.visit_columns) and key.startswith("surveyed")
         if key not in (*_MADE_HEADERS, *_EFFORT_HEADERS) and not is_unmatched:
-            findings += [] if counts is None else _remarked_zeros(table, name, counts)
+            notes += [] if counts is None else _remarked_zeros(table, name, counts)
             continue
         skipped = table.sheet.fits(name, f"{ZERO}|{NOT_MADE}")
         zeros = skipped if counts is None else skipped & (counts == 0)
@@ -55,17 +55,17 @@ def doubt_zeros(table: Table, counts: np.ndarray | None) -> list[Finding]:
         remedy = f"To leave such visits out, set `columns: {{surveyed: {in_yaml(name)}}}`. {keep}"
         if key in _MADE_HEADERS:
             raise table.sheet.error(index, cause, remedy)
-        findings.append(_doubt(table, zeros, "no_effort", f"{cause} {remedy}"))
-    return findings
+        notes.append(_doubt(table, zeros, "no_effort", f"{cause} {remedy}"))
+    return notes
 
 
-def _remarked_zeros(table: Table, name: str, counts: np.ndarray) -> list[Finding]:
+def _remarked_zeros(table: Table, name: str, counts: np.ndarray) -> list[Note]:
     zeros = table.sheet.fits(name, f"(?:{NO_VISIT}).*") & (counts == 0)
     detail = f"has a zero, but {shown(name)} speaks of a visit not made. If so, empty that count."
     return [_doubt(table, zeros, "zero_without_visit", detail)] if zeros.any() else []
 
 
-def _undated_zeros(table: Table, counts: np.ndarray) -> list[Finding]:
+def _undated_zeros(table: Table, counts: np.ndarray) -> list[Note]:
     if not table.visit_columns or "date" not in table.parts:
         return []
     undated = table.sheet.blank(table.parts["date"])
@@ -76,6 +76,6 @@ def _undated_zeros(table: Table, counts: np.ndarray) -> list[Finding]:
     return [_doubt(table, zeros, "zero_without_visit", detail)]
 
 
-def _doubt(table: Table, entries: np.ndarray, reason: str, detail: str) -> Finding:
+def _doubt(table: Table, entries: np.ndarray, reason: str, detail: str) -> Note:
     rows = np.unique(table.sheet.rows[entries])
-    return Finding(table.sheet.file, "doubted", reason, len(rows), f"Row {rows[0]} {detail}")
+    return Note(table.sheet.file, "doubted", reason, len(rows), f"Row {rows[0]} {detail}")

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.dates import DATE
 from pipeline_lib.ingest.sheets.header import NO_HEADER, is_numeric, naming_columns
@@ -59,7 +59,7 @@ class Table:
     """The config's `covariate_columns`, about which nothing is guessed."""
     date_is_visit: bool = False
     """Whether the dates were named as the visits, so that each time of day is one."""
-    notes: Sequence[Finding] = ()
+    notes: Sequence[Note] = ()
 
     @property
     def other_columns(self) -> list[str]:
@@ -103,8 +103,8 @@ class Table:
         name = f"{part} (added)"
         return replace(self.with_column(name, cells), parts=self.parts | {part: name})
 
-    def noting(self, findings: Sequence[Finding]) -> Self:
-        return replace(self, notes=[*self.notes, *findings])
+    def noting(self, notes: Sequence[Note]) -> Self:
+        return replace(self, notes=[*self.notes, *notes])
 
     def error(self, cause: str, remedy: str) -> InputError:
         return InputError(cause, remedy, self.sheet.file, self.sheet.header_row)
@@ -135,7 +135,12 @@ def find_parts(sheet: Sheet, stem: str, settings: TableSettings) -> Table:
     """The parts that the config names, then those that the headers do."""
     table = Table(sheet, stem, {}, covariates=settings.covariate_columns)
     settled, pieces = set(), []
-    for part, names in settings.columns.named().items():
+    named = settings.columns.named()
+    if "size" in named:
+        named["count"] = named.pop("size")
+    if "stratum" in named and sheet.has(named["stratum"][0]) and settings.design == "distance":
+        named["site"] = list(dict.fromkeys([*named["stratum"], *named.get("site", ["site"])]))
+    for part, names in named.items():
         headers = [header for name in names if (header := sheet.find(name))]
         if len(headers) == len(names):
             sheet, parts = join_part(sheet, part, headers)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.header import NO_HEADER, naming_columns
 from pipeline_lib.ingest.sheets.numerals import A_COUNT
 from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
@@ -81,7 +81,7 @@ def _zeros(table: Table, family: Family) -> np.ndarray:
     return np.array([table.sheet.fits(name, ZERO) for name in family.headers.values()])
 
 
-def sites_for_visits(table: Table, family: Family) -> list[Finding]:
+def sites_for_visits(table: Table, family: Family) -> list[Note]:
     """Columns named after places are visits of one survey in some studies, and sites in others."""
     if "site" in table.parts or not _PLACE_WORDS & set(family.words):
         return []
@@ -91,7 +91,7 @@ def sites_for_visits(table: Table, family: Family) -> list[Finding]:
         f"estimates. If each is a site of its own, set `site_columns: {span}`. "
         f"`visit_columns: {span}` confirms this reading."
     )
-    return [Finding(table.sheet.file, "doubted", "sites_read_as_visits", None, detail)]
+    return [Note(table.sheet.file, "doubted", "sites_read_as_visits", None, detail)]
 
 
 def holds_histories(table: Table, name: str) -> bool:
@@ -126,7 +126,7 @@ def refuse_histories_for_counts(
     )
 
 
-def frequency_for_covariate(table: Table, by_visit: Sequence[np.ndarray]) -> list[Finding]:
+def frequency_for_covariate(table: Table, by_visit: Sequence[np.ndarray]) -> list[Note]:
     """MARK writes each history once, with the number of sites or animals that had it."""
     sheet = table.sheet
     name = sheet.find(*_FREQUENCY_HEADERS, "n", "number", "count", "anzahl", "aantal", "nombre")
@@ -149,10 +149,10 @@ def frequency_for_covariate(table: Table, by_visit: Sequence[np.ndarray]) -> lis
     if each_once and is_named:
         raise table.error(cause, remedy)
     detail = f"Each row counts once, but {cause} {remedy}"
-    return [Finding(sheet.file, "doubted", "frequency_unused", None, detail)]
+    return [Note(sheet.file, "doubted", "frequency_unused", None, detail)]
 
 
-def areas_for_covariate(table: Table) -> list[Finding]:
+def areas_for_covariate(table: Table) -> list[Note]:
     """Site 1 of two streams, visited on different days, would pass for one site."""
     name, site = table.sheet.find(*_AREA_HEADERS), table.parts.get("site")
     if site is None or name is None or name not in table.free_columns:
@@ -163,10 +163,10 @@ def areas_for_covariate(table: Table) -> list[Finding]:
         f"The same site occurs with several values of {shown(name)}. If the sites are numbered "
         f"within it, set `columns: {{site: {in_yaml([name, *site.split(JOINER)])}}}`."
     )
-    return [Finding(table.sheet.file, "doubted", "site_in_two_areas", None, detail)]
+    return [Note(table.sheet.file, "doubted", "site_in_two_areas", None, detail)]
 
 
-def stray_visit_columns(table: Table, headers: Sequence[str]) -> list[Finding]:
+def stray_visit_columns(table: Table, headers: Sequence[str]) -> list[Note]:
     """`vist3` or `visit3 (rain)` beside `visit1` and `visit2` is no visit, but was meant as one."""
     own = families.find_families(headers)
     if len(own) != 1 or len(own[0].headers) != len(headers) or own[0].units() is None:
@@ -175,7 +175,7 @@ def stray_visit_columns(table: Table, headers: Sequence[str]) -> list[Finding]:
     placed = {name for family in (*own, *alike) for name in family.headers.values()}
     start = header_key(headers[0]).rstrip("_0123456789")[:3]
     return [
-        Finding(
+        Note(
             table.sheet.file,
             "doubted",
             "column_not_a_visit",
@@ -190,7 +190,7 @@ def stray_visit_columns(table: Table, headers: Sequence[str]) -> list[Finding]:
     ]
 
 
-def seasons_in_headers(table: Table, headers: Sequence[str]) -> list[Finding]:
+def seasons_in_headers(table: Table, headers: Sequence[str]) -> list[Note]:
     """The config names y11, y12, y21, y22 as visits, but not how many a season has."""
     own = families.find_families(headers)
     if len(own) != 1 or own[0].units() or not (per_season := own[0].run_lengths(headers)):
@@ -199,7 +199,7 @@ def seasons_in_headers(table: Table, headers: Sequence[str]) -> list[Finding]:
         f"The columns {own[0].span} are read as the visits of one season. If their numbers give "
         f"season and visit, set `visits_per_season: {per_season}`."
     )
-    return [Finding(table.sheet.file, "doubted", "one_season", None, detail)]
+    return [Note(table.sheet.file, "doubted", "one_season", None, detail)]
 
 
 def refuse_record_for_header(table: Table) -> None:

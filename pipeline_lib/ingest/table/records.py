@@ -9,22 +9,24 @@ import pandas as pd
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.text import header_key, shown
-from pipeline_lib.ingest.table import frames, questions, seasons, sightings, wide
-from pipeline_lib.ingest.table.books import Books
+from pipeline_lib.ingest.table import questions, seasons, sightings, wide
 from pipeline_lib.ingest.table.inventory import Inventory, take_inventory
 from pipeline_lib.ingest.table.not_made import doubt_zeros, not_made
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.table.survey import Source, build_reading
+from pipeline_lib.ingest.tidy import frames
+from pipeline_lib.ingest.tidy.ledger import Ledger
+from pipeline_lib.ingest.tidy.survey import Source, build_reading
+from pipeline_lib.survey.about import About
 
 _PERIOD_WORDS = {"start", "end", "setup", "retrieval", "deployed", "retrieved", "from", "to"}
 
 
 def read_survey(settings: TableSettings, request: Request) -> Reading:
-    books = Books()
-    inventory = take_inventory(settings, books)
-    tables = [_finished(table, settings, books) for table in inventory.records]
-    visits = [_visits(table, settings, books) for table in inventory.visits_made]
+    ledger = Ledger()
+    inventory = take_inventory(settings, ledger)
+    tables = [_finished(table, settings, ledger) for table in inventory.records]
+    visits = [_visits(table, settings, ledger) for table in inventory.visits_made]
     source = Source(
         _stacked([_named(table, inventory, settings) for table in tables]),
         _stacked(visits) if visits else None,
@@ -32,8 +34,16 @@ def read_survey(settings: TableSettings, request: Request) -> Reading:
         inventory.files,
         inventory.undeclared,
         layout=tables[0],
+        roles={
+            role: table.parts[role]
+            for table in (*inventory.covariates, *inventory.visits_made, *tables)
+            for role in frames.KEPT_ROLES
+            if role in table.parts
+        },
+        measured_in=settings.measured_in.model_dump(exclude_none=True),
     )
-    return replace(build_reading(source, settings, books, request), simulated=inventory.simulated)
+    reading = build_reading(source, settings, ledger, request)
+    return replace(reading, simulated=inventory.simulated, about=About(design=settings.design))
 
 
 def _stacked(each: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -41,18 +51,18 @@ def _stacked(each: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return frames.stack(each)
 
 
-def _finished(table: Table, settings: TableSettings, books: Books) -> Table:
+def _finished(table: Table, settings: TableSettings, ledger: Ledger) -> Table:
     """What applies to every shape, once it is long."""
     if "frequency" in table.parts and not table.visit_columns:
         cause = "has a row per visit, and `frequency` is for rows that hold whole histories."
         raise table.error(cause, "If it is the number found, name it as the `count`.")
     table = sightings.unname_empty_visits(table, settings)
     table = seasons.split_visits(table, settings.visits_per_season)
-    books.findings += [*table.notes, *doubt_zeros(table, table.counts)]
-    books.findings += questions.areas_for_covariate(table)
+    ledger.notes += [*table.notes, *doubt_zeros(table, table.counts)]
+    ledger.notes += questions.areas_for_covariate(table)
     if settings.file_names != "year":
-        books.findings += seasons.overlooked(table, settings.year_starts)
-    books.expect_finds(np.asarray(table.counts))
+        ledger.notes += seasons.overlooked(table, settings.year_starts)
+    ledger.expect_finds(np.asarray(table.counts))
     return table
 
 
@@ -89,7 +99,7 @@ def _year_in(table: Table) -> float:
     return float(years[0])
 
 
-def _visits(table: Table, settings: TableSettings, books: Books) -> pd.DataFrame:
+def _visits(table: Table, settings: TableSettings, ledger: Ledger) -> pd.DataFrame:
     table = wide.as_visits_made(table, settings)
     if not table.has_units:
         _refuse_periods(table)
@@ -99,7 +109,7 @@ def _visits(table: Table, settings: TableSettings, books: Books) -> pd.DataFrame
         cause = f"lists the visits made, but has the column {shown(table.parts['species'])}."
         raise table.error(cause, "Give this table one row per visit, without species.")
     table = seasons.split_visits(table, settings.visits_per_season)
-    books.findings += doubt_zeros(table, None)
+    ledger.notes += doubt_zeros(table, None)
     skipped = not_made(table, required=True) if "surveyed" in table.parts else False
     return frames.to_frame(table).assign(count=np.where(skipped, np.nan, 0.0))
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.dates import full_year
 from pipeline_lib.ingest.sheets.numerals import NUMBER
@@ -141,7 +141,7 @@ def _visit_numbers(table: Table) -> np.ndarray:
     return np.array([int(each[1]) for each in found if each])[labels.codes]
 
 
-def overlooked(table: Table, year_starts: int | None) -> list[Finding]:
+def overlooked(table: Table, year_starts: int | None) -> list[Note]:
     """Without a column of years, another column or the visits' names may give the seasons."""
     if "year" in table.parts or ("date" in table.parts and year_starts):
         return []
@@ -153,11 +153,11 @@ def overlooked(table: Table, year_starts: int | None) -> list[Finding]:
             "All visits are taken as one season, though their names seem to start with a season. "
             "If they do, give the seasons a column 'year'."
         )
-        return [Finding(table.sheet.file, "doubted", "one_season", None, detail)]
+        return [Note(table.sheet.file, "doubted", "one_season", None, detail)]
     remedy = f"If it stands for the year, set `columns: {{year: {in_yaml(name)}}}`."
     if "date" not in table.parts:
         detail = f"All visits are taken as one season, and {shown(name)} as a covariate. {remedy}"
-        return [Finding(table.sheet.file, "doubted", "one_season", None, detail)]
+        return [Note(table.sheet.file, "doubted", "one_season", None, detail)]
     # Beside dates, a period is more often dawn or dusk.
     if header_key(name) == "period" or _repeats_the_dates_years(table, name):
         return []
@@ -165,7 +165,7 @@ def overlooked(table: Table, year_starts: int | None) -> list[Finding]:
     remedy += " If not, set `year_starts: 1`."
     if table.sheet.share(name, rf"{_YEAR}[-/](\d\d){{1,2}}") == 1:
         raise table.error(cause, remedy)
-    return [Finding(table.sheet.file, "doubted", "calendar_years", None, f"The {cause} {remedy}")]
+    return [Note(table.sheet.file, "doubted", "calendar_years", None, f"The {cause} {remedy}")]
 
 
 def _may_give_seasons(table: Table, name: str) -> bool:

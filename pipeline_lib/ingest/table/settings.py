@@ -8,6 +8,16 @@ from pydantic import BeforeValidator, Field, model_validator
 from pipeline_lib.ingest.sheets.options import Names, ReadOptions
 from pipeline_lib.settings import InputPath, InputPaths, Settings, listed
 
+DesignName = Literal[
+    "yearly_counts",
+    "repeat_visits",
+    "distance",
+    "removal",
+    "double_observer",
+    "cameras",
+    "species_lists",
+    "captures",
+]
 Headers = str | Annotated[list[str], Field(min_length=1)] | None
 
 
@@ -40,17 +50,44 @@ class Columns(Settings):
     frequency: str | None = None
     """How many sites or animals share the row's history."""
     distance: str | None = None
-    """Where each row is an animal or a group: its distance in metres. `count` is a group's size."""
-
-    @model_validator(mode="after")
-    def _one_answer(self) -> Self:
-        if self.count and self.detected:
-            raise ValueError("both `count` and `detected` are named. Keep one.")
-        return self
+    """Where each row is an animal or a group: its distance from the line or point."""
+    size: str | None = None
+    """Beside `distance`: the number of animals in the group. Without it, each row is one animal."""
+    stratum: str | None = None
+    """The part of the study area in which a site lies. In distance sampling, a line or point is
+    known by its stratum and its label together."""
+    area: str | None = None
+    """The area of the stratum, or of the whole study area. 0 means not given."""
+    effort: str | None = None
+    """Of one visit: a line's length, the number of counts at a point, or hours, traps and so on."""
+    repeats: str | None = None
+    """How many times the line was walked, where `effort` is the length of one walk."""
+    weight: str | None = None
+    """For trends: how many sites of its kind a site stands for."""
+    observer: str | None = None
+    """Who made the visit."""
+    day: str | None = None
+    """The day of the year, as a number. It stands for the visit where that is absent."""
+    month: str | None = None
+    """The month of the visit, as a number or a name, where there is no date."""
 
     def named(self) -> dict[str, list[str]]:
         """The headers of each part that the config names."""
         return {part: listed(names) for part, names in self if names}
+
+
+Length = Literal["m", "km", "ft", "mi", "nmi"]
+
+
+class MeasuredIn(Settings):
+    """The units of the file's columns."""
+
+    distance: Length | None = None
+    """Of the distances, and of a model's `breaks` and `truncate_at`."""
+    effort: Length | Literal["visits"] | None = None
+    """Of the lines' lengths; or `visits`, for points."""
+    area: Literal["m2", "ha", "km2", "acre", "nmi2"] | None = None
+    """Of the strata's areas."""
 
 
 class TableFile(Settings):
@@ -80,6 +117,10 @@ class TableSettings(Settings):
     """The records: a file, a folder, a zip, or a list of them."""
     sheets: Names = Field(default_factory=list)
     """Several sheets of a workbook, each read like a file of that name."""
+    design: DesignName | None = None
+    """How the survey was done. It says which columns are looked for, and what a visit is."""
+    measured_in: MeasuredIn = Field(default_factory=MeasuredIn)
+    """For distance sampling, as in `{distance: m, effort: km, area: ha}`."""
     columns: Columns = Field(default_factory=Columns)
     """Only where a header does not name its part, as in `{year: season}`."""
     visit_columns: Names = Field(default_factory=list)

@@ -160,10 +160,10 @@ def _counts_header(table: Table) -> str:
 def _long(table: Table, settings: TableSettings) -> Table:
     name = _counts_header(table)
     questions.refuse_histories_for_counts(table, [name], settings)
-    [counts], findings = read_counts(table.sheet, [name], settings)
+    [counts], notes = read_counts(table.sheet, [name], settings)
     if "detected" in table.parts:
         counts = _with_detected(table, counts, settings)
-    return replace(table.noting(findings), shape=LONG, counts=counts)
+    return replace(table.noting(notes), shape=LONG, counts=counts)
 
 
 def _with_detected(table: Table, counts: np.ndarray, settings: TableSettings) -> np.ndarray:
@@ -236,8 +236,8 @@ def _by_name(
     stacks: wide.Stacks,
     settings: TableSettings,
 ) -> Table:
-    counts, findings = read_counts(table.sheet, headers, settings)
-    long = wide.melt(table.noting(findings), headers, labels, stacks, settings)
+    counts, notes = read_counts(table.sheet, headers, settings)
+    long = wide.melt(table.noting(notes), headers, labels, stacks, settings)
     # A header NA is a name, whatever NA means in the cells.
     options = long.sheet.options
     options = options.model_copy(update={"text_columns": [*options.text_columns, long.parts[part]]})

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import Cells, flags
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
 from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
@@ -60,7 +60,7 @@ def as_sightings(table: Table, settings: TableSettings) -> Table:
         detail = "No column holds counts, so each row counts 1."
         if name := table.sheet.find(*_COUNT_HEADERS):
             detail += f" If {shown(name)} does, set `columns: {{count: {in_yaml(name)}}}`."
-        table = table.noting([Finding(table.sheet.file, "doubted", "no_counts", None, detail)])
+        table = table.noting([Note(table.sheet.file, "doubted", "no_counts", None, detail)])
     return replace(table, shape=SIGHTINGS, counts=counts)
 
 
@@ -109,7 +109,7 @@ def _is_outcome(table: Table, name: str) -> bool:
     return is_pair or (is_told and len(values) > 1)
 
 
-def _nameless_rows(table: Table, nameless: np.ndarray, settings: TableSettings) -> list[Finding]:
+def _nameless_rows(table: Table, nameless: np.ndarray, settings: TableSettings) -> list[Note]:
     """A row without a species is a visit that found nothing, unless NA may be a species' code."""
     sheet, name = table.sheet, table.parts["species"]
     cells = sheet.columns[name]
@@ -135,7 +135,7 @@ def _nameless_rows(table: Table, nameless: np.ndarray, settings: TableSettings) 
         "Rows without a species are taken as visits on which nothing was found. The first is in "
         f"row {sheet.rows[nameless.argmax()]}. {how_to_name(table, int(nameless.argmax()))}"
     )
-    return [Finding(sheet.file, "doubted", "no_species", int(nameless.sum()), detail)]
+    return [Note(sheet.file, "doubted", "no_species", int(nameless.sum()), detail)]
 
 
 def how_to_name(table: Table, index: int) -> str:
@@ -171,7 +171,7 @@ def unname_empty_visits(table: Table, settings: TableSettings) -> Table:
             f"{shown(named[0])} is taken as the name of a species. If such rows are no finds, set "
             f"`absent_marks: {in_yaml([*settings.absent_marks, *named])}`."
         )
-        table = table.noting([Finding(sheet.file, "doubted", "mark_as_species", None, detail)])
+        table = table.noting([Note(sheet.file, "doubted", "mark_as_species", None, detail)])
     if is_empty.any():
         values = pc.if_else(declared | usual, "", cells.values)
         table = table.with_column(name, Cells.of(values.take(cells.codes)))

@@ -11,6 +11,7 @@ from pipeline_lib.warehouse.schema import Table
 SURVEY_TABLES = (
     survey.REGIONS,
     *survey.PARTITIONED,
+    *survey.OPTIONAL,
     survey.GROUP_MEMBERS,
     survey.DATA_QUALITY,
     *survey.DERIVED,

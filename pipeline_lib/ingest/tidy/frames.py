@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import Action, Finding
+from pipeline_lib.ingest.model import Action, Note
 from pipeline_lib.ingest.sheets.dates import COMPACT_DATE, DATE, times_of_day
 from pipeline_lib.ingest.sheets.numerals import NUMBER
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
@@ -25,6 +25,9 @@ from pipeline_lib.ingest.table.parts import HEADERS, Table
 
 KEYS = ("region", "site", "year", "visit", "day")
 COVARIATE = ":"
+_NUMERIC_ROLES = ("area", "effort", "repeats", "weight", "day")
+KEPT_ROLES = ("stratum", "observer", "month", *_NUMERIC_ROLES)
+"""The roles whose columns reach the stages as covariates, under the role's name."""
 _SERIAL_DATE = r"[2-6]\d{4}([.,]\d+)?"
 _YES_OR_NO = r"[01]([.,]0+)?|\D+"
 
@@ -84,7 +87,7 @@ def _days(table: Table) -> dict[str, Any]:
 
 
 def _covariates(table: Table, dates: np.ndarray | None) -> dict[str, Any]:
-    keys = {name for part, name in table.parts.items() if part not in ("date", "time")}
+    keys = {name for part, name in table.parts.items() if part not in ("date", "time", *KEPT_ROLES)}
     if header_key(table.parts.get("time", "")) in HEADERS["visit"]:
         keys.add(table.parts["time"])
     if table.spread:  # beside a column per visit, these are the user's own summaries
@@ -106,6 +109,21 @@ def _covariates(table: Table, dates: np.ndarray | None) -> dict[str, Any]:
             values = table.sheet.inferred(name)
         if values.null_count < len(values):
             columns[key] = pd.arrays.ArrowExtensionArray(values)
+    return _with_roles(columns, table)
+
+
+def _with_roles(columns: dict[str, Any], table: Table) -> dict[str, Any]:
+    for role in (role for role in KEPT_ROLES if role in table.parts):
+        name, key = table.parts[role], COVARIATE + role
+        if key in columns and header_key(name) != role:
+            columns[f"{key}_covariate"] = columns[key]
+        if role in _NUMERIC_ROLES:
+            values = pa.array(table.sheet.numbers(name, minimum=0), from_pandas=True)
+        elif role == "stratum":
+            values = table.sheet.labels(name, required=True)
+        else:
+            values = table.sheet.inferred(name)
+        columns[key] = pd.arrays.ArrowExtensionArray(values)
     return columns
 
 
@@ -181,14 +199,14 @@ def place_of(frame: pd.DataFrame, index: int, keys: Sequence[str]) -> str:
     return ", ".join(words)
 
 
-def findings_for(
+def notes_for(
     rows: pd.DataFrame, action: Action, reason: str, detail: str, example: Sequence[str] = ()
-) -> list[Finding]:
-    """A finding for each file among `rows`, with its first row as the example."""
-    findings = []
+) -> list[Note]:
+    """A note for each file among `rows`, with its first row as the example."""
+    notes = []
     for file, own in rows.groupby("file", observed=True):
         first = int(own["row"].argmin())
         place = f" ({place_of(own, first, example)})" if example else ""
         text = f"{detail} The first is in row {own['row'].iat[first]}{place}."
-        findings.append(Finding(str(file), action, reason, own["row"].nunique(), text))
-    return findings
+        notes.append(Note(str(file), action, reason, own["row"].nunique(), text))
+    return notes

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table import frames
-from pipeline_lib.ingest.table.books import Books
-from pipeline_lib.ingest.table.frames import COVARIATE
+from pipeline_lib.ingest.tidy import frames
+from pipeline_lib.ingest.tidy.frames import COVARIATE
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 Advice = Callable[[Sequence[str]], str]
 """From the columns in which two rows differ, the likeliest key first, to a remedy."""
 
 
 def merge_identical(
-    frame: pd.DataFrame, groups: np.ndarray, keys: Sequence[str], books: Books, advice: Advice
+    frame: pd.DataFrame, groups: np.ndarray, keys: Sequence[str], ledger: Ledger, advice: Advice
 ) -> np.ndarray:
     """Marks the first row of each group, after checking that the others only repeat it."""
     first = frames.first_rows(groups)[groups]
@@ -36,12 +36,12 @@ def merge_identical(
         cause = _conflict(frame, index, int(first[index]), keys, names)
         raise frames.error_at(frame, index, cause, advice(names))
     detail = "Rows that repeat an earlier row in every column count once."
-    books.set_aside(frame[~is_first], "merged", "duplicate", detail, keys)
+    ledger.set_aside(frame[~is_first], "merged", "duplicate", detail, keys)
     return is_first
 
 
 def combine(
-    frame: pd.DataFrame, groups: np.ndarray, keys: Sequence[str], books: Books, add: bool
+    frame: pd.DataFrame, groups: np.ndarray, keys: Sequence[str], ledger: Ledger, add: bool
 ) -> np.ndarray:
     """Marks the row of each group with the largest count. With `add`, it gets the group's sum."""
     counts = frame["count"].fillna(-1)
@@ -50,14 +50,14 @@ def combine(
     if add:
         detail = "The counts of rows with the same species and visit are added."
         if "distance" in frame:  # each is kept, with its distance
-            books.absorb(frame[~is_kept])
+            ledger.absorb(frame[~is_kept])
         else:
-            books.set_aside(frame[~is_kept], "merged", "added_up", detail, keys)
+            ledger.set_aside(frame[~is_kept], "merged", "added_up", detail, keys)
         totals = np.bincount(groups, counts.clip(lower=0))[groups]
         frame["count"] = frame["count"].mask(counts >= 0, totals)
     else:
         detail = "Of the rows with the same species and visit, the largest count is used."
-        books.set_aside(frame[~is_kept], "merged", "largest_kept", detail, keys)
+        ledger.set_aside(frame[~is_kept], "merged", "largest_kept", detail, keys)
     return is_kept
 
 

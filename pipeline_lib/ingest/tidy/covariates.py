@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.advice import may_name_visits, telling_apart
 from pipeline_lib.ingest.table.families import find_families
-from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, first_rows
 from pipeline_lib.ingest.table.parts import Table
+from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, first_rows
 
 SPECIES_NAMES = (f"{COVARIATE}common_name", f"{COVARIATE}scientific_name")
 _UNNAMED = ("covariate", "unnamed", "numbered", "column")
@@ -19,7 +19,7 @@ def split_record_covariates(
     units: pd.DataFrame,
     species: pd.DataFrame,
     layout: Table | None,
-    findings: list[Finding],
+    notes: list[Note],
 ) -> dict[str, str]:
     """Adds the records' covariates to `units`, or to `species` if they follow the species.
 
@@ -53,15 +53,18 @@ def split_record_covariates(
         if by_species is not None and follows_species and not (codes[kind < 0] >= 0).any():
             species[name] = column.take(by_species, allow_fill=True)
             continue
+        if "distance" in records:  # it goes with the sightings
+            del origins[name]
+            continue
         detail = f"The column {shown(header)} {cause}, and is left out."
         if layout and reason == "covariate_varies_in_visit":
             detail = f"{detail} {telling_apart(layout, header)}".strip()
-        findings.append(Finding(origins.pop(name), "skipped", reason, None, detail))
+        notes.append(Note(origins.pop(name), "skipped", reason, None, detail))
     return origins
 
 
 def add_season_covariates(
-    units: pd.DataFrame, origins: dict[str, str], are_counted: bool, findings: list[Finding]
+    units: pd.DataFrame, origins: dict[str, str], are_counted: bool, notes: list[Note]
 ) -> None:
     """Adds `forest` where `forest2019, forest2020` have a column for each season.
 
@@ -83,7 +86,7 @@ def add_season_covariates(
                 f"The columns {family.span} are numbered like the seasons. The covariate "
                 f"{shown(family.name)} has each season's own value."
             )
-            findings.append(Finding(origins[name], "merged", "season_covariate", None, detail))
+            notes.append(Note(origins[name], "merged", "season_covariate", None, detail))
 
 
 def _common_rows(
@@ -102,7 +105,7 @@ def level_of(
     file: str,
     units: pd.DataFrame,
     levels: dict[str, np.ndarray],
-    findings: list[Finding],
+    notes: list[Note],
 ) -> str:
     """The first of `levels` within whose groups the surveyed units agree, else `visits`.
 
@@ -118,5 +121,5 @@ def level_of(
             f"The column {shown(name.removeprefix(COVARIATE))} has one value per site but is blank "
             "on some visits, so it is a visit covariate. To describe sites, fill it in on all rows."
         )
-        findings.append(Finding(file, "doubted", "covariate_gaps", None, detail))
+        notes.append(Note(file, "doubted", "covariate_gaps", None, detail))
     return "visits"

@@ -1,4 +1,4 @@
-"""The entry for other formats: tidy records and visits in, a `Reading` with balanced books out."""
+"""The entry for other formats: tidy records and visits in, a `Reading` out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,14 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import FileRead, Finding, Reading, Request
+from pipeline_lib.ingest.model import FileRead, Note, Reading, Request
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.sheets.text import header_key
-from pipeline_lib.ingest.table.books import Books
-from pipeline_lib.ingest.table.frames import COVARIATE
 from pipeline_lib.ingest.table.parts import find_parts
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.table.survey import Source, build_reading
+from pipeline_lib.ingest.tidy.frames import COVARIATE
+from pipeline_lib.ingest.tidy.ledger import Ledger
+from pipeline_lib.ingest.tidy.survey import Source, build_reading
 from pipeline_lib.survey.tables import UNCOUNTED
 
 __all__ = ["UNCOUNTED", "Tidy", "read_tidy"]
@@ -36,8 +36,8 @@ class Tidy:
     """`site`, and `visit` or `date`; if need be `region`, `year`, `visit_name` and `surveyed`.
     A `visit` of whole numbers is the place in the history, from 1."""
     files: Sequence[FileRead]
-    findings: Sequence[Finding] = ()
-    """Each row of a file of records must be in `records`, or in the `rows` of a finding here."""
+    notes: Sequence[Note] = ()
+    """Each row of a file of records must be in `records`, or in the `rows` of a note here."""
     covariates: Sequence[pd.DataFrame | Sheet] = ()
     """Tables with a row per site, survey, visit or species."""
     repeats: Literal["add", "largest"] = "add"
@@ -50,9 +50,7 @@ class Tidy:
 def read_tidy(tidy: Tidy, request: Request) -> Reading:
     if tidy.records.empty or tidy.visits.empty:
         lacking = "visit" if tidy.visits.empty else "record of a species"
-        dropped = "".join(
-            f"\n  {each.detail}" for each in tidy.findings if each.action == "dropped"
-        )
+        dropped = "".join(f"\n  {each.detail}" for each in tidy.notes if each.action == "dropped")
         remedy = "Check the keys of `source`, and that the files are whole."
         raise InputError(f"has no {lacking} to analyse.{dropped}", remedy, tidy.files[0].file)
     settings = TableSettings(
@@ -73,24 +71,24 @@ def read_tidy(tidy: Tidy, request: Request) -> Reading:
         tidy.files,
         visits_are_places="visit" in visits and pd.api.types.is_integer_dtype(tidy.visits["visit"]),
     )
-    reading = build_reading(source, settings, _opened_books(tidy), request)
+    reading = build_reading(source, settings, _opened_ledger(tidy), request)
     return replace(reading, simulated=tidy.simulated, credit=tidy.credit)
 
 
-def _opened_books(tidy: Tidy) -> Books:
-    books = Books()
-    books.findings += tidy.findings
-    books.expect_finds(tidy.records["count"])
+def _opened_ledger(tidy: Tidy) -> Ledger:
+    ledger = Ledger()
+    ledger.notes += tidy.notes
+    ledger.expect_finds(tidy.records["count"])
     with_records = set(tidy.records["file"].unique())
     for file in tidy.files:
         if file.file in with_records and file.rows is not None:
             reported = sum(
                 each.rows or 0
-                for each in tidy.findings
+                for each in tidy.notes
                 if each.file == file.file and each.action != "doubted"
             )
-            books.expect_rows(file.file, file.rows - reported)
-    return books
+            ledger.expect_rows(file.file, file.rows - reported)
+    return ledger
 
 
 def _frame(tidy: pd.DataFrame) -> pd.DataFrame:

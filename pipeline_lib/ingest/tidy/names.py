@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Sequence
 import pandas as pd
 from pandas.api.types import is_string_dtype
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
-from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, findings_for
+from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, notes_for
 
 _PARTS = ("region", "site", "species", "visit", "time")
 _MAX_EXAMPLES = 5
@@ -21,9 +21,9 @@ _SPACE = re.compile(r"(?<!\d) | (?!\d)")
 class Spellings:
     """Gives each name the spelling that is commonest in the first table that has it."""
 
-    def __init__(self, keep_apart: bool | Sequence[str], findings: list[Finding]) -> None:
+    def __init__(self, keep_apart: bool | Sequence[str], notes: list[Note]) -> None:
         self._keep_apart = keep_apart
-        self._findings = findings
+        self._notes = notes
         self._chosen: dict[str, dict[str, str]] = defaultdict(dict)
         self.merged: dict[str, dict[str, str]] = defaultdict(dict)
         """By column: each spelling that was given up, and the one that took its place."""
@@ -67,12 +67,12 @@ class Spellings:
             f"If they differ, set {_key(column)}."
         )
         rows = frame[frame[column].isin(list(changes))]
-        self._findings += findings_for(rows, "merged", "similar_names", detail)
+        self._notes += notes_for(rows, "merged", "similar_names", detail)
 
 
-def similar_names(records: pd.DataFrame) -> list[Finding]:
+def similar_names(records: pd.DataFrame) -> list[Note]:
     """What is left apart but looks alike, such as the sites `007` and `7`."""
-    findings = []
+    notes = []
     for column in _text_columns(records):
         if alike := _alike(records[column].dropna().unique().tolist(), _bare):
             pairs = [" and ".join(map(shown, names)) for names in alike]
@@ -80,8 +80,8 @@ def similar_names(records: pd.DataFrame) -> list[Finding]:
                 f"Each of these spellings is taken as its own {_noun(column)}: {_first_few(pairs)}."
             )
             rows = records[records[column].isin([name for names in alike for name in names[1:]])]
-            findings += findings_for(rows, "doubted", "similar_names", detail)
-    return findings
+            notes += notes_for(rows, "doubted", "similar_names", detail)
+    return notes
 
 
 def _alike(names: Iterable[str], key: Callable[[str], str]) -> list[list[str]]:

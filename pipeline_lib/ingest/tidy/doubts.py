@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_float_dtype
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.rows import TOTAL
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, error_at, findings_for
 from pipeline_lib.ingest.table.parts import Table
+from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, error_at, notes_for
 from pipeline_lib.survey.tables import UNCOUNTED
 
 # A year is lone if it lies further than both of these from all others. Atlases repeat every
@@ -41,13 +41,13 @@ def refuse_blanks_for_zeros(records: pd.DataFrame) -> None:
         )
 
 
-def species_blanks(records: pd.DataFrame) -> list[Finding]:
+def species_blanks(records: pd.DataFrame) -> list[Note]:
     detail = (
         "A species has no count on a visit that was made, so it is taken as not looked for. "
         "Write 0 if it was not found, and X if it was found but not counted."
     )
     rows = records[_blank_on_a_surveyed_unit(records)]
-    return findings_for(rows, "doubted", "blank_counts", detail)
+    return notes_for(rows, "doubted", "blank_counts", detail)
 
 
 def _blank_on_a_surveyed_unit(records: pd.DataFrame) -> np.ndarray:
@@ -74,8 +74,8 @@ def refuse_two_digit_years(records: pd.DataFrame) -> None:
         raise error_at(records, int(records["year"].argmin()), cause, remedy)
 
 
-def codes_for_missing(records: pd.DataFrame) -> list[Finding]:
-    findings = []
+def codes_for_missing(records: pd.DataFrame) -> list[Note]:
+    notes = []
     for name in covariates_of(records):
         if is_float_dtype(records[name].dtype) and (least := records[name].min()) in _CODES:
             detail = (
@@ -83,11 +83,11 @@ def codes_for_missing(records: pd.DataFrame) -> list[Finding]:
                 f"number. If it stands for a blank, set `read: {{missing: [NA, {least:g}]}}`."
             )
             rows = records[(records[name] == least).fillna(False)]
-            findings += findings_for(rows, "doubted", "code_for_missing", detail)
-    return findings
+            notes += notes_for(rows, "doubted", "code_for_missing", detail)
+    return notes
 
 
-def codes_for_counts(records: pd.DataFrame) -> list[Finding]:
+def codes_for_counts(records: pd.DataFrame) -> list[Note]:
     """9, 99 or 999 far above all other counts is an old mark for not surveyed."""
     counts = records["count"][records["count"] < UNCOUNTED]
     largest = counts.max()
@@ -97,10 +97,10 @@ def codes_for_counts(records: pd.DataFrame) -> list[Finding]:
         f"{largest:g} is read as a count. If it stands for not surveyed, set "
         f"`read: {{missing: [NA, {largest:g}]}}`."
     )
-    return findings_for(records[records["count"] == largest], "doubted", "code_for_missing", detail)
+    return notes_for(records[records["count"] == largest], "doubted", "code_for_missing", detail)
 
 
-def lone_years(records: pd.DataFrame) -> list[Finding]:
+def lone_years(records: pd.DataFrame) -> list[Note]:
     """2002 beside 2019, 2020 and 2021 is more often a slip of the finger than a survey."""
     years, sizes = np.unique(records["year"], return_counts=True)
     gaps = np.diff(years)
@@ -112,27 +112,27 @@ def lone_years(records: pd.DataFrame) -> list[Finding]:
         is_lone = nearest > max(_NEAR_YEARS, _TIMES_THE_USUAL_GAP * usual)
     else:  # Two years far apart are a resurvey, unless one has few of the records.
         is_lone = (nearest > _NEAR_YEARS) & (sizes <= sizes.sum() * _FEW_RECORDS)
-    findings = []
+    notes = []
     for year, gap in list(zip(years[is_lone], nearest[is_lone], strict=True))[:_MAX_EXAMPLES]:
         detail = (
             f"The year {year:g} is {gap:g} years from any other, and is taken as a season of its "
             "own. If it is a slip, correct it."
         )
-        findings += findings_for(records[records["year"] == year], "doubted", "lone_year", detail)
-    return findings
+        notes += notes_for(records[records["year"] == year], "doubted", "lone_year", detail)
+    return notes
 
 
-def uncounted(records: pd.DataFrame, layout: Table | None) -> list[Finding]:
+def uncounted(records: pd.DataFrame, layout: Table | None) -> list[Note]:
     detail = (
         "Finds marked as present but not counted serve for occupancy and richness, and never as a "
         "number of individuals."
     )
     if layout:
         detail += " If the mark means not surveyed, list it in `read.missing`."
-    return findings_for(records[records["count"] == UNCOUNTED], "doubted", "uncounted", detail)
+    return notes_for(records[records["count"] == UNCOUNTED], "doubted", "uncounted", detail)
 
 
-def unlisted_zeros(records: pd.DataFrame, layout: Table) -> list[Finding]:
+def unlisted_zeros(records: pd.DataFrame, layout: Table) -> list[Note]:
     """For records without a table of the visits made, after duplicates are gone."""
     file, counts = records["file"].iat[0], records["count"]
     if not (counts == 0).any():
@@ -146,7 +146,7 @@ def unlisted_zeros(records: pd.DataFrame, layout: Table) -> list[Finding]:
         elif layout.visit_columns:
             first = shown(layout.visit_columns[0])
             detail += f" If {first} holds no counts, name the columns that do in `visit_columns`."
-        return [Finding(file, "doubted", "no_zeros", None, detail)]
+        return [Note(file, "doubted", "no_zeros", None, detail)]
     named = records[records["species"].notna()]
     named = named[named["unit"].isin(named["unit"][named["count"].notna()].unique())]
     by_region = named.groupby("region", observed=True).agg(
@@ -159,4 +159,4 @@ def unlisted_zeros(records: pd.DataFrame, layout: Table) -> list[Finding]:
         f"Zeros are written out, yet {unlisted:,} pairs of species and visit have no row. They "
         "count as zero. Give a row with an empty count where a species was not looked for."
     )
-    return [Finding(file, "doubted", "unlisted_as_zero", None, detail)]
+    return [Note(file, "doubted", "unlisted_as_zero", None, detail)]

@@ -2,29 +2,45 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.model import Action, Finding
-from pipeline_lib.ingest.table.frames import findings_for
+from pipeline_lib.ingest.model import Action, Note
+from pipeline_lib.ingest.tidy.frames import notes_for
 
 
-class BrokenBooksError(Exception):
+class BrokenLedgerError(Exception):
     """Records went missing. That is a fault of the program, never of the user's data."""
 
 
-class Books:
+class Ledger:
     """Opened with what the files hold, and closed against what the survey's tables hold.
 
     A find is a cell above zero. Whatever takes entries out in between must call `set_aside`.
     """
 
     def __init__(self) -> None:
-        self.findings: list[Finding] = []
+        self.notes: list[Note] = []
         self._rows: Counter[str] = Counter()
         self._accounted: dict[str, list[np.ndarray]] = defaultdict(list)
         self._finds = 0
+
+    def remark(self, file: str, action: Action, reason: str, detail: str) -> None:
+        self.notes.append(Note(file, action, reason, None, detail))
+
+    def note(self, rows: pd.DataFrame, action: Action, reason: str, detail: str) -> None:
+        """`rows` has the columns `file` and `row`, as every frame here."""
+        self.notes += notes_for(rows, action, reason, detail)
+
+    def drop(self, rows: pd.DataFrame, unwanted: Any, reason: str, detail: str) -> pd.DataFrame:
+        """For rows that go before the ledger is opened."""
+        unwanted = np.asarray(unwanted, dtype=bool)
+        if not unwanted.any():
+            return rows
+        self.note(rows[unwanted], "dropped", reason, detail)
+        return rows[~unwanted].reset_index(drop=True)
 
     def expect_rows(self, file: str, rows: int) -> None:
         self._rows[file] = rows
@@ -40,11 +56,11 @@ class Books:
         detail: str,
         example: Sequence[str] = (),
     ) -> None:
-        self.findings += findings_for(entries, action, reason, detail, example)
+        self.notes += notes_for(entries, action, reason, detail, example)
         self.absorb(entries)
 
     def absorb(self, entries: pd.DataFrame) -> None:
-        """For entries that live on in another's count, and need no finding."""
+        """For entries that live on in another's count, and need no note."""
         self._account_for(entries)
         if "count" in entries:
             self._finds -= int((entries["count"] > 0).sum())
@@ -56,9 +72,9 @@ class Books:
             accounted = len(pd.unique(np.concatenate([[], *self._accounted[file]])))
             if accounted < rows:
                 lost = rows - accounted
-                raise BrokenBooksError(f"{lost} rows of {file} are neither used nor reported")
+                raise BrokenLedgerError(f"{lost} rows of {file} are neither used nor reported")
         if finds != self._finds:
-            raise BrokenBooksError(f"the files hold {self._finds} finds, the histories {finds}")
+            raise BrokenLedgerError(f"the files hold {self._finds} finds, the histories {finds}")
 
     def _account_for(self, entries: pd.DataFrame) -> None:
         for file, rows in entries.groupby("file", observed=True)["row"]:

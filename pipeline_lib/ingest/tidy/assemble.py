@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table.covariates import level_of
 from pipeline_lib.ingest.table.distances import distance_columns
-from pipeline_lib.ingest.table.frames import COVARIATE, covariates_of, first_rows, group_numbers
-from pipeline_lib.ingest.table.units import SURVEY
+from pipeline_lib.ingest.tidy.covariates import level_of
+from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, first_rows, group_numbers
+from pipeline_lib.ingest.tidy.units import SURVEY
 from pipeline_lib.survey.tables import HISTORIES, PARTITIONED, UNCOUNTED
 
 MAX_UNIT_COUNTS = 300_000_000
@@ -34,7 +34,7 @@ def survey_tables(
     species: pd.DataFrame,
     unlisted: float,
     origins: Mapping[str, str],
-    findings: list[Finding],
+    notes: list[Note],
     animals: pd.DataFrame | None = None,
 ) -> dict[str, pa.Table]:
     """The tables of all regions. `records.unit` and `.kind` are rows of `units` and `species`.
@@ -66,13 +66,13 @@ def survey_tables(
     }
     rows["species"] = species
     levels = dict.fromkeys(covariates_of(species), "species") | {
-        name: level_of(name, origins[name], units, {"sites": site, "surveys": survey}, findings)
+        name: level_of(name, origins[name], units, {"sites": site, "surveys": survey}, notes)
         for name in covariates_of(units)
     }
     for name, level in sorted(levels.items()):
         values = _arrow(rows[level], [name])[name]
         header = name.removeprefix(COVARIATE)
-        _add_covariate(columns[level], level, header, values, origins[name], findings)
+        _add_covariate(columns[level], level, header, values, origins[name], notes)
 
     of_survey, kind, counts = _unit_counts(units, records, survey, surveyed, starts, unlisted)
     if animals is not None:
@@ -105,7 +105,7 @@ def _add_covariate(
     name: str,
     values: pa.Array,
     file: str,
-    findings: list[Finding],
+    notes: list[Note],
 ) -> None:
     for axis, (limit, short_names) in _DEGREES.items():
         if level == "sites" and name in (axis, *short_names) and _are_degrees(values, limit):
@@ -116,7 +116,7 @@ def _add_covariate(
         return
     if name in _DECLARED:
         detail = f"The column {shown(name)} has a reserved name, and is called {name}_covariate."
-        findings.append(Finding(file, "doubted", "covariate_renamed", None, detail))
+        notes.append(Note(file, "doubted", "covariate_renamed", None, detail))
         name += "_covariate"
     table[name] = values
 

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table import frames, seasons, times, wide
-from pipeline_lib.ingest.table.books import Books
-from pipeline_lib.ingest.table.duplicates import merge_identical
+from pipeline_lib.ingest.table import seasons, wide
 from pipeline_lib.ingest.table.families import Numbers
-from pipeline_lib.ingest.table.frames import KEYS, covariates_of, error_at, place_of
-from pipeline_lib.ingest.table.names import Spellings
 from pipeline_lib.ingest.table.not_made import not_made
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
+from pipeline_lib.ingest.tidy import frames, times
+from pipeline_lib.ingest.tidy.duplicates import merge_identical
+from pipeline_lib.ingest.tidy.frames import KEYS, covariates_of, error_at, place_of
+from pipeline_lib.ingest.tidy.ledger import Ledger
+from pipeline_lib.ingest.tidy.names import Spellings
 
 ONLY_REGION = "all"
 
@@ -51,7 +52,7 @@ class Joiner:
     species: pd.DataFrame
     settings: TableSettings
     spellings: Spellings
-    books: Books
+    ledger: Ledger
     timed: bool
 
     def join(self, table: Table | pd.DataFrame, undeclared: Sequence[str]) -> dict[str, str]:
@@ -66,9 +67,9 @@ class Joiner:
         keys = ["species"] if "species" in frame else _shared_keys(frame, self.units)
         groups = frames.group_numbers(frame, keys)
         remedy = f"Correct one of them.{self.spellings.advice()}"
-        frame = frame[merge_identical(frame, groups, keys, self.books, lambda _: remedy)]
+        frame = frame[merge_identical(frame, groups, keys, self.ledger, lambda _: remedy)]
         found = frames.look_up(target, frame, keys)
-        self.books.findings += _unmatched(frame, target, found, keys, file not in undeclared)
+        self.ledger.notes += _unmatched(frame, target, found, keys, file not in undeclared)
         if "not_made" in frame:
             _refuse_visits_not_made(frame, target, found)
         for name in covariates_of(frame):
@@ -144,7 +145,7 @@ def _unmatched(
     found: np.ndarray,
     keys: Sequence[str],
     declared: bool,
-) -> list[Finding]:
+) -> list[Note]:
     file = frame["file"].iat[0]
     if (found < 0).all():
         ours, theirs = place_of(frame, 0, keys), place_of(target, 0, keys)
@@ -160,7 +161,7 @@ def _unmatched(
             "Name this file under `visits_made` (nothing found) or under `covariates`.",
         )
     detail = "Rows of covariates that fit no record are not used."
-    findings = frames.findings_for(frame[unused], "dropped", "covariates_unused", detail, keys)
+    notes = frames.notes_for(frame[unused], "dropped", "covariates_unused", detail, keys)
     lacking = (found < 0) & (target["surveyed"].to_numpy() if "surveyed" in target else True)
     if lacking.any():
         detail = (
@@ -168,5 +169,5 @@ def _unmatched(
             f"records' entries, such as {place_of(target, int(lacking.argmax()), keys)}. "
             "Their covariates are blank."
         )
-        findings.append(Finding(file, "doubted", "covariates_missing", None, detail))
-    return findings
+        notes.append(Note(file, "doubted", "covariates_missing", None, detail))
+    return notes

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.table import frames
-from pipeline_lib.ingest.table.books import Books
-from pipeline_lib.ingest.table.frames import KEYS, error_at, look_up, place_of
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.table.units import with_years
+from pipeline_lib.ingest.tidy import frames
+from pipeline_lib.ingest.tidy.frames import KEYS, error_at, look_up, place_of
+from pipeline_lib.ingest.tidy.ledger import Ledger
+from pipeline_lib.ingest.tidy.units import with_years
 from pipeline_lib.survey.tables import UNCOUNTED
 
 _LONGEST_VISIT_DAYS = 31
 
 
 def with_visits(
-    records: pd.DataFrame, visits: pd.DataFrame, settings: TableSettings, books: Books
+    records: pd.DataFrame, visits: pd.DataFrame, settings: TableSettings, ledger: Ledger
 ) -> pd.DataFrame:
     """Each record must belong to one visit made, which gives it the keys that it lacks."""
     visits = visits.assign(is_visit=True)
@@ -40,7 +40,7 @@ def with_visits(
             remedy += " If its rows are periods with a start and an end, use `format: cameras`."
         raise error_at(records, index, cause, remedy)
     if not made.all():
-        _drop_unused_rows(records, made, books)
+        _drop_unused_rows(records, made, ledger)
     if "date" in records and "date" in visits:
         _refuse_other_dates(records[made], distinct.iloc[found[made]])
     completed = records[made].drop(columns=[*KEYS, "date"], errors="ignore")
@@ -51,20 +51,20 @@ def with_visits(
     return frames.stack([completed, visits] if len(completed) else [visits.assign(species=None)])
 
 
-def blank_sightings_as_finds(records: pd.DataFrame, books: Books) -> None:
+def blank_sightings_as_finds(records: pd.DataFrame, ledger: Ledger) -> None:
     """Where only finds are written down, a row on a visit that was made is one, count or not."""
     is_named = records["species"].notna()
     blank = is_named & records["count"].isna()
     if not blank.any() or (is_named & (records["count"] == 0)).any():
         return
     records.loc[blank, "count"] = UNCOUNTED
-    books.expect_finds(records["count"][blank])
+    ledger.expect_finds(records["count"][blank])
     detail = (
         "A sighting without a count, on a visit that was made, is taken as present but not "
         "counted. If the species was not looked for, set `blank: not_surveyed`; if it was not "
         "found, `blank: zero`."
     )
-    books.findings += frames.findings_for(records[blank], "doubted", "blank_sightings", detail)
+    ledger.notes += frames.notes_for(records[blank], "doubted", "blank_sightings", detail)
 
 
 def _shared_keys(records: pd.DataFrame, visits: pd.DataFrame, own_keys: Sequence[str]) -> list[str]:
@@ -88,12 +88,12 @@ def _shared_keys(records: pd.DataFrame, visits: pd.DataFrame, own_keys: Sequence
     return keys
 
 
-def _drop_unused_rows(records: pd.DataFrame, made: np.ndarray, books: Books) -> None:
+def _drop_unused_rows(records: pd.DataFrame, made: np.ndarray, ledger: Ledger) -> None:
     """A row with a column per visit is in use as long as one of its visits was made."""
     rows = frames.group_numbers(records, ["file", "row"])
     unused = (np.bincount(rows, made) == 0)[rows]
     detail = "Rows without a find, on visits that are not among those made, are left out."
-    books.set_aside(records[unused], "dropped", "not_surveyed", detail)
+    ledger.set_aside(records[unused], "dropped", "not_surveyed", detail)
 
 
 def _refuse_other_dates(records: pd.DataFrame, visits: pd.DataFrame) -> None:

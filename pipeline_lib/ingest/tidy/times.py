@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.model import Finding
-from pipeline_lib.ingest.table import advice, frames
+from pipeline_lib.ingest.model import Note
+from pipeline_lib.ingest.table import advice
 from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.table.settings import TableSettings
+from pipeline_lib.ingest.tidy import frames
 
 
 def tell_visits_apart(
@@ -14,7 +15,7 @@ def tell_visits_apart(
     visits: pd.DataFrame | None,
     layout: Table | None,
     settings: TableSettings,
-    findings: list[Finding],
+    notes: list[Note],
 ) -> bool:
     """Whether each time of day is a visit. In a column of dates it may be that of a sighting."""
     frame = records if visits is None else visits
@@ -34,7 +35,7 @@ def tell_visits_apart(
         remedy += " If the whole day is one visit, set `duplicates: add`."
         raise frames.error_at(records, int(is_visit.argmax()), cause, remedy)
     detail = f"Records at several times of one day are taken as one visit. {remedy}"
-    findings += frames.findings_for(records[shares_day], "merged", "times_of_day", detail)
+    notes += frames.notes_for(records[shares_day], "merged", "times_of_day", detail)
     return False
 
 

@@ -15,7 +15,7 @@ from pipeline_lib.settings import includes_year
 
 
 def chosen_regions(
-    tables: dict[str, pa.Table], records: pd.DataFrame, request: Request, file: str
+    tables: dict[str, pa.Table], roles: pa.Table, records: pd.DataFrame, request: Request, file: str
 ) -> list[Region]:
     """A region lists the species that its `records` name, even those that were never found."""
     listed = records[records["kind"] >= 0].drop_duplicates(["region", "kind"])
@@ -23,7 +23,7 @@ def chosen_regions(
     tables = tables | {"species": species.append_column("region", [listed["region"].tolist()])}
     years = pc.unique(tables["surveys"]["year"]).to_pylist()
     wanted = pa.array([year for year in years if includes_year(request.years, year)], pa.int64())
-    for name in ("surveys", "visits", "detections"):
+    for name in {"surveys", "visits", "detections", "sightings"} & set(tables):
         tables[name] = tables[name].filter(pc.is_in(tables[name]["year"], wanted))
     rows = {
         name: pd.RangeIndex(len(table)).groupby(pd.array(table["region"], dtype="str"))
@@ -38,7 +38,7 @@ def chosen_regions(
         has_survey = pc.is_in(own["sites"]["site"], pc.unique(own["surveys"]["site"]))
         own["sites"] = own["sites"].filter(has_survey)
         own["species"] = own["species"].drop_columns("region")
-        return RegionRecords(own)
+        return RegionRecords(own | {"roles": roles} if len(roles) else own)
 
     codes = _chosen_codes(sorted(records["region"].unique()), request, file)
     return [Region(code, code, partial(load, code)) for code in codes]

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.model import Finding
+from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table.frames import error_at, first_rows, group_numbers
+from pipeline_lib.ingest.tidy.frames import error_at, first_rows, group_numbers
 
 SURVEY = ["region", "site", "year"]
 _SAME_SEASON_DAYS = 90
@@ -66,7 +66,7 @@ def _refuse_season_over_new_year(frame: pd.DataFrame) -> None:
 
 
 def number_visits(
-    units: pd.DataFrame, findings: list[Finding], timed: bool, are_places: bool
+    units: pd.DataFrame, notes: list[Note], timed: bool, are_places: bool
 ) -> pd.DataFrame:
     """Adds `position`, `visit_name`, and `width`: the length of the survey's history.
 
@@ -81,12 +81,12 @@ def number_visits(
     elif timed:
         codes, labels = pd.factorize(units["time"].fillna(""))
         is_clock = labels.str.fullmatch(r"[0-9:]*").all()
-        in_day = _label_order(list(labels), units["file"].iat[0], [] if is_clock else findings)
+        in_day = _label_order(list(labels), units["file"].iat[0], [] if is_clock else notes)
         order, counted_off = units["day"].to_numpy() + in_day[codes] / (in_day.max() + 1), True
         names = units["visit"]
     elif "visit" in units:
         codes, labels = pd.factorize(units["visit"])
-        order = _label_order(list(labels), units["file"].iat[0], findings)[codes]
+        order = _label_order(list(labels), units["file"].iat[0], notes)[codes]
         like_ids = order.max() > _FEW_VISITS or labels.str.rstrip(string.digits).nunique() > 1
         counted_off = bool(like_ids and len(labels) == len(units) and surveys.any())
         names = units["visit_name"] if "visit_name" in units else units["visit"]
@@ -113,7 +113,7 @@ def _differ_by_year(units: pd.DataFrame, codes: np.ndarray) -> bool:
     return years.min() < years.max() and bool((years[first_rows(codes)][codes] == years).all())
 
 
-def _label_order(labels: Sequence[str], file: str, findings: list[Finding]) -> np.ndarray:
+def _label_order(labels: Sequence[str], file: str, notes: list[Note]) -> np.ndarray:
     """Each label's position: its own number where the labels are like V1, V2, else its rank."""
     numbered = [re.fullmatch(r"(\D*)([0-9]{1,9})", label) for label in labels]
     if all(numbered) and len({each[1] for each in numbered if each}) == 1:
@@ -129,7 +129,7 @@ def _label_order(labels: Sequence[str], file: str, findings: list[Finding]) -> n
     if len(labels) > 1 and not all(numbered):
         listed = ", ".join(map(shown, ordered[:8])) + (", ..." if len(ordered) > 8 else ".")
         detail = f"The visits are not numbers, and are taken in this order: {listed}"
-        findings.append(Finding(file, "doubted", "visit_order", None, detail))
+        notes.append(Note(file, "doubted", "visit_order", None, detail))
     position = {label: place for place, label in enumerate(ordered, 1)}
     return np.array([position[label] for label in labels])
 

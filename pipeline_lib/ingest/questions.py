@@ -1,0 +1,72 @@
+"""What a file leaves open, with the possible answers as data.
+
+A reader raises a `Question` as it would any `InputError`. `init` puts it to the user in a terminal,
+or writes it into the config as CHOOSE, and a run prints it with the keys of each answer.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.sheets.text import in_yaml
+
+Keys = Mapping[str, Any]
+"""Keys of the config's `source`, nested as they are there."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    meaning: str
+    """A clause that can follow 'If', such as 'each row is a visit'."""
+    keys: Keys
+    typed: str | None = None
+    """The key whose value the user gives, such as `columns.site`. `keys` then holds an example."""
+
+    def __str__(self) -> str:
+        return f"If {self.meaning}, set {' and '.join(f'`{line}`' for line in lines(self.keys))}."
+
+
+class Question(InputError):
+    """`choices` has the likeliest first. `otherwise` is a remedy that no key gives."""
+
+    def __init__(
+        self,
+        cause: str,
+        choices: Sequence[Choice],
+        file: str | PathLike[str] | None = None,
+        row: int | None = None,
+        otherwise: str = "",
+    ) -> None:
+        super().__init__(cause, " ".join([*map(str, choices), otherwise]).strip(), file, row)
+        self.choices = choices
+        self.otherwise = otherwise
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Question, (self.cause, self.choices, self.file, self.row, self.otherwise)
+
+
+def merged(keys: Keys, more: Keys) -> dict[str, Any]:
+    """Blocks such as `columns` are merged key by key, and any other value is replaced."""
+    blocks = {
+        name: {**keys[name], **block}
+        for name, block in more.items()
+        if isinstance(block, Mapping) and isinstance(keys.get(name), Mapping)
+    }
+    return {**keys, **more, **blocks}
+
+
+def lines(keys: Keys) -> list[str]:
+    """Each key as one line of a config."""
+    return [f"{in_yaml(name)}: {_written(value)}" for name, value in keys.items()]
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(lines(value))}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_written, value))}]"
+    if value is None:
+        return "null"
+    return str(value).lower() if isinstance(value, int | float) else in_yaml(str(value))

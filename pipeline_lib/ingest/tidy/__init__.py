@@ -1,0 +1,1 @@
+"""From records and visits whose columns have their roles to the survey model, for every format."""
