@@ -16,7 +16,7 @@ MALLARD_SECONDS = 0.1
 
 def _timed(theirs: Peer) -> Measurement:
     settings = AbundanceSettings.model_validate({"models": {"m": model_of(theirs)}})
-    [(_, records, task)] = tasks_of(survey_of(theirs["data"]).regions[0], settings, Context())
+    [(records, task)] = tasks_of(survey_of(theirs["data"]).regions[0], settings, Context())
     plan, y = task.plans["m"], np.nan_to_num(records.counts(task.species, task.sample.surveys))
     ours = cpu_seconds(lambda: plan.model(y).fit().se, 5)
     whole = cpu_seconds(lambda: fit_counts(plan, y))

@@ -21,7 +21,7 @@ import yaml
 from benchmarks.common import Measurement
 from benchmarks.synthetic_continent import RELEASE, SPECIES_LIST, build
 from benchmarks.whole_run import timed_run
-from pipeline_lib.methods.occupancy.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
+from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
 from pipeline_lib.warehouse.database import connect, identifier, literal
 
 COMMIT = "7b82ecd"

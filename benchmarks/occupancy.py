@@ -8,9 +8,9 @@ from benchmarks.common import Measurement, cpu_seconds
 from benchmarks.plain_occupancy import fit_constant
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.hierarchical.plan import Plan
-from pipeline_lib.methods.occupancy.records import TABLES, Records
-from pipeline_lib.methods.occupancy.samples import Sampler
-from pipeline_lib.methods.occupancy.settings import ModelSettings
+from pipeline_lib.methods.family.occupancy_model import ModelSettings
+from pipeline_lib.methods.family.records import TABLES, Records
+from pipeline_lib.methods.family.samples import Sampler
 from pipeline_lib.survey.model import Survey
 from validation.common import SHARED
 from validation.occupancy import wisconsin

@@ -17,7 +17,7 @@ from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.fitting import fit_species
 from pipeline_lib.estimators.hierarchical.plan import Plan, make_plan
 from pipeline_lib.estimators.links import probability
-from pipeline_lib.methods.occupancy.settings import ModelSettings
+from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from scripts.occupancy_coverage import coverage
 
 INVENTED = 0.01  # a lower limit of extinction above this, where there is none

@@ -9,7 +9,7 @@ from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.estimators.hierarchical.comparison import average
 from pipeline_lib.estimators.links import LOG, LOGIT
 from pipeline_lib.estimators.occupancy.heterogeneity import dispersion_p_value
-from pipeline_lib.methods.occupancy.blocks import detection_caption
+from pipeline_lib.methods.family.blocks import detection_caption
 from pipeline_lib.survey.about import About
 from scripts import occupancy_effects
 

@@ -13,7 +13,7 @@ from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.methods.abundance.counts import NUMBER, Counts
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from pipeline_lib.methods.occupancy.records import Records
+from pipeline_lib.methods.family.records import Records
 from pipeline_lib.survey.communities import survey_of_rows
 
 _EDGE_COLUMNS = (("from_m", "to_m"), ("distbegin", "distend"))

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipeline_lib.methods.abundance.leading import Leader
-from pipeline_lib.methods.occupancy import blocks as family
+from pipeline_lib.methods.abundance.leading import AbundanceLeader
+from pipeline_lib.methods.family import blocks as family
+from pipeline_lib.methods.family.leading import latest_years
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, Figure, Folded, Row
 from pipeline_lib.report.results import Results
@@ -19,11 +20,12 @@ CURVE = (
     "bars."
 )
 
-_CHOSEN = """
+_CHOSEN = f"""
     WITH chosen AS (
-        SELECT region, species, max(year) AS last_year, row_number() OVER (
+        SELECT region, species, any_value(latest.year) AS last_year, row_number() OVER (
             PARTITION BY species ORDER BY round(avg(naive), 9) DESC, region) AS place
-        FROM abundance WHERE quantity = 'total' AND species IN (SELECT unnest($1::VARCHAR[]))
+        FROM abundance JOIN {latest_years("abundance")} latest USING (region)
+        WHERE quantity = 'total' AND species IN (SELECT unnest($1::VARCHAR[]))
         GROUP BY region, species QUALIFY place <= $2
     )
 """
@@ -57,7 +59,7 @@ def detection_curve(curve: Sequence[Row], bands: Sequence[Row], *fields: str) ->
 
 
 def species(results: Results) -> dict[str, list[Block]]:
-    leader, paged = Leader.of(results), paged_species(results)
+    leader, paged = AbundanceLeader.of(results), paged_species(results)
 
     def by_species(table: str, order: str, only: str = "year = last_year") -> dict[str, list[Row]]:
         sql = f"{_CHOSEN} SELECT * FROM chosen JOIN {table} USING (region, species) WHERE {only}"
@@ -90,7 +92,7 @@ def species(results: Results) -> dict[str, list[Block]]:
     }
 
 
-def _axes(leader: Leader) -> dict[str, str]:
+def _axes(leader: AbundanceLeader) -> dict[str, str]:
     return {
         "abundance": f"Animals per {leader.results.site_word}",
         "density": "Animals per hectare",
@@ -99,7 +101,7 @@ def _axes(leader: Leader) -> dict[str, str]:
     }
 
 
-def _numbers(leader: Leader, rows: Sequence[Row]) -> list[Block]:
+def _numbers(leader: AbundanceLeader, rows: Sequence[Row]) -> list[Block]:
     axis, title = f"Animals {leader.unit}", "Animals counted, and allowing for misses"
     if len({row["year"] for row in rows}) == 1:
         chart = charts.intervals(slim(rows, "region", "model"), "model", axis, LABELS, zero=True)

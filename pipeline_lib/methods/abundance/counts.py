@@ -14,8 +14,8 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.methods.abundance.settings import AbundanceModel
+from pipeline_lib.methods.family.records import Records
 from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.occupancy.records import Records
 
 NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _BOTH = re.compile(r"(?i).*(both|shared).*|(a|1|obs\w*1)([\W_]*|[\W_]and[\W_])(b|2|obs\w*2)|11")

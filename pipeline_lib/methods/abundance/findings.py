@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.abundance.leading import Leader, not_repeats
+from pipeline_lib.methods.abundance.leading import AbundanceLeader, not_repeats
+from pipeline_lib.methods.family.blocks import in_year
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
-from pipeline_lib.methods.occupancy.blocks import in_year
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, with_interval
@@ -22,7 +22,7 @@ IMPLAUSIBLE = "The fitted detection curve is implausible, so no number is given.
 
 
 def headlines(results: Results) -> Iterator[Headline]:
-    leader = Leader.of(results)
+    leader = AbundanceLeader.of(results)
     rates = {(row["region"], row["species"]): row for row in leader.latest(None)}
     counted = [
         _of_species(leader, total, rates[total["region"], total["species"]])
@@ -37,7 +37,7 @@ def headlines(results: Results) -> Iterator[Headline]:
     yield from counted
 
 
-def _of_species(leader: Leader, total: Row, rate: Row) -> Headline:
+def _of_species(leader: AbundanceLeader, total: Row, rate: Row) -> Headline:
     results, is_density = leader.results, leader.quantity == "density"
     name = results.species_names[total["species"]]
     place = f" in {results.region_names[total['region']]}" if len(results.region_names) > 1 else ""
@@ -62,7 +62,7 @@ def _of_species(leader: Leader, total: Row, rate: Row) -> Headline:
     )
 
 
-def _corrected(leader: Leader, total: Row, rate: Row) -> str:
+def _corrected(leader: AbundanceLeader, total: Row, rate: Row) -> str:
     if total["status"] == "implausible":
         return IMPLAUSIBLE
     if total["estimate"] is None:
@@ -79,7 +79,9 @@ def _corrected(leader: Leader, total: Row, rate: Row) -> str:
     return f"{text} {WARNINGS.get(total['status'], '')}".strip()
 
 
-def _summary(leader: Leader, species: Sequence[Headline], region: str | None) -> Iterator[Headline]:
+def _summary(
+    leader: AbundanceLeader, species: Sequence[Headline], region: str | None
+) -> Iterator[Headline]:
     if len(species) <= MAX_NAMED and not leader.places_for_repeats:
         for each in species:
             yield replace(each, region=region, species=None, main=len(species) <= MAX_MAIN)

@@ -1,28 +1,25 @@
-"""Which model leads in the findings and the report, and its latest estimates."""
+"""Which abundance model leads in the findings and the report."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
-from pipeline_lib.report.blocks import Row
+from pipeline_lib.methods.abundance.tables import FIT_TABLES
+from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.report.results import Results
 
 
 @dataclass(frozen=True)
-class Leader:
+class AbundanceLeader(Leader):
     """The config's first model, or the average of those that saw the same counts."""
 
-    results: Results
-    name: str
     design: AbundanceModel
-    members: Sequence[str]
 
     @classmethod
     def of(cls, results: Results) -> Self:
         settings = AbundanceSettings.model_validate(results.config["stages"]["abundance"])
         name, members = next(iter(settings.compared.items()))
-        return cls(results, name, settings.models[members[0]], members)
+        return cls(results, FIT_TABLES, name, members, settings.models[members[0]])
 
     @property
     def quantity(self) -> str:
@@ -37,38 +34,6 @@ class Leader:
     def places_for_repeats(self) -> bool:
         """Whether an N-mixture took different places, such as BBS segments, for repeated counts."""
         return self.design.type == "n_mixture" and self.results.about.units_are_places
-
-    def latest(self, region: str | None, quantity: str | None = None) -> list[Row]:
-        """Each species' row in its region's last year, the most counted first."""
-        return list(
-            self.results.rows(
-                """
-                SELECT * FROM abundance
-                WHERE ($1::VARCHAR IS NULL OR region = $1) AND model = $2 AND quantity = $3
-                QUALIFY year = max(year) OVER (PARTITION BY region)
-                ORDER BY naive DESC NULLS LAST, species, region
-                """,
-                region,
-                self.name,
-                quantity or self.quantity,
-            )
-        )
-
-    def best_models(self, region: str | None) -> list[Row]:
-        """Of the members, the one with the most weight for each species in the last year."""
-        return list(
-            self.results.rows(
-                """
-                SELECT region, species, year, model FROM abundance_models
-                WHERE ($1::VARCHAR IS NULL OR region = $1) AND model IN (SELECT unnest($2))
-                QUALIFY year = max(year) OVER (PARTITION BY region) AND 1 = row_number() OVER (
-                    PARTITION BY region, species, year ORDER BY weight DESC NULLS LAST, model)
-                ORDER BY ALL
-                """,
-                region,
-                list(self.members),
-            )
-        )
 
 
 def not_repeats(results: Results) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from pipeline_lib.methods.abundance import blocks as parts
-from pipeline_lib.methods.abundance.leading import Leader, not_repeats
+from pipeline_lib.methods.abundance.leading import AbundanceLeader, not_repeats
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from pipeline_lib.methods.occupancy.blocks import in_year
+from pipeline_lib.methods.family.blocks import in_year
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, MapLayer, Question, SpeciesColumns, Topic
@@ -59,7 +59,7 @@ REFERENCES = (
 
 
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
-    leader = Leader.of(results)
+    leader = AbundanceLeader.of(results)
     rows = [row for row in leader.latest(code) if row["naive"]]
     if not rows or leader.places_for_repeats:
         return {}
@@ -79,7 +79,9 @@ def _name(results: Results, row: Row, code: str | None) -> str:
     return f"{name}, {results.region_names[row['region']]}" if code is None and several else name
 
 
-def _curve_of_the_only_fit(leader: Leader, rows: Sequence[Row], code: str | None) -> list[Block]:
+def _curve_of_the_only_fit(
+    leader: AbundanceLeader, rows: Sequence[Row], code: str | None
+) -> list[Block]:
     if len(rows) > 1 or leader.design.type != "distance":
         return []
     key = [rows[0]["region"], rows[0]["species"]]
@@ -98,7 +100,7 @@ def _curve_of_the_only_fit(leader: Leader, rows: Sequence[Row], code: str | None
 
 
 def region(results: Results, code: str) -> list[Block]:
-    leader, paged = Leader.of(results), set(paged_species(results))
+    leader, paged = AbundanceLeader.of(results), set(paged_species(results))
     totals = [row for row in leader.latest(code, "total") if row["species"] in paged]
     if not totals:
         return [Text("No species was fitted in this region.")]
@@ -117,7 +119,7 @@ def region(results: Results, code: str) -> list[Block]:
 
 
 def species_columns(results: Results, code: str | None) -> SpeciesColumns | None:
-    leader = Leader.of(results)
+    leader = AbundanceLeader.of(results)
     rows = leader.latest(code)
     if not rows or leader.places_for_repeats or len({row["region"] for row in rows}) > 1:
         return None
@@ -136,7 +138,7 @@ def _cell(row: Row) -> Cell:
 
 def map_layers(results: Results, code: str | None) -> list[MapLayer]:
     """For the most counted species, from each one's best model."""
-    leader = Leader.of(results)
+    leader = AbundanceLeader.of(results)
     known = (row["species"] for row in leader.latest(code) if row["estimate"] is not None)
     chosen = [] if leader.places_for_repeats else list(dict.fromkeys(known))[:MAX_LAYERS]
     values: dict[str, dict[tuple[str, str], float | None]] = {species: {} for species in chosen}
@@ -156,7 +158,7 @@ def map_layers(results: Results, code: str | None) -> list[MapLayer]:
 
 def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
     """For the most counted species, from each one's best model."""
-    leader = Leader.of(results)
+    leader = AbundanceLeader.of(results)
     chosen = [row["species"] for row in leader.latest(code)[:MAX_AT_SITE] if row["naive"]]
     rows = [
         {**row, "species": results.species_names[best["species"]]}

@@ -1,6 +1,6 @@
 """The `abundance` stage: every model of the config, fitted to every species in every year."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -13,70 +13,65 @@ from pipeline_lib.estimators.abundance.goodness import TESTS, fit_test_columns
 from pipeline_lib.estimators.abundance.group_size import in_animals
 from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.arrays import Floats, ratio
-from pipeline_lib.estimators.hierarchical.comparison import aic_table
-from pipeline_lib.estimators.hierarchical.inference import Quantities
+from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
 from pipeline_lib.methods.abundance import tables
 from pipeline_lib.methods.abundance.bands import Animals
 from pipeline_lib.methods.abundance.counts import Counts
 from pipeline_lib.methods.abundance.samples import tasks_of
 from pipeline_lib.methods.abundance.settings import AbundanceSettings
+from pipeline_lib.methods.family.batch import Batch, Pieces
+from pipeline_lib.methods.family.samples import Task, note_obstacles, years_by_site
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
-from pipeline_lib.methods.occupancy import fit_rows
-from pipeline_lib.methods.occupancy.samples import Task, note_obstacles, years_by_site
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 
 CURVE_POINTS = 26
 
-Pieces = Iterator[tuple[Table, pa.Table]]
-
 
 def run(region: Region, settings: AbundanceSettings, context: Context) -> Output:
-    def work(job: tuple[str, Counts, Task]) -> list[tuple[Table, pa.Table]]:
-        leader, records, task = job
-        return list(Batch(task, records, settings, context).rows(leader))
+    def work(job: tuple[Counts, Task]) -> list[tuple[Table, pa.Table]]:
+        records, task = job
+        return list(CountBatch(task, records, settings, context).rows())
 
     return collected(chain(*context.map(work, list(tasks_of(region, settings, context)))))
 
 
 def trial(region: Region, settings: AbundanceSettings, context: Context) -> None:
-    note_obstacles((task for _, _, task in tasks_of(region, settings, context)), context)
+    note_obstacles((task for _, task in tasks_of(region, settings, context)), context)
 
 
-class Batch:
-    """Fits one task's models and gives their rows. Species lie along the first axis."""
+class CountBatch(Batch[CountFits]):
+    TABLES = tables.FIT_TABLES
+    records: Counts
+    settings: AbundanceSettings
 
     def __init__(
         self, task: Task, records: Counts, settings: AbundanceSettings, context: Context
     ) -> None:
-        self.records, self.settings, self.context = records, settings, context
-        self.sample, self.plans = task.sample, task.plans
-        self.species = records.species[task.species]
-        self.keys: dict[str, Any] = {"species": down(self.species), "year": task.sample.year}
+        super().__init__(task, records, settings, context)
         counts = records.counts(task.species, task.sample.surveys)
         self.y = np.where(task.sample.layout.surveyed, counts, 0)
         self.groups = []
         if isinstance(records, Animals) and records.has_groups:
             self.groups = [records.groups(each, task.sample.surveys) for each in task.species]
 
-    def rows(self, leader: str) -> Pieces:
-        profiling = {name: self.settings.profiling(plan) for name, plan in self.plans.items()}
-        models = {n: fit_counts(plan, self.y, profiling[n]) for n, plan in self.plans.items()}
-        if self.groups:
-            models = {name: in_animals(fits, self.groups) for name, fits in models.items()}
-        for name, fits in models.items():
-            yield from self._quantities(name, fits.quantities, fits)
-            yield from self._details(fits, self.keys | {"model": name})
-        table = aic_table(compared := list(models.values()), self.settings.criterion)
-        columns = self.keys | {"species": self.species, "type": self.records.design.type}
-        columns["c_hat"] = np.array([fits.c_hat for fits in compared])
-        yield tables.MODELS, fit_rows.model_rows(models, table, list(profiling.values()), **columns)
-        if len(models) > 1:
-            yield from self._quantities(leader, averaged(compared, table["weight"]), compared[0])
+    def fit(self, name: str, profiling: Profiling) -> CountFits:
+        fits = fit_counts(self.task.plans[name], self.y, profiling)
+        return in_animals(fits, self.groups) if self.groups else fits
 
-    def _quantities(self, model: str, quantities: Quantities, fits: CountFits) -> Pieces:
+    def averaged(self, models: Sequence[CountFits], weights: Floats) -> Quantities:
+        return averaged(models, weights)
+
+    def model_columns(self, models: Mapping[str, CountFits]) -> dict[str, Any]:
+        c_hat = np.array([fits.c_hat for fits in models.values()])
+        return {"type": self.records.design.type, "c_hat": c_hat}
+
+    def quantity_rows(
+        self, name: str, quantities: Quantities, models: Sequence[CountFits]
+    ) -> Pieces:
+        fits = models[0]
         counted = fits.counted.sum(axis=1, keepdims=True)
         naive = {
             "total": counted,
@@ -84,23 +79,17 @@ class Batch:
             "abundance": ratio(counted, len(self.sample.surveys)),
             "density": ratio(counted, fits.hectares.sum()),
         }
-        for name, values in quantities.items():
-            columns = {"model": model, "quantity": name, "naive": naive.get(name, np.nan)}
+        for quantity, values in quantities.items():
+            columns = {"model": name, "quantity": quantity, "naive": naive.get(quantity, np.nan)}
             yield tables.ABUNDANCE, estimate_rows(values, **self.keys, **columns)
 
-    def _details(self, fits: CountFits, keys: dict[str, Any]) -> Pieces:
+    def detail_rows(self, fits: CountFits, keys: dict[str, Any]) -> Pieces:
         settings = self.settings
-        yield tables.COEFFICIENTS, fit_rows.coefficient_rows(fits, **keys)
-        for rows in fit_rows.prediction_rows(fits, settings.points, **keys):
-            yield tables.PREDICTIONS, rows
         if keys["year"] in years_by_site(self.records, settings.site_years, settings.years):
             sites = {"site": self.records.sites[self.sample.surveys], "hectares": fits.hectares}
             yield tables.SITES, estimate_rows(fits.sites, **keys, **sites, counted=fits.counted)
         replicates = settings.replicates if settings.goodness_of_fit else 0
-        streams = [
-            self.context.rng("abundance_fit", code, keys["year"], keys["model"])
-            for code in (self.species if replicates else ())
-        ]
+        streams = self.streams("abundance_fit", keys["model"]) if replicates else []
         tests = fit_test_columns(fits, replicates, streams)
         yield tables.FIT_TESTS, broadcast_rows(**keys, test=TESTS, **tests)
         if isinstance(fits.model, CountModel) and fits.fits:

@@ -11,9 +11,10 @@ from pipeline_lib.estimators.hierarchical.plan import Plan, Specification
 from pipeline_lib.methods.abundance.bands import Animals, Bands, lists_distances
 from pipeline_lib.methods.abundance.counts import Counts, Observers, Passes
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
+from pipeline_lib.methods.family.records import TABLES, Records
+from pipeline_lib.methods.family.samples import Sample, Sampler, Task, surveys_by_year
 from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.occupancy.records import TABLES, Records, choose_species
-from pipeline_lib.methods.occupancy.samples import Sample, Sampler, Task, surveys_by_year
+from pipeline_lib.methods.frame.species import choose_species
 from pipeline_lib.survey.model import Region
 
 MAX_DISTANCE_BATCH = 20  # species; each has an integral for every site, which takes memory
@@ -54,10 +55,10 @@ class CountSampler(Sampler):
 
 def tasks_of(
     region: Region, settings: AbundanceSettings, context: Context
-) -> Iterator[tuple[str, Counts, Task]]:
-    """Each with the name that stands for its set of models, and that set's records."""
+) -> Iterator[tuple[Counts, Task]]:
+    """Each with the records as its set of models sees them."""
     tables = {name: region.read(name) for name in TABLES}
-    species = choose_species(context, region.read("species"), settings.species)
+    species = choose_species(region, settings.species, context)
     everyone = Records(tables, [])
     by_year = surveys_by_year(everyone, settings.years, context, "Abundance")
     years = [int(everyone.years[surveys[0]]) for surveys in by_year]
@@ -69,12 +70,12 @@ def tasks_of(
         "double_observer": Observers,
         "distance": Animals if lists_distances(tables["detections"]) else Bands,
     }
-    for leader, names in settings.compared.items():
+    for names in settings.compared.values():
         design = settings.models[names[0]]
         records = kinds[design.type](tables, species, years, design, context)
         sampler = CountSampler(records, {name: settings.models[name] for name in names})
         for task in sampler.tasks(by_year):
             size = MAX_DISTANCE_BATCH if design.type == "distance" else len(task.species)
             for batch in np.split(task.species, range(size, len(task.species), size)):
-                yield leader, records, replace(task, species=batch)
+                yield records, replace(task, species=batch)
         sampler.report(context, f"the abundance models {', '.join(names)}")

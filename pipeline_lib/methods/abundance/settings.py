@@ -14,14 +14,14 @@ from pipeline_lib.estimators.abundance.n_mixture import MIXTURES
 from pipeline_lib.estimators.abundance.removal import Removal
 from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.hierarchical.plan import Specification
-from pipeline_lib.methods.occupancy.settings import (
+from pipeline_lib.methods.family.settings import (
     AutoYears,
     FamilySettings,
     FormulaText,
     Kind,
     formulas_of,
 )
-from pipeline_lib.methods.occupancy.tables import AVERAGE
+from pipeline_lib.methods.family.tables import AVERAGE
 from pipeline_lib.settings import Settings
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -164,8 +164,6 @@ class AbundanceSettings(FamilySettings):
 
     @property
     def compared(self) -> dict[str, list[str]]:
-        """The sets of models that see the same counts, by the name of what stands for each: its
-        only model, or its average."""
         by_design = defaultdict(list)
         for name, model in self.models.items():
             by_design[model.design].append(name)

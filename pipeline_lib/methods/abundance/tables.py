@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from pipeline_lib.methods.occupancy import tables as family
-from pipeline_lib.methods.occupancy.tables import FIT_KEY
+from pipeline_lib.methods.family import tables as family
+from pipeline_lib.methods.family.tables import FIT_KEY
 from pipeline_lib.warehouse.schema import (
     ESTIMATE,
     LOWER,
@@ -133,13 +133,13 @@ SITES = Table(
 PREDICTIONS = estimates_table(
     "abundance_predictions",
     "Each model's values at the covariates listed under `predict`, with Wald limits.",
-    (*_FIT, Column("point", "integer", "The combination's place under `predict`, from 1.")),
+    (*_FIT, family.POINT),
     {
         name: f"The {name} at these covariates."
         for name in ("abundance", "density", "detection", "scale")
     },
-    STATUSES | {"unknown_level": family.PREDICTIONS.statuses["unknown_level"]},
-    extra=(Column("covariates", "text", "The covariates' values, as a JSON object."),),
+    STATUSES | family.UNKNOWN_LEVEL,
+    extra=(family.COVARIATES,),
 )
 
 FIT_TESTS = Table(
@@ -166,7 +166,7 @@ FIT_TESTS = Table(
         STATUS,
     ),
     key=(*FIT_KEY, "test"),
-    statuses=OK | STATUSES | {"saturated": family.FIT_TESTS.statuses["saturated"]},
+    statuses=OK | STATUSES | family.SATURATED,
 )
 
 COUNTS = Table(
@@ -192,4 +192,5 @@ CURVES = Table(
     statuses=OK | STATUSES,
 )
 
+FIT_TABLES = family.FitTables(ABUNDANCE, MODELS, COEFFICIENTS, PREDICTIONS)
 TABLES = (ABUNDANCE, MODELS, COEFFICIENTS, SITES, PREDICTIONS, FIT_TESTS, COUNTS, CURVES)

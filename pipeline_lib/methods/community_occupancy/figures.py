@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 
-from pipeline_lib.methods.occupancy import blocks as parts
+from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Chart, Figure, Row
 from pipeline_lib.report.results import Results

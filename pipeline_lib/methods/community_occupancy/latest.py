@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from pipeline_lib.methods.family.leading import latest_years
 from pipeline_lib.report.results import Results
 
-_LATEST = """
-    SELECT region, year, n_sites FROM community_occupancy_models WHERE region = coalesce(?, region)
-    QUALIFY row_number() OVER (PARTITION BY region ORDER BY loglik IS NULL, year DESC) = 1
+_LATEST = f"""
+    SELECT region, year, n_sites FROM community_occupancy_models
+    JOIN {latest_years("community_occupancy_models", "loglik IS NOT NULL")} USING (region, year)
+    WHERE region = coalesce(?, region)
 """
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline_lib.estimators.formulas.design import Design
 from pipeline_lib.estimators.formulas.terms import Values
-from pipeline_lib.methods.occupancy.settings import Point, PointLists, Value, crossed, supplies
+from pipeline_lib.methods.family.settings import Point, PointLists, Value, crossed, supplies
 
 N_STEPS = 15
 

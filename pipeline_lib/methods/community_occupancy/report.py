@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pipeline_lib.methods.community_occupancy import figures
 from pipeline_lib.methods.community_occupancy.latest import latest
-from pipeline_lib.methods.occupancy import blocks as parts
+from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Folded, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, SpeciesColumns, Topic

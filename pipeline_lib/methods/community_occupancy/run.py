@@ -8,17 +8,18 @@ from pipeline_lib.methods.community_occupancy import tables
 from pipeline_lib.methods.community_occupancy.season import Season
 from pipeline_lib.methods.community_occupancy.season_rows import FittedRows, SeasonRows
 from pipeline_lib.methods.community_occupancy.settings import CommunityOccupancySettings
-from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.frame.rows import collected
-from pipeline_lib.methods.occupancy.records import TABLES, Records, choose_species
-from pipeline_lib.methods.occupancy.samples import (
+from pipeline_lib.methods.family.records import TABLES, Records
+from pipeline_lib.methods.family.samples import (
     Sampler,
     Task,
     note_obstacles,
     surveys_by_year,
     years_by_site,
 )
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import collected
+from pipeline_lib.methods.frame.species import choose_species
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
@@ -53,11 +54,10 @@ def trial(region: Region, settings: CommunityOccupancySettings, context: Context
 
 
 def _records(region: Region, settings: CommunityOccupancySettings, context: Context) -> Records:
-    listed = region.read("species")
-    species = set(choose_species(context, listed, settings.species))
+    species = set(choose_species(region, settings.species, context))
     for name in settings.unseen:
         # One that this region's records do list must not be counted twice, by name and by code.
-        species.update(choose_species(Context(), listed, [name]) or [name])
+        species.update(choose_species(region, [name], Context(), groups={}) or [name])
     return Records({name: region.read(name) for name in TABLES}, sorted(species))
 
 

@@ -11,8 +11,8 @@ from pipeline_lib.estimators.community_occupancy.centring import Centred, centre
 from pipeline_lib.estimators.community_occupancy.likelihood import Community
 from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.estimators.hierarchical.plan import Plan
-from pipeline_lib.methods.occupancy.records import Records
-from pipeline_lib.methods.occupancy.samples import Sample
+from pipeline_lib.methods.family.records import Records
+from pipeline_lib.methods.family.samples import Sample
 
 MIN_SPECIES = 3  # found; two could give a mean, but say nothing of use about an SD
 MAX_TERMS = 30  # each is a dimension of every species' integral

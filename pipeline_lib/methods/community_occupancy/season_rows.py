@@ -13,8 +13,8 @@ from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.methods.community_occupancy import tables
 from pipeline_lib.methods.community_occupancy.points import Place, listed_places, places_along
 from pipeline_lib.methods.community_occupancy.season import Season
+from pipeline_lib.methods.family.settings import PointLists
 from pipeline_lib.methods.frame.rows import broadcast_rows, down, estimate_rows
-from pipeline_lib.methods.occupancy.settings import PointLists
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
 

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pipeline_lib.estimators.community_occupancy.likelihood import CommunityModel
 from pipeline_lib.estimators.hierarchical.plan import Specification
-from pipeline_lib.methods.occupancy.settings import (
+from pipeline_lib.methods.family.settings import (
     AutoYears,
     FormulaText,
     PointLists,
@@ -29,7 +29,7 @@ class CommunityOccupancySettings(Settings):
     detection: FormulaText = "~ 1"
     """The logit of detection on one visit."""
     species: Species = "all"
-    """`all` that the region's records list in any year, or a list of codes or names."""
+    """`all` that the region's records list in any year, or a list of codes, names or groups."""
     unseen: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
     """Further species that every visit looked for, but that the records do not list."""
     years: SomeYears = "all"

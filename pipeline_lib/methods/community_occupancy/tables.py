@@ -1,6 +1,6 @@
 """The tables of the `community_occupancy` stage."""
 
-from pipeline_lib.methods.occupancy.tables import COEFFICIENT
+from pipeline_lib.methods.family.tables import COEFFICIENT
 from pipeline_lib.warehouse.schema import (
     NAIVE,
     OK,

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.methods.family.blocks import grouped, in_year, too_vague
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
-from pipeline_lib.methods.occupancy import leading
-from pipeline_lib.methods.occupancy.blocks import grouped, in_year, too_vague
+from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, percent, with_interval
@@ -17,7 +17,7 @@ MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 
 
 def headlines(results: Results) -> Iterator[Headline]:
-    rows = leading.latest(results, None)
+    rows = OccupancyLeader.of(results).latest(None)
     by_region, dynamic = grouped(rows, "region"), _dynamic_fits(results)
     scopes: dict[str | None, tuple[Sequence[Row], Sequence[Row]]]
     scopes = {code: (by_region[code], dynamic[code]) for code in results.region_names}
@@ -33,9 +33,7 @@ def headlines(results: Results) -> Iterator[Headline]:
 
 
 def _allowing(results: Results) -> str:
-    models, name = leading.configured(results), leading.leading_model(results)
-    behind = [model for own, model in models.items() if name in (own, model.average)]
-    errors = any(model.type == "false_positive" for model in behind)
+    errors = any(model.type == "false_positive" for model in OccupancyLeader.of(results).models)
     return "Allowing for misses and false records" if errors else "Allowing for misses"
 
 
@@ -133,7 +131,7 @@ def _dynamic_fits(results: Results) -> dict[str | None, list[Row]]:
 
 def _uneven_detection(results: Results, fits: Sequence[Row]) -> Iterator[Headline]:
     uneven = [fit for fit in fits if fit["status"] == "uneven_detection"]
-    models, site = leading.configured(results), results.site_word
+    models, site = OccupancyLeader.of(results).settings.models, results.site_word
     varying = {name for name, model in models.items() if model.type == "dynamic" and model.random}
     preferred = [fit for fit in fits if fit["model"] in varying]
     if preferred:

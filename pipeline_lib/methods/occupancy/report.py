@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from pipeline_lib.methods.occupancy import blocks as parts
-from pipeline_lib.methods.occupancy import leading
-from pipeline_lib.methods.occupancy.settings import ModelSettings
+from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family.occupancy_model import ModelSettings
+from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.species_blocks import species
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chart, DataTable, Figure, Row, Text
@@ -60,12 +60,12 @@ def _by_name(results: Results, rows: Sequence[Row]) -> Chart:
 
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
-    rows = [row for row in leading.latest(results, region) if row["naive"]]
+    rows = [row for row in OccupancyLeader.of(results).latest(region) if row["naive"]]
     return {"numbers": _against_naive(results, rows)} if rows else {}
 
 
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
-    rows = leading.latest(results, region)
+    rows = OccupancyLeader.of(results).latest(region)
     if len({row["region"] for row in rows}) != 1:
         return None
     heading = f"Occupancy{parts.in_year(rows[0])}"
@@ -86,7 +86,7 @@ def _cell(row: Row) -> Cell:
 
 
 def cautions(results: Results) -> list[str]:
-    site, models = results.site_word, leading.configured(results).values()
+    site, models = results.site_word, OccupancyLeader.of(results).settings.models.values()
     sentences = [
         f"Occupancy is too low for a species that is much easier to find at some {site}s than at "
         "others, unless the model allows for that.",
@@ -107,7 +107,7 @@ def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
             "SELECT * FROM occupancy WHERE region = ? AND model = ? AND quantity = ? "
             "ORDER BY avg(naive) OVER (PARTITION BY species)::DECIMAL(18, 9) DESC, species, year",
             code,
-            next(iter(leading.model_names(results, dynamic)), None),
+            next(iter(OccupancyLeader.of(results).model_names(dynamic)), None),
             "smoothed_occupancy" if dynamic else "occupancy",
         )
         n_years = len({row["year"] for row in rows})
@@ -131,7 +131,7 @@ def _richness(results: Results, code: str) -> list[Block]:
     rows = results.rows(
         "SELECT * FROM occupancy_richness WHERE region = ? AND model = ? ORDER BY year",
         code,
-        leading.leading_model(results),
+        OccupancyLeader.of(results).name,
     )
     if not any(row["n_species"] > 1 for row in rows):
         return []
@@ -148,14 +148,20 @@ def _richness(results: Results, code: str) -> list[Block]:
 
 
 def region(results: Results, code: str) -> list[Block]:
-    rows = leading.latest(results, code)
+    rows = OccupancyLeader.of(results).latest(code)
     if not rows:
         return [Text("No species was fitted in this region.")]
     paged = set(paged_species(results))
     listed = [row for row in rows if row["species"] in paged]
+    detection = {
+        row["species"]: row["estimate"]
+        for row in OccupancyLeader.of(results).latest(code, "detection")
+        if row["se"] is not None
+    }
     table = [
         {**shown, "species": species_link(results, row["species"], code)}
-        for row, shown in zip(listed, parts.plotted(listed, "detection", "status"), strict=True)
+        | {"detection": detection.get(row["species"])}
+        for row, shown in zip(listed, parts.plotted(listed, "status"), strict=True)
     ]
     columns = {
         "species": "Species",
@@ -178,7 +184,9 @@ def region(results: Results, code: str) -> list[Block]:
 
 def methods(config: Config) -> list[str]:
     kinds = {model["type"] for model in config["models"].values()}
-    fitted = series(f"{name} ({parts.described(m)})" for name, m in config["models"].items())
+    fitted = series(
+        f"{name} ({ModelSettings(**m).described})" for name, m in config["models"].items()
+    )
     explained = {
         "single_season": "Single-season models (MacKenzie et al. 2002, Tyre et al. 2003) were "
         "fitted to each year alone, beside a logistic regression that ignores misses.",

@@ -1,7 +1,7 @@
 """The `occupancy` stage: every model of the config, fitted to every species."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,37 +9,37 @@ import pyarrow as pa
 
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.estimate import Estimate, concatenate
-from pipeline_lib.estimators.hierarchical.comparison import aic_table, averaged
+from pipeline_lib.estimators.hierarchical.comparison import averaged
 from pipeline_lib.estimators.hierarchical.fitting import (
     Solved,
     SpeciesFits,
     fit_species,
     is_detected,
 )
-from pipeline_lib.estimators.hierarchical.inference import Quantities
+from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
 from pipeline_lib.estimators.hierarchical.model import Model
 from pipeline_lib.estimators.occupancy.false_positive import CERTAIN, FalsePositive
 from pipeline_lib.estimators.occupancy.goodness import fit_tests
 from pipeline_lib.estimators.occupancy.pooled import can_pool, solve_together
 from pipeline_lib.estimators.occupancy.richness import summed_occupancy
 from pipeline_lib.estimators.occupancy.single_season import naive_coefficients
-from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
-from pipeline_lib.methods.occupancy import fit_rows, tables
-from pipeline_lib.methods.occupancy.records import Records
-from pipeline_lib.methods.occupancy.samples import (
+from pipeline_lib.methods.family.batch import Batch, Pieces, group_rows
+from pipeline_lib.methods.family.records import Records
+from pipeline_lib.methods.family.samples import (
     Sampler,
     Task,
     note_obstacles,
     surveys_by_year,
     years_by_site,
 )
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Method, Output
+from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
+from pipeline_lib.methods.occupancy import tables
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 
-Pieces = list[tuple[Table, pa.Table]]
 Occupancy = tuple[Estimate[Floats], Floats, Floats]
 """Species by seasons: corrected, naive, and the share of sites where the species is sure."""
 
@@ -51,11 +51,11 @@ def run(region: Region, settings: OccupancySettings, context: Context) -> Output
     site_years = years_by_site(records, settings.site_years, settings.years)
     solved = solve_together(_constant_models(tasks, records, settings))
 
-    def work(task: Task) -> tuple[Pieces, dict[str, Occupancy]]:
-        batch = Batch(task, records, settings, context, site_years, solved)
+    def work(task: Task) -> tuple[list[tuple[Table, pa.Table]], dict[str, Occupancy]]:
+        batch = OccupancyBatch(task, records, settings, context, site_years, solved)
         return list(batch.rows()), batch.occupancies
 
-    pieces: Pieces = []
+    pieces = []
     occupancies = defaultdict(list)
     for task, (rows, by_model) in zip(tasks, context.map(work, tasks), strict=True):
         pieces += rows
@@ -126,8 +126,9 @@ def _best_occupancy(quantities: Quantities) -> Estimate[Floats]:
     return quantities.get("smoothed_occupancy", quantities["occupancy"])
 
 
-class Batch:
-    """Fits one task's models and gives their rows. Species lie along the first axis."""
+class OccupancyBatch(Batch[SpeciesFits]):
+    TABLES = tables.FIT_TABLES
+    settings: OccupancySettings
 
     def __init__(
         self,
@@ -138,48 +139,33 @@ class Batch:
         site_years: list[int],
         solved: Mapping[tuple[Task, str], Solved],
     ) -> None:
+        super().__init__(task, records, settings, context)
         self.solved = {name: solved.get((task, name)) for name in task.plans}
-        self.records, self.settings, self.context = records, settings, context
-        self.sample, self.plans, self.site_years = task.sample, task.plans, site_years
-        self.places, self.species = task.species, records.species[task.species]
+        self.site_years = site_years
         self.found = records.found(task.species, task.sample.surveys) & task.sample.layout.surveyed
         self.seen = np.asarray(self.found.any(axis=2))
         self.naive = task.sample.layout.season_means(self.seen)
         self.occupancies: dict[str, Occupancy] = {}
 
-    def rows(self) -> Iterator[tuple[Table, pa.Table]]:
-        compared = defaultdict(list)
-        for name in self.plans:
-            compared[self.settings.models[name].average].append(name)
-        for average, names in compared.items():
-            yield from self._compared(names, average)
+    def fit(self, name: str, profiling: Profiling) -> SpeciesFits:
+        y = self.found
+        if certain := self.settings.models[name].certain_records:
+            is_certain = self.records.meeting(certain, self.task.species, self.sample.surveys)
+            y = np.where(is_certain, CERTAIN, y)
+        return fit_species(self.task.plans[name], y, profiling, self.solved[name])
 
-    def _compared(self, names: list[str], average: str) -> Iterator[tuple[Table, pa.Table]]:
-        settings, y = self.settings, self.found
-        if certain := settings.models[names[0]].certain_records:
-            y = np.where(
-                self.records.meeting(certain, self.places, self.sample.surveys), CERTAIN, y
-            )
-        profiling = {name: settings.profiling(self.plans[name]) for name in names}
-        models = {
-            name: fit_species(self.plans[name], y, profiling[name], self.solved[name])
-            for name in names
-        }
-        sure = {name: self._surely_occupied(fits) for name, fits in models.items()}
-        for name, fits in models.items():
-            yield from self._quantities(name, fits.quantities, sure[name])
-            yield from self._details(name, fits, sure[name])
-        table = aic_table(list(models.values()), settings.criterion)
-        columns = {
-            "species": self.species,
-            "year": self.sample.year,
-            "type": down([settings.models[name].type for name in names]),
+    def averaged(self, models: Sequence[SpeciesFits], weights: Floats) -> Quantities:
+        return averaged(models, weights, ["occupancy"])
+
+    def model_columns(self, models: Mapping[str, SpeciesFits]) -> dict[str, Any]:
+        return {
+            "type": down([self.settings.models[name].type for name in models]),
             "uneven_p_value": np.array([f.p_values("uneven_detection") for f in models.values()]),
         }
-        yield tables.MODELS, fit_rows.model_rows(models, table, list(profiling.values()), **columns)
-        if len(models) > 1:
-            quantities = averaged(list(models.values()), table["weight"], ["occupancy"])
-            yield from self._quantities(average, quantities, np.all(list(sure.values()), axis=0))
+
+    def coefficient_columns(self, fits: SpeciesFits) -> dict[str, Any]:
+        naive = naive_coefficients(fits)
+        return {"naive": naive.estimate, "naive_se": naive.se}
 
     def _surely_occupied(self, fits: SpeciesFits) -> Bools:
         """Species by surveys. A detection settles it, unless the model doubts detections."""
@@ -190,49 +176,37 @@ class Batch:
             sure[fits.fitted] = fits.model.surely_occupied()
         return sure
 
-    def _details(
-        self, name: str, fits: SpeciesFits, sure: Bools
-    ) -> Iterator[tuple[Table, pa.Table]]:
-        keys = {"species": down(self.species), "year": self.sample.year, "model": name}
-        naive = naive_coefficients(fits)
-        with_naive = keys | {"naive": naive.estimate, "naive_se": naive.se}
-        yield tables.COEFFICIENTS, fit_rows.coefficient_rows(fits, **with_naive)
+    def detail_rows(self, fits: SpeciesFits, keys: dict[str, Any]) -> Pieces:
         if fits.plan.groupings:
-            yield tables.GROUP_EFFECTS, fit_rows.group_rows(fits, **keys)
-        for rows in fit_rows.prediction_rows(fits, self.settings.points, **keys):
-            yield tables.PREDICTIONS, rows
-        yield from self._sites(fits, sure, keys)
+            yield tables.GROUP_EFFECTS, group_rows(fits, **keys)
+        yield from self._sites(fits, keys)
         if self.settings.goodness_of_fit:
-            yield tables.FIT_TESTS, self._fit_tests(fits, name)
+            yield tables.FIT_TESTS, self._fit_tests(fits, keys["model"])
 
-    def _quantities(
-        self, model: str, quantities: Quantities, sure: Bools
-    ) -> Iterator[tuple[Table, pa.Table]]:
+    def quantity_rows(
+        self, name: str, quantities: Quantities, models: Sequence[SpeciesFits]
+    ) -> Pieces:
         years = self.sample.years
         seasons = np.arange(len(years))
         transitions = seasons[: max(len(years) - 1, 1)]
         surveyed = np.unique(self.sample.layout.season) if len(years) > 1 else seasons
         only = {"detection": surveyed, "colonization": transitions, "extinction": transitions}
-        for name, values in quantities.items():
-            kept = only.get(name, seasons)
-            naive = self.naive[:, kept] if name.endswith("occupancy") else np.nan
-            keys = {"species": down(self.species), "year": years[kept], "model": model}
-            rows = estimate_rows(values.at(np.s_[:, kept]), **keys, quantity=name, naive=naive)
-            yield tables.OCCUPANCY, rows
-        self.occupancies[model] = (
-            _best_occupancy(quantities),
-            self.naive,
-            self.sample.layout.season_means(sure),
-        )
+        for quantity, values in quantities.items():
+            kept = only.get(quantity, seasons)
+            naive = self.naive[:, kept] if quantity.endswith("occupancy") else np.nan
+            keys = self.keys | {"year": years[kept], "model": name, "quantity": quantity}
+            yield tables.OCCUPANCY, estimate_rows(values.at(np.s_[:, kept]), **keys, naive=naive)
+        sure = np.all([self._surely_occupied(fits) for fits in models], axis=0)
+        floor = self.sample.layout.season_means(sure)
+        self.occupancies[name] = _best_occupancy(quantities), self.naive, floor
 
-    def _sites(
-        self, fits: SpeciesFits, sure: Bools, keys: dict[str, Any]
-    ) -> Iterator[tuple[Table, pa.Table]]:
+    def _sites(self, fits: SpeciesFits, keys: dict[str, Any]) -> Pieces:
         surveys = self.sample.surveys
         wanted = np.isin(self.records.years[surveys], self.site_years)
         if not wanted.any():
             return
         unsure = np.isnan(_best_occupancy(fits.quantities).se)[:, self.sample.layout.season]
+        sure = self._surely_occupied(fits)
         probability = np.where(sure, 1.0, np.where(unsure, np.nan, fits.given_history()))
         columns = keys | {
             "site": self.records.sites[surveys[wanted]],
@@ -244,11 +218,9 @@ class Batch:
         yield tables.SITES, broadcast_rows(**columns)
 
     def _fit_tests(self, fits: SpeciesFits, model: str) -> pa.Table:
-        year = self.sample.year
-        streams = [self.context.rng("occupancy_fit", code, year, model) for code in self.species]
-        tests = fit_tests(fits, self.settings.replicates, streams)
+        tests = fit_tests(fits, self.settings.replicates, self.streams("occupancy_fit", model))
         columns = {name: [vars(test)[name] for test in tests] for name in vars(tests[0])}
-        return broadcast_rows(species=self.species, year=year, model=model, **columns)
+        return broadcast_rows(species=self.species, year=self.sample.year, model=model, **columns)
 
 
 METHOD = Method(

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from pipeline_lib.methods.occupancy import blocks as parts
-from pipeline_lib.methods.occupancy.leading import latest, model_names
+from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family.leading import latest_years
+from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Row, Text
 from pipeline_lib.report.results import Results
@@ -26,7 +27,9 @@ _CHOSEN = """
     )
 """
 _TERM = itemgetter("model", "part", "grouping")
-_LATEST_FIT = "QUALIFY year IS NULL OR year = max(year) OVER (PARTITION BY region, species)"
+_LATEST_FIT = (
+    f"(year IS NULL OR (region, year) IN (SELECT (region, year) FROM {latest_years('occupancy')}))"
+)
 
 
 def species(results: Results) -> dict[str, list[Block]]:
@@ -45,16 +48,21 @@ def species(results: Results) -> dict[str, list[Block]]:
         return parts.grouped(rows, "species")
 
     models = by_species("occupancy_models", "year DESC NULLS FIRST, aic, model")
-    coefficients = by_species("occupancy_coefficients", "model, part DESC, term", _LATEST_FIT)
-    predictions = by_species("occupancy_predictions", "model, quantity, point", _LATEST_FIT)
+    coefficients = by_species(
+        "occupancy_coefficients", "model, part DESC, term", f"WHERE {_LATEST_FIT}"
+    )
+    predictions = by_species(
+        "occupancy_predictions", "model, quantity, point", f"WHERE {_LATEST_FIT}"
+    )
     tests = by_species("occupancy_fit_tests", "year DESC NULLS FIRST, model")
     effects = by_species(
         "occupancy_group_effects",
         'model, part DESC, "grouping", estimate, level',
-        f"WHERE se IS NOT NULL {_LATEST_FIT}",
+        f"WHERE se IS NOT NULL AND {_LATEST_FIT}",
     )
-    newest = parts.grouped(latest(results, None), "species")
-    single, dynamic = model_names(results, False), model_names(results, True)
+    leader = OccupancyLeader.of(results)
+    newest = parts.grouped(leader.latest(None), "species")
+    single, dynamic = leader.model_names(False), leader.model_names(True)
     blocks = {}
     for code, estimates in by_species("occupancy", "model, quantity, year").items():
         by_year, linked = (

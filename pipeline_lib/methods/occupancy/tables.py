@@ -1,11 +1,24 @@
 """The tables of the `occupancy` stage."""
 
+from pipeline_lib.methods.family.tables import (
+    COEFFICIENT,
+    COMPARISON,
+    COVARIATES,
+    FIT_KEY,
+    FIT_STATUSES,
+    NAIVE_SHARE,
+    POINT,
+    SATURATED,
+    SINGLE_SEASON_QUANTITIES,
+    STATUSES,
+    UNKNOWN_LEVEL,
+    FitTables,
+)
 from pipeline_lib.warehouse.schema import (
     ESTIMATE,
     LOWER,
     MODEL,
     NAIVE,
-    OK,
     REGION,
     SE,
     SITE,
@@ -18,17 +31,6 @@ from pipeline_lib.warehouse.schema import (
     estimates_table,
 )
 
-AVERAGE, DYNAMIC_AVERAGE, CERTAIN_AVERAGE = "average", "dynamic_average", "certain_average"
-
-STATUSES = {
-    "boundary": "The best fit puts a probability at 0 or 1, or the species was never detected. "
-    "Read the limits, not the estimate; where they span nearly 0 to 1, there is no estimate.",
-    "not_identifiable": "The data cannot tell some parameters apart, as with one visit per site. "
-    "The table of models names the cause.",
-    "not_converged": "The search found no maximum of the likelihood.",
-    "no_data": "No visit has a value for every covariate.",
-}
-FIT_STATUSES = OK | STATUSES
 APPROXIMATE = {
     "approximate": "The groups of a random intercept cut across sites and hold little data, so "
     "its SD and the AIC are rough. Merge small groups, or fit the grouping as a factor."
@@ -39,13 +41,6 @@ _DOUBTS = APPROXIMATE | {
     "limits say. Add (1 | site) or covariates to the detection formula."
 }
 
-SINGLE_SEASON_QUANTITIES = {
-    "occupancy": "The probability that a site is occupied, averaged over the sites. In a dynamic "
-    "model it is projected from the first year by colonisation and extinction.",
-    "detection": "The probability that a visit to an occupied site finds the species, averaged "
-    "over the visits. In a Royle-Nichols model, that of finding one given animal.",
-    "abundance": "The mean number of animals at a site (Royle-Nichols).",
-}
 QUANTITIES = SINGLE_SEASON_QUANTITIES | {
     "smoothed_occupancy": "The share of the sites that were occupied in the year, given all that "
     "was and was not found at them in every year. Use it to follow these sites over time.",
@@ -58,39 +53,6 @@ QUANTITIES = SINGLE_SEASON_QUANTITIES | {
 
 _FIT_YEAR = Column("year", "integer", "The year fitted; null for a dynamic model.")
 _FIT = (REGION, SPECIES, _FIT_YEAR, MODEL)
-FIT_KEY = ("region", "species", "year", "model")
-NAIVE_SHARE = Column(
-    NAIVE.name, "number", "For occupancy, the share of surveyed sites with a detection."
-)
-COMPARISON = (
-    Column("n_parameters", "integer", "The number of parameters estimated."),
-    Column("loglik", "number", "The log-likelihood, without binomial coefficients."),
-    Column("aic", "number", "Akaike's information criterion."),
-    Column(
-        "weight",
-        "number",
-        "The Akaike weight among the models fitted to the same visits; null for a failed fit.",
-    ),
-    STATUS,
-    Column("aicc", "number", "AIC for small samples, with the number of sites as sample size."),
-    Column("n_sites", "integer", "The sites used."),
-    Column("n_visits", "integer", "The visits used."),
-)
-COEFFICIENT = (
-    Column("part", "text", "The formula that the term is in, such as `occupancy` or `detection`."),
-    Column("term", "text", "The term, named as in R; `sd(site)` is the SD of `(1 | site)`."),
-    Column(
-        ESTIMATE.name,
-        "number",
-        "The coefficient, in the covariate's own units: logit scale, or log for abundance. Null "
-        "where it is infinite or undetermined.",
-    ),
-    SE,
-    Column(LOWER.name, "number", "The lower 95% limit; null where the data set none."),
-    UPPER,
-    STATUS,
-)
-
 MODELS = Table(
     "occupancy_models",
     "Each occupancy model fitted to each species, and its support.",
@@ -180,10 +142,10 @@ PREDICTIONS = estimates_table(
     "occupancy_predictions",
     "Each model's values at the covariates listed under `predict`, with Wald limits. A dynamic "
     "model's occupancy is that of the first year. Random intercepts are taken as 0.",
-    (*_FIT, Column("point", "integer", "The combination's place under `predict`, from 1.")),
+    (*_FIT, POINT),
     {name: f"The {name} at these covariates." for name in QUANTITIES if "smoothed" not in name},
-    STATUSES | _DOUBTS | {"unknown_level": "The fitted data did not have this level of a factor."},
-    extra=(Column("covariates", "text", "The covariates' values, as a JSON object."),),
+    STATUSES | _DOUBTS | UNKNOWN_LEVEL,
+    extra=(COVARIATES,),
 )
 
 RICHNESS = estimates_table(
@@ -216,9 +178,8 @@ FIT_TESTS = Table(
         STATUS,
     ),
     key=FIT_KEY,
-    statuses=FIT_STATUSES
-    | _DOUBTS
-    | {"saturated": "The model fits any such data exactly: nothing to test."},
+    statuses=FIT_STATUSES | _DOUBTS | SATURATED,
 )
 
+FIT_TABLES = FitTables(OCCUPANCY, MODELS, COEFFICIENTS, PREDICTIONS)
 TABLES = (OCCUPANCY, MODELS, COEFFICIENTS, GROUP_EFFECTS, SITES, PREDICTIONS, RICHNESS, FIT_TESTS)

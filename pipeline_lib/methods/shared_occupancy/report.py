@@ -1,6 +1,7 @@
 """What borrowing from other species, years or regions does to the estimates of occupancy."""
 
-from pipeline_lib.methods.occupancy import blocks as parts
+from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.results import Results
@@ -101,7 +102,7 @@ def methods(config: Config) -> list[str]:
     shared = ", or for ".join(config["share"]).replace("both", "both occupancy and detection")
     return [
         f"To borrow information for rare species (MacKenzie et al. 2005), the occupancy model "
-        f"({parts.described(config['model'])}) was fitted jointly across "
+        f"({ModelSettings(**config['model']).described}) was fitted jointly across "
         f"{series(config['across'])}, with common coefficients for {shared}. "
         f"These fits and separate ones were weighted and averaged by "
         f"{'AICc' if config['criterion'] == 'aicc' else 'AIC'}. Sharing assumes that the members "

@@ -17,12 +17,13 @@ from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.hierarchical import sharing
 from pipeline_lib.estimators.hierarchical.comparison import aic_table, averaged, best_status
 from pipeline_lib.estimators.hierarchical.plan import MAX_PARAMETERS, Plan, batches
+from pipeline_lib.methods.family.records import TABLES, Records
+from pipeline_lib.methods.family.samples import Sampler
+from pipeline_lib.methods.family.tables import AVERAGE
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
-from pipeline_lib.methods.occupancy.records import TABLES, Records, choose_species
-from pipeline_lib.methods.occupancy.samples import Sampler
-from pipeline_lib.methods.occupancy.tables import AVERAGE
+from pipeline_lib.methods.frame.species import choose_species
 from pipeline_lib.methods.shared_occupancy import tables
 from pipeline_lib.methods.shared_occupancy.settings import Across, SharedOccupancySettings
 from pipeline_lib.settings import includes_year
@@ -64,7 +65,7 @@ def trial(survey: Survey, settings: SharedOccupancySettings, context: Context) -
 def _pools_by_place(
     survey: Survey, settings: SharedOccupancySettings, context: Context
 ) -> Iterator[list[Pool]]:
-    species = choose_species(context, survey.read("species"), settings.species)
+    species = choose_species(survey, settings.species, context)
     for across in dict.fromkeys(settings.across):
         each_alone = [[region] for region in survey.regions]
         for regions in [survey.regions] if across == "regions" else each_alone:

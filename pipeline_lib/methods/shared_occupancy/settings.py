@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pipeline_lib.methods.occupancy.settings import AutoYears, ModelSettings, Species
+from pipeline_lib.methods.family.occupancy_model import ModelSettings
+from pipeline_lib.methods.family.settings import AutoYears, Species
 from pipeline_lib.settings import Settings, listed
 
 Across = Literal["species", "years", "regions"]
@@ -21,8 +22,8 @@ class SharedOccupancySettings(Settings):
     """The models to compare with separate fits, by what the pool has in common: `detection`,
     `occupancy` (for Royle-Nichols, abundance) or `both`."""
     species: Species = "all"
-    """`all`, or a list of codes or names. Across species, list those that you expect to be about
-    equally easy to detect; `all` takes every one detected in the region and year."""
+    """`all`, or a list of codes, names or groups. Across species, list those that you expect to
+    be about equally easy to detect; `all` takes every one detected in the region and year."""
     years: AutoYears = "auto"
     """`auto` takes all years when pooling years, and otherwise the latest. Or give `all`, a list,
     or `{from: 1990, to: 2000}`."""

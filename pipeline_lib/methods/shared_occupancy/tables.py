@@ -1,6 +1,6 @@
 """The tables of the `shared_occupancy` stage."""
 
-from pipeline_lib.methods.occupancy.tables import (
+from pipeline_lib.methods.family.tables import (
     COEFFICIENT,
     COMPARISON,
     FIT_KEY,

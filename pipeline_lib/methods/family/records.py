@@ -10,41 +10,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline_lib.errors import InputError, suggest
+from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.formulas.design import holds, parse_condition
 from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
 from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.species import choose_species
 from pipeline_lib.survey.communities import survey_of_rows, surveyed_units, unit_counts
 from pipeline_lib.survey.model import Region
 
 TABLES = ("sites", "surveys", "visits", "detections")
 YEAR_NAMES = ("year", "season")
-
-
-def choose_species(context: Context, listed: pa.Table, wanted: str | list[str]) -> list[str]:
-    """The sorted codes of the species asked for, by code or by name, among those `listed`."""
-    codes = listed["species"].to_pylist()
-    if wanted == "all":
-        return sorted(set(codes))
-    by_name = {
-        name: code
-        for column in ("scientific_name", "common_name", "species")
-        for name, code in zip(listed[column].to_pylist(), codes, strict=True)
-        if name
-    }
-    folded = {name.casefold(): code for name, code in by_name.items()}
-    chosen = set()
-    for name in wanted:
-        code = by_name.get(name) or folded.get(name.casefold()) or by_name.get(name.lstrip("0"))
-        if code is None:
-            place = context.region or "any region"
-            detail = f"The species '{name}' is not in the records of {place}."
-            detail += "" if name.isdecimal() else f" {suggest(name, by_name)}"
-            context.note("species_not_found", detail, action="not_applied")
-        else:
-            chosen.add(code)
-    return sorted(chosen)
 
 
 class Records:
@@ -70,7 +46,7 @@ class Records:
 
     @classmethod
     def of(cls, region: Region, wanted: str | list[str], context: Context) -> Self:
-        species = choose_species(context, region.read("species"), wanted)
+        species = choose_species(region, wanted, context)
         return cls({name: region.read(name) for name in TABLES}, species)
 
     def counts(self, species: Ints, surveys: Ints) -> Floats:

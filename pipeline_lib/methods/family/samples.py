@@ -13,9 +13,9 @@ from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.formulas.terms import AbsentLevelError, Values, is_missing
 from pipeline_lib.estimators.hierarchical.design import Layout, Level
 from pipeline_lib.estimators.hierarchical.plan import Plan, Specification, batches, make_plan
+from pipeline_lib.methods.family.records import Records
+from pipeline_lib.methods.family.settings import AutoYears, SomeYears
 from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.occupancy.records import Records
-from pipeline_lib.methods.occupancy.settings import AutoYears, SomeYears
 from pipeline_lib.settings import includes_year
 
 MAX_SEASONS = 1000

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pipeline_lib.methods.occupancy.settings import ModelSettings
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row
 from pipeline_lib.survey.about import About
@@ -118,19 +117,6 @@ def table(
         for row in rows
     ]
     return DataTable(title, filled, slim, caption, folded)
-
-
-def described(model: Row) -> str:
-    """A model of the config, in words."""
-    settings = ModelSettings.model_validate(model)
-    formulas = [f"{part} {f.text}" for part, f in settings.specification.formulas.items()]
-    conditions = {
-        "no errors on visits with": settings.error_free,
-        "certain records with": settings.certain_records,
-        "possible on visits with": settings.confirmable,
-    }
-    stated = [f"{what} {condition}" for what, condition in conditions.items() if condition]
-    return f"{settings.kind.TITLE}; {', '.join(formulas + stated)}"
 
 
 def detection_caption(about: About) -> str:

@@ -1,0 +1,1 @@
+"""What the stages of the hierarchical family share: occupancy, abundance and their kin."""
