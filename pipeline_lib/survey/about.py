@@ -18,5 +18,10 @@ class About:
         "A unit that was not surveyed was treated as missing, not as an absence.",
     )
     """Sentences for the methods section: where the records come from, and which were used."""
+    count_word: str = "animal"
+    effort_unit: str | None = None
+    """Such as `trap night`, where the covariate `effort` has one."""
+    has_observers: bool = True
+    """False for cameras and recorders."""
     design: str | None = None
     """Such as `removal`, where the config or the format says."""
