@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few
+from pipeline_lib.ingest.adapters.frames import first_few
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _OPEN_NAME = r"(?i).*\b(?:spp?|spec|indet)\.?|unid(?:entified)?\b.*"
 _ONE_WORD_AND_AUTHOR = r"[^\W\d]+(?: \(?[A-Z][^ ]*[.,].*)?"

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few
+from pipeline_lib.ingest.adapters.frames import first_few
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.sheets.clock import DAY, HOUR
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 SURVEY = ["site", "year"]
 OCCASION = [*SURVEY, "visit"]

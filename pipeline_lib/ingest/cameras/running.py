@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, frame_of, refuse_rows, texts
+from pipeline_lib.ingest.adapters.frames import first_few, frame_of, refuse_rows, texts
 from pipeline_lib.ingest.adapters.package import MAX_TABLE_BYTES, Package
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.cameras.times import Times, read_times
 from pipeline_lib.ingest.sheets.clock import DAY
 from pipeline_lib.ingest.sheets.reader import read_bytes
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 START_NAMES = ("start", "from", "start_date", "start_time", "deploymentStart", "date_start")
 END_NAMES = ("end", "to", "end_date", "end_time", "deploymentEnd", "date_end")

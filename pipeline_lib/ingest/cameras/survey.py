@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, refuse_rows
+from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
 from pipeline_lib.ingest.cameras import occasions, running
 from pipeline_lib.ingest.cameras.occasions import OCCASION, period_of
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.cameras.times import Times, require_one_clock
 from pipeline_lib.ingest.sheets.clock import DAY, HOUR
 from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.survey.about import About
 
 _OF_THE_SITE = ("region", "site_name", "latitude", "longitude")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger, covariate_name, first_few, frame_of, texts
+from pipeline_lib.ingest.adapters.frames import covariate_name, first_few, frame_of, texts
+from pipeline_lib.ingest.adapters.hand_over import hand_over, one_spelling
 from pipeline_lib.ingest.adapters.package import MAX_TABLE_BYTES, Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
 from pipeline_lib.ingest.cameras.headers import CAMTRAPR_START, USUAL_NAMES
@@ -23,6 +24,7 @@ from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.counts import NO_NUMBER
 from pipeline_lib.ingest.table.sightings import stated_misses
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED
+from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.ingest.tidy.names import folded
 
 _PROBLEM = re.compile(r"problem_?(\d*)_(from|to)")
@@ -66,7 +68,7 @@ def read_tables(settings: CameraSettings, request: Request) -> Reading:
     records = ledger.drop(records, records["count"] == 0, "zero_count", "These hold no animal.")
     records = keep_wanted_taxa(records, settings.taxa, ledger, scientific=False)
     visits, finds = visits_and_finds(deployments, records, times, settings, ledger)
-    return ledger.hand_over(finds, visits, settings, request, about(settings), package.simulated)
+    return hand_over(ledger, finds, visits, settings, request, about(settings), package.simulated)
 
 
 def _sorted_tables(
@@ -153,7 +155,7 @@ def _places(table: _Table, link: Sequence[str]) -> dict[str, pd.Series]:
 def _deployments(table: _Table, link: Sequence[str], ledger: Ledger) -> Deployments:
     sheet, settings = table.sheet, table.settings
     ledger.add_sheet(sheet, "deployments")
-    rows = ledger.one_spelling(frame_of(sheet, _places(table, link)), settings).assign(
+    rows = one_spelling(ledger, frame_of(sheet, _places(table, link)), settings).assign(
         id=texts(sheet, "deployment_id", "deploymentID", "deployment"),
         site_name=texts(sheet, "site_name"),
         session=texts(sheet, table.find("session")),

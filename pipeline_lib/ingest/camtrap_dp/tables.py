@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, frame_of, refuse_rows, texts
+from pipeline_lib.ingest.adapters.frames import first_few, frame_of, refuse_rows, texts
+from pipeline_lib.ingest.adapters.hand_over import hand_over, one_spelling
 from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
 from pipeline_lib.ingest.cameras.running import read_failures
@@ -15,6 +16,7 @@ from pipeline_lib.ingest.camtrap_dp.settings import CamtrapSettings
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _MISSING = ["NA", "NaN", "nan"]
 _NUMBERS = {
@@ -52,8 +54,8 @@ def read_package(settings: CamtrapSettings, request: Request) -> Reading:
     english = names["species"].map({name: common for name, (_, common) in taxa.items()})
     names = names.assign(scientific_name=names["species"], common_name=english.astype("str"))
     credit = descriptor.credit()
-    return ledger.hand_over(
-        finds, visits, settings, request, about(settings), package.simulated, credit, names
+    return hand_over(
+        ledger, finds, visits, settings, request, about(settings), package.simulated, credit, names
     )
 
 
@@ -78,7 +80,7 @@ def _deployments(sheet: Sheet, settings: CamtrapSettings, ledger: Ledger) -> Dep
         "session": _texts(sheet, "session"),
         "trusted": ~marked | (settings.timestamp_issues == "keep"),
     }
-    rows = ledger.one_spelling(frame_of(sheet, columns), settings)
+    rows = one_spelling(ledger, frame_of(sheet, columns), settings)
     rows = rows.assign(id=ids, camera=ids, device=ids)
     cause = "the deploymentID {id} is in an earlier row too."
     refuse_rows(rows, ids.duplicated(), cause, "Give each deployment its own.")

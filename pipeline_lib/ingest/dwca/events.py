@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.adapters.ledger import Ledger, refuse_rows
+from pipeline_lib.ingest.adapters.frames import refuse_rows
 from pipeline_lib.ingest.dwca.metadata import LINK
 from pipeline_lib.ingest.dwca.terms import DATES, EFFORTS, HUMBOLDT_TERMS
 from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 MAX_LEVELS = 50
 SIGHTING_SHARE = 0.9

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, refuse_rows
+from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
 from pipeline_lib.ingest.dwca.terms import LINEAGE, SCOPE
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 MAX_UNKNOWN_CELLS = 20_000_000
 _ABSENT = ("absent", "absence", "notdetected", "undetected", "excluded", "0", "false")

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few
+from pipeline_lib.ingest.adapters.frames import first_few
+from pipeline_lib.ingest.adapters.hand_over import hand_over, one_spelling
 from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
 from pipeline_lib.ingest.dwca.events import Events, choose_units
@@ -17,6 +18,7 @@ from pipeline_lib.ingest.dwca.terms import SCOPE
 from pipeline_lib.ingest.dwca.visits import describe
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.survey.about import About
 
 _ABOUT = About(
@@ -51,7 +53,7 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     records = ledger.drop(records, records["event"] < 0, "outside_units", detail)
     visits = describe(events, is_unit, settings, ledger)
     visits = _surveys_only(visits, records, settings, ledger)
-    visits = _numbered(ledger.one_spelling(visits, settings))
+    visits = _numbered(one_spelling(ledger, visits, settings))
     records["unit"] = pd.Index(visits["event"]).get_indexer(records["event"])
     detail = "The events of these occurrences are left out."
     records = ledger.drop(records, records["unit"] < 0, "event_left_out", detail)
@@ -65,8 +67,8 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     keys = visits.filter(["region", "site", "year", "visit"]).iloc[records["unit"]]
     finds = records[["file", "row", "species", "count"]].join(keys.set_index(records.index))
     visits = visits.drop(columns=["event", "order", *SCOPE]).dropna(axis=1, how="all")
-    return ledger.hand_over(
-        finds, visits, settings, request, _ABOUT, package.simulated, archive.credit, names
+    return hand_over(
+        ledger, finds, visits, settings, request, _ABOUT, package.simulated, archive.credit, names
     )
 
 

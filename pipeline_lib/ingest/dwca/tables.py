@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger, frame_of, texts
+from pipeline_lib.ingest.adapters.frames import frame_of, texts
 from pipeline_lib.ingest.adapters.package import (
     MAX_DESCRIPTOR_BYTES,
     MAX_TABLE_BYTES,
@@ -23,6 +23,7 @@ from pipeline_lib.ingest.dwca.terms import EVENT_TERMS, HUMBOLDT_TERMS, OCCURREN
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
 from pipeline_lib.ingest.sheets.text import decode, shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 EVENTS, OCCURRENCES, HUMBOLDT = "events", "occurrences", "Humboldt extension"
 _ASK_PUBLISHER = (

@@ -5,13 +5,14 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger, first_few, refuse_rows
+from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
 from pipeline_lib.ingest.dwca import terms
 from pipeline_lib.ingest.dwca.events import Events
 from pipeline_lib.ingest.dwca.settings import DwcaSettings
 from pipeline_lib.ingest.sheets.cells import BadValue
 from pipeline_lib.ingest.sheets.dates import parse_dates
 from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 PRECISE_METRES = 100
 """Events that share vaguer coordinates, such as a grid square's centre, may be other places."""

@@ -9,11 +9,13 @@ import pandas as pd
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.files import is_simulated
-from pipeline_lib.ingest.adapters.ledger import Ledger, covariate_name, first_few
+from pipeline_lib.ingest.adapters.frames import covariate_name, first_few
+from pipeline_lib.ingest.adapters.hand_over import hand_over
 from pipeline_lib.ingest.archives import MB, walk
 from pipeline_lib.ingest.mark.settings import HistorySettings
 from pipeline_lib.ingest.model import FileRead, Reading, Request
 from pipeline_lib.ingest.sheets.text import decode, shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.survey.about import About
 
 MAX_BYTES = 100 * MB
@@ -106,7 +108,7 @@ def read_histories(
             cause = f"has two covariates named {shown(name)}, apart from case and spacing."
             raise InputError(cause, "Rename one of them.", file.label)
         visits[key] = own.repeat(n_visits) if own.ndim == 1 else own.ravel()
-    return ledger.hand_over(records, visits, settings, request, About(), file.simulated)
+    return hand_over(ledger, records, visits, settings, request, About(), file.simulated)
 
 
 def _seasons(given: int | list[int] | None, n_visits: int, file: str) -> list[int]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger
 from pipeline_lib.ingest.mark.histories import Histories, HistoryFile, check_size
 from pipeline_lib.ingest.mark.settings import MarkSettings
 from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _PIECE = re.compile(r"/\*.*?(?:\*/|\Z)|;|\n|[^\s;/]+|/", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")

@@ -6,9 +6,9 @@ from collections import deque
 import numpy as np
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.adapters.ledger import Ledger
 from pipeline_lib.ingest.mark.histories import Histories, HistoryFile, check_size
 from pipeline_lib.ingest.sheets.text import shown
+from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _MISSING = {"-", ".", "NA", ""}
 _SEASONS = re.compile(r"([0-9]{1,7}(?:[,\s]+[0-9]{1,7})*)[,\s]*(?:;\s*([0-9]{1,4}))?")

@@ -23,9 +23,9 @@ class PresenceSettings(HistorySettings):
 
 def read(settings: PresenceSettings, request: Request) -> Reading:
     # Every check of a config loads this module, and need not wait for pandas.
-    from pipeline_lib.ingest.adapters.ledger import Ledger
     from pipeline_lib.ingest.mark.histories import open_one, read_histories
     from pipeline_lib.ingest.presence.pao import parse_pao
+    from pipeline_lib.ingest.tidy.ledger import Ledger
 
     file, ledger = open_one(settings.path, ".pao", settings.read.encoding), Ledger()
     return read_histories(file, parse_pao(file, ledger), settings, request, ledger)

@@ -1,13 +1,15 @@
 """The reader's accounts: each row and each find is used, or is counted under a reason."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.model import Action, Note
+from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.model import Action, FileRead, Note
+from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.tidy.frames import notes_for
 
 
@@ -22,6 +24,7 @@ class Ledger:
     """
 
     def __init__(self) -> None:
+        self.files: list[FileRead] = []
         self.notes: list[Note] = []
         self._rows: Counter[str] = Counter()
         self._accounted: dict[str, list[np.ndarray]] = defaultdict(list)
@@ -41,6 +44,18 @@ class Ledger:
             return rows
         self.note(rows[unwanted], "dropped", reason, detail)
         return rows[~unwanted].reset_index(drop=True)
+
+    def add_sheet(self, sheet: Sheet, role: str, roles: Mapping[str, str] | None = None) -> None:
+        """`roles` says, by header, what each column that is read stands for."""
+        size = len(sheet)
+        self.files.append(
+            FileRead(sheet.file, role, sheet.encoding, size, sheet.names, roles or {})
+        )
+
+    def require_some(self, rows: pd.DataFrame, what: str, remedy: str) -> None:
+        if rows.empty:
+            why = "".join(f"\n  {f.detail}" for f in self.notes if f.action == "dropped")
+            raise InputError(f"no {what} is left to analyse.{why}", remedy, self.files[0].file)
 
     def expect_rows(self, file: str, rows: int) -> None:
         self._rows[file] = rows
