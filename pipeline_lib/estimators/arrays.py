@@ -11,6 +11,10 @@ Statuses = NDArray[np.str_]
 Z_95 = 1.959963984540054
 """The normal quantile of a two-sided 95% interval."""
 
+Z_CLEAR = 1.25 * Z_95
+"""The 2.45 standard errors from zero at which a change is called clear. An interval that barely
+leaves zero out is no change."""
+
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Floats:
     """`top / bottom`, or `otherwise` where `bottom` is zero."""

@@ -36,7 +36,7 @@ def _resource(resource: Resource, file: Path) -> dict[str, Any]:
     table = resource.table
     descriptions = {column.name: column.description for column in table.columns}
     quantities = {name: quantity.description for name, quantity in table.quantities.items()}
-    values = {"quantity": quantities, "status": table.statuses}
+    values = {"quantity": quantities, "status": table.status_meanings}
     fields = [
         {
             "name": field.name,

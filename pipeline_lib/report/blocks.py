@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 Row = Mapping[str, Any]
+Tone = Literal["", "up", "down", "faint"]
 Chart = dict[str, Any]
 """A Vega-Lite specification with its rows inline, as `charts` makes them."""
 
@@ -58,7 +59,11 @@ class Cell:
 
     text: str
     order: float | None = None
-    tone: Literal["", "up", "down", "faint"] = ""
+    tone: Tone = ""
+    lower: float | None = None
+    upper: float | None = None
+    label: str = ""
+    """With `order` and the limits, the parts of an estimate that `text` joins."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """A row of `findings` as a large number with its interval and verdict."""
 
 from pipeline_lib.report.blocks import Card, Row
-from pipeline_lib.report.extent import years_in_words
-from pipeline_lib.report.wording import rounded_together
+from pipeline_lib.report.wording import interval, rounded_together, span
 
 VERDICTS = {
     "increase": "Clear change",
@@ -20,13 +19,13 @@ def card(finding: Row, anchor: str = "") -> Card:
     if unit.startswith("%"):
         estimate, lower, upper = (text and f"{text}%" for text in (estimate, lower, upper))
     first, last = finding["year_from"], finding["year_to"]
-    years = years_in_words({"first": first, "last": last}) if last and last > 1 else ""
-    interval = f"95% interval {lower or 'no limit'} to {upper or 'no limit'}"
+    years = span(first, last) if last and last > 1 else ""
+    limits = interval(lower, upper)
     at_a_limit = finding["estimate"] in (finding["lower"], finding["upper"])
     if lower and (estimate is None or (at_a_limit and finding["verdict"] == "cannot_tell")):
         estimate = f"{lower.rstrip('%')}–{upper}" if upper else f"{lower}+"
-        interval = "95% limits; the records fix no single value"
-    detail = ", ".join(filter(None, [interval, years]))
+        limits = "95% limits; the records fix no single value"
+    detail = ", ".join(filter(None, [limits, years]))
     if not (lower or upper):  # a tally, or no estimate: its sentence says more
         detail = finding["text"].partition(". ")[0].rstrip(".") + "."
         estimate = None if finding["verdict"] == "cannot_tell" else estimate

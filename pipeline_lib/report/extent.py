@@ -1,8 +1,7 @@
 """What was analysed, in words: the regions, years, sites and species."""
 
-from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, series
+from pipeline_lib.report.wording import count, series, span
 
 MAX_NAMED = 4
 
@@ -16,6 +15,11 @@ def report_title(results: Results, region: str | None = None) -> str:
     return f"{results.about.title}{_where(results, region)}"
 
 
+def in_region(results: Results, region: str | None) -> str:
+    """` in Wisconsin`, for a sentence. Nothing for all regions, or for a source without any."""
+    return "" if region is None or region == "all" else f" in {results.region_names[region]}"
+
+
 def what_was_analysed(results: Results, region: str | None = None) -> str:
     condition, parameters = ("WHERE region = ?", [region]) if region else ("", [])
     [size] = results.rows(
@@ -26,16 +30,12 @@ def what_was_analysed(results: Results, region: str | None = None) -> str:
     species = results.value(
         f"SELECT count(DISTINCT species) FROM detections {condition}", *parameters
     )
-    when = f" ({years_in_words(size)})" if size["last"] > 1 else ""
+    when = f" ({span(size['first'], size['last'])})" if size["last"] > 1 else ""
     return (
         f"The analysis covers {count(size['surveys'], 'survey')} of "
         f"{count(size['sites'], results.site_word)}{_where(results, region)}{when}, "
         f"with records of {count(species, 'species', 'species')}."
     )
-
-
-def years_in_words(span: Row) -> str:
-    return "–".join(dict.fromkeys([str(span["first"]), str(span["last"])]))
 
 
 def _where(results: Results, region: str | None) -> str:

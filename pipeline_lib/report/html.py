@@ -145,8 +145,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Link):
         return {"text": value.text, "href": href(value)}
     if isinstance(value, Cell | Spark):
-        parts = vars(value).items()
-        return {name: float(p) if isinstance(p, Decimal) else p for name, p in parts if p != ""}
+        parts = {name: part for name, part in vars(value).items() if part not in ("", None)}
+        return dict(zip(parts, _simple(list(parts.values()), digits=8), strict=True))
     if isinstance(value, Decimal):
         return float(value)
     return value.item() if hasattr(value, "item") else str(value)

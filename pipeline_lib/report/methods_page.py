@@ -7,6 +7,7 @@ from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Block, Bullets, Page, Section, Text
 from pipeline_lib.report.extent import what_was_analysed
 from pipeline_lib.report.html import METHODS
+from pipeline_lib.report.references import references
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 
@@ -14,12 +15,13 @@ from pipeline_lib.report.wording import count, series
 def methods_page(analysis: Analysis, results: Results) -> Page:
     config = analysis.config
     blocks: list[Block] = []
-    references: set[str] = set()
+    cited: list[str] = []
     if config["source"]:
         blocks.append(Section("Data", [Text(" ".join(_data(analysis, results)))]))
     for stage, topic in analysis.topics.items():
-        blocks.append(Section(topic.title, [*map(Text, topic.methods(config["stages"][stage]))]))
-        references.update(topic.references)
+        paragraphs = list(topic.methods(config["stages"][stage]))
+        blocks.append(Section(topic.title, [*map(Text, paragraphs)]))
+        cited += paragraphs
     if results.has("region_summary"):
         blocks.append(Section("Regional means", [Text(_means(results.site_word))]))
     for name, method in analysis.study_topics.items():
@@ -27,12 +29,12 @@ def methods_page(analysis: Analysis, results: Results) -> Page:
         if name in analysis.provenance["simulated_studies"]:
             paragraphs.insert(0, "The data of this study are simulated.")
         blocks.append(Section(f"Study: {analysis.study_title(name)}", [*map(Text, paragraphs)]))
-        references.update(method.references)
+        cited += paragraphs
     blocks.append(Section("Software", [Text(_software(analysis.provenance))]))
     if credit := analysis.provenance["credit"]:
         blocks.append(Section("Data credit", [Text(credit)]))
-    if references:
-        blocks.append(Section("References", [Bullets(sorted(references))]))
+    if works := references(cited):
+        blocks.append(Section("References", [Bullets(works)]))
     return Page(METHODS, "Methods", blocks)
 
 

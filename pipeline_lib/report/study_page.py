@@ -4,9 +4,10 @@ from pipeline_lib.report import caveats
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Block, Bullets, Cards, DataTable, Link, Page, Section, Text
 from pipeline_lib.report.cards import card
+from pipeline_lib.report.estimates import ESTIMATE_HEADINGS
+from pipeline_lib.report.references import references
 
 MAX_ESTIMATES = 2000
-_HEADINGS = {"se": "SE", "lower": "Lower 95%", "upper": "Upper 95%"}
 
 
 def study_page(analysis: Analysis, name: str) -> tuple[Page, Section]:
@@ -25,7 +26,7 @@ def study_page(analysis: Analysis, name: str) -> tuple[Page, Section]:
         ]
         if estimates := results.rows(f"FROM estimates LIMIT {MAX_ESTIMATES}"):
             columns = {
-                column: _HEADINGS.get(column, column.replace("_", " ").capitalize())
+                column: ESTIMATE_HEADINGS.get(column, column.replace("_", " ").capitalize())
                 for column in estimates[0]
                 if any(row[column] is not None for row in estimates)
             }
@@ -33,9 +34,8 @@ def study_page(analysis: Analysis, name: str) -> tuple[Page, Section]:
             blocks.append(DataTable("All estimates", columns, estimates, caption, folded=True))
         if results.has("data_quality"):
             blocks += caveats.data_quality(results)
-    blocks.append(
-        Section("Method", [*map(Text, method.methods(settings)), Bullets(method.references)])
-    )
+    paragraphs = method.methods(settings)
+    blocks.append(Section("Method", [*map(Text, paragraphs), Bullets(references(paragraphs))]))
 
     title = analysis.study_title(name)
     page = Page(f"study {name}", title, blocks)

@@ -6,10 +6,10 @@ from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chosen, DataTable, Figure, Picker, Text
 from pipeline_lib.report.cards import card
 from pipeline_lib.report.contract import MapLayer, Topic
-from pipeline_lib.report.extent import years_in_words
 from pipeline_lib.report.links import region_link
 from pipeline_lib.report.maps import sites_on_a_map
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import span
 
 RECENT_YEARS = 10
 """A species' counts are mapped for so many years, which show where it is now."""
@@ -57,7 +57,7 @@ def species_counts(results: Results, region: str) -> dict[str, MapLayer]:
         region,
         RECENT_YEARS,
     )
-    [span] = results.rows(
+    [recent] = results.rows(
         "SELECT min(year) AS first, max(year) AS last, list(DISTINCT site) AS sites FROM ("
         "FROM surveys WHERE region = $1 QUALIFY year > max(year) OVER () - $2)",
         region,
@@ -66,8 +66,8 @@ def species_counts(results: Results, region: str) -> dict[str, MapLayer]:
     means: dict[str, dict[tuple[str, str], float | None]] = {}
     for row in rows:
         means.setdefault(row["species"], {})[region, row["site"]] = row["mean"]
-    when = f", {years_in_words(span)}" if span["last"] > 1 else ""
-    surveyed = frozenset((region, site) for site in span["sites"])
+    when = f", {span(recent['first'], recent['last'])}" if recent["last"] > 1 else ""
+    surveyed = frozenset((region, site) for site in recent["sites"])
     return {
         code: MapLayer(name, f"Mean count in a survey{when}", means[code], zero_at=surveyed)
         for code, name in results.species_names.items()
@@ -124,7 +124,7 @@ def _regions(results: Results) -> DataTable:
         size["region"]: {
             "region": region_link(results, size["region"]),
             "sites": size["sites"],
-            "years": years_in_words(size),
+            "years": span(size["first"], size["last"]),
         }
         for size in sizes
     }

@@ -8,8 +8,8 @@ from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Link, Page
 from pipeline_lib.report.links import region_link, species_link
-from pipeline_lib.report.menu import menu_and_lists
 from pipeline_lib.report.methods_page import methods_page
+from pipeline_lib.report.navigation import menu_and_lists
 from pipeline_lib.report.question_pages import QuestionPage
 from pipeline_lib.report.species_pages import paged_species, species_pages
 from pipeline_lib.report.study_page import study_page

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from pipeline_lib.report.blocks import Row
 
 MAX_DECIMALS = 7
+NEARLY_ALL = -99.9
+"""In per cent, the largest fall that is shown."""
+LIMITS = ("estimate", "lower", "upper")
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -27,7 +30,7 @@ def percent(share: float | None) -> str:
 def rounded_together(row: Row, as_percent: bool = False) -> list[str | None]:
     """A row's estimate, lower and upper, rounded to what the interval can tell. None stays None."""
     scale, sign = (100, "%") if as_percent else (1, "")
-    values = [row[name] for name in ("estimate", "lower", "upper")]
+    values = [row[name] for name in LIMITS]
     values = [scale * v if v is not None and math.isfinite(v) else None for v in values]
     decimals = decimals_for(*values)
     if decimals is None:
@@ -60,6 +63,10 @@ def _unsure(value: float, digits: int) -> str:
     return number(int(value) if value == int(value) and abs(value) < 1e12 else value, digits)
 
 
+def interval(lower: str | None, upper: str | None) -> str:
+    return f"95% interval {lower or 'no limit'} to {upper or 'no limit'}"
+
+
 def with_interval(row: Row, as_percent: bool = False) -> str:
     """`86.7 (95% interval 84.1 to 89.3)`, from a row's estimate, lower and upper."""
     estimate, lower, upper = rounded_together(row, as_percent)
@@ -67,12 +74,65 @@ def with_interval(row: Row, as_percent: bool = False) -> str:
         return "not estimable"
     if lower is None and upper is None:
         return f"{estimate} (no interval)"
-    return f"{estimate} (95% interval {lower or 'no limit'} to {upper or 'no limit'})"
+    return f"{estimate} ({interval(lower, upper)})"
 
 
 def in_brief(row: Row, as_percent: bool = False) -> str:
     """`86.7 (84.1 to 89.3)`, for a table whose heading says what the interval is."""
     return with_interval(row, as_percent).replace("95% interval ", "").replace("not estimable", "–")
+
+
+def rounded_change(row: Row) -> list[str]:
+    """A change in per cent and its limits, with signs, rounded to what the interval can tell."""
+    values = [row[name] for name in LIMITS]
+    decimals = decimals_for(*values) or 0
+    return [_signed(value, decimals) for value in values]
+
+
+def change_with_interval(row: Row, unit: str = "") -> str:
+    """`+1.2% a year (95% interval +0.4% to +2.0%)`, where `unit` is ` a year`."""
+    estimate, lower, upper = rounded_change(row)
+    return f"{estimate}{unit} ({interval(lower, upper)})"
+
+
+def _signed(per_cent: float, decimals: int) -> str:
+    """Never -100%, which no model can show, nor +21,577% for a rough 220-fold."""
+    if per_cent >= 1000:
+        return f"{number(float(f'{1 + per_cent / 100:.2g}'), 2)}-fold"
+    per_cent = max(per_cent, NEARLY_ALL)
+    decimals = min(max(decimals, -1), 1 if per_cent < -99 else 2)
+    while round(per_cent, decimals) <= -100:
+        decimals += 1
+    shown = round(per_cent, decimals) + 0.0
+    return f"{'+' if shown > 0 else ''}{shown:.{max(decimals, 0)}f}%"
+
+
+def points(share: float) -> str:
+    """A difference of shares, in percentage points."""
+    return f"{round(100 * share, 1) + 0.0:.1f}"
+
+
+def in_points(row: Row) -> str:
+    estimate, lower, upper = (points(row[name]) for name in LIMITS)
+    return f"{estimate} percentage points ({interval(lower, upper)})"
+
+
+def span(first: int, last: int) -> str:
+    """`1990–2020`, or one year."""
+    return str(first) if first == last else f"{first}–{last}"
+
+
+def period_of(row: Row) -> str:
+    return span(row["year_from"], row["year_to"])
+
+
+def in_year(row: Row) -> str:
+    """` in 2020`. Nothing for a numbered season, as in a source without years."""
+    return f" in {row['year']}" if row["year"] > 1000 else ""
+
+
+def group_name(species_group: str) -> str:
+    return "All species" if species_group == "all" else species_group
 
 
 def count(n: int, noun: str, plural: str = "") -> str:

@@ -10,6 +10,7 @@ FORMAT_VERSION = 1
 REGION_SUMMARY = "region_summary"
 
 ColumnType = Literal["text", "integer", "number", "boolean", "date", "numbers"]
+Severity = Literal["remark", "warning", "failure"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,12 @@ class Column:
     name: str
     type: ColumnType
     description: str
+    label: str = ""
+    """Its heading in the report, where that is not its name."""
+
+    @property
+    def heading(self) -> str:
+        return self.label or self.name.replace("_", " ").capitalize()
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,17 @@ class Quantity:
     """The table's quantity that gives this one's naive value, where no column does."""
     of_one_survey: bool = False
     """In a table of pairs: whether it describes one survey alone, whatever the other's effort."""
+    label: str = ""
+    """A few words for the report's tables and axes."""
+    unit: str = ""
+
+    @property
+    def axis_title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def is_share(self) -> bool:
+        return (self.lowest, self.highest) == (0, 1)
 
 
 def share(description: str, **more: Any) -> Quantity:
@@ -38,6 +56,34 @@ def share(description: str, **more: Any) -> Quantity:
 def amount(description: str, **more: Any) -> Quantity:
     """A quantity that cannot be negative."""
     return Quantity(description, 0, **more)
+
+
+@dataclass(frozen=True)
+class Status:
+    """A value of the column `status`. One that is declared by its meaning alone is a warning."""
+
+    meaning: str
+    severity: Severity
+    usable: bool
+    """Whether a verdict or a further estimate may rest on the row."""
+
+
+def remark(meaning: str) -> Status:
+    """A status that says how a sound estimate was reached."""
+    return Status(meaning, "remark", usable=True)
+
+
+def warning(meaning: str, usable: bool = False) -> Status:
+    """A status whose rows are doubtful, or lack some of their numbers."""
+    return Status(meaning, "warning", usable)
+
+
+def failure(meaning: str) -> Status:
+    """A status whose rows have no estimate."""
+    return Status(meaning, "failure", usable=False)
+
+
+Statuses = Mapping[str, Status | str]
 
 
 @dataclass(frozen=True)
@@ -53,7 +99,7 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...]
     quantities: Mapping[str, Quantity] = field(default_factory=dict)
-    statuses: Mapping[str, str] = field(default_factory=dict)
+    statuses: Statuses = field(default_factory=dict)
     takes_covariates: bool = False
     """Whether columns that the user's data brings may follow the declared ones."""
     summarised: bool = False
@@ -74,6 +120,22 @@ class Table:
         matching = (q for pattern, q in self.quantities.items() if fnmatchcase(name, pattern))
         return self.quantities.get(name) or next(matching)
 
+    def status(self, name: str) -> Status:
+        declared = self.statuses[name]
+        return warning(declared) if isinstance(declared, str) else declared
+
+    @property
+    def status_meanings(self) -> dict[str, str]:
+        return {name: self.status(name).meaning for name in self.statuses}
+
+    @property
+    def usable_statuses(self) -> list[str]:
+        return [name for name in self.statuses if self.status(name).usable]
+
+    @property
+    def quantity_labels(self) -> dict[str, str]:
+        return {name: each.label for name, each in self.quantities.items() if each.label}
+
 
 REGION = Column("region", "text", "The region; for the BBS, the postal code.")
 SITE = Column("site", "text", "The site within its region; for the BBS, the route number.")
@@ -86,12 +148,12 @@ MODEL = Column("model", "text", "The model or method that gave this row.")
 NAIVE = Column("naive", "number", "The value if nothing had been missed.")
 QUANTITY = Column("quantity", "text", "What is estimated.")
 ESTIMATE = Column("estimate", "number", "The estimate; null where `status` says why.")
-SE = Column("se", "number", "The standard error.")
-LOWER = Column("lower", "number", "The lower 95% limit.")
-UPPER = Column("upper", "number", "The upper 95% limit; null where the data set none.")
+SE = Column("se", "number", "The standard error.", "SE")
+LOWER = Column("lower", "number", "The lower 95% limit.", "Lower 95%")
+UPPER = Column("upper", "number", "The upper 95% limit; null where the data set none.", "Upper 95%")
 STATUS = Column("status", "text", "`ok`, or why the row is empty or doubtful.")
 
-OK = {"ok": "Estimated without a warning."}
+OK = {"ok": remark("Estimated without a warning.")}
 
 
 def estimates_table(
@@ -99,7 +161,7 @@ def estimates_table(
     description: str,
     keys: tuple[Column, ...],
     quantities: Mapping[str, Quantity | str],
-    statuses: Mapping[str, str],
+    statuses: Statuses,
     extra: tuple[Column, ...] = (),
     summarised: bool = False,
     year_pairs: bool = False,
@@ -125,4 +187,8 @@ def table_from_json(declared: Mapping[str, Any]) -> Table:
     columns = tuple(Column(**column) for column in declared["columns"])
     quantities = {name: Quantity(**each) for name, each in declared["quantities"].items()}
     parts = {"columns": columns, "key": tuple(declared["key"]), "quantities": quantities}
-    return Table(**{**declared, **parts})
+    statuses = {
+        name: each if isinstance(each, str) else Status(**each)
+        for name, each in declared["statuses"].items()
+    }
+    return Table(**{**declared, **parts, "statuses": statuses})

@@ -54,6 +54,6 @@ def _described(declared: Table) -> Iterator[str]:
     if own := tuple(column for column in declared.columns if column not in _SHARED):
         yield _columns(own)
     quantities = {name: quantity.description for name, quantity in declared.quantities.items()}
-    for heading, values in (("Quantity", quantities), ("Status", declared.statuses)):
+    for heading, values in (("Quantity", quantities), ("Status", declared.status_meanings)):
         if rows := [(f"`{name}`", meaning) for name, meaning in values.items() if name != "ok"]:
             yield table([heading, "Meaning"], rows)

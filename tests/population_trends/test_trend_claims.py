@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline_lib.methods.population_trends.per_cents import with_limits
+from pipeline_lib.report.wording import change_with_interval
 from tests.population_trends.test_trend_stage import reasons, records, run, trends
 
 
@@ -72,7 +72,9 @@ def test_an_effort_that_is_not_used_is_noted():
     ],
 )
 def test_changes_are_rounded_to_their_intervals(values, text):
-    assert with_limits(dict(zip(("estimate", "lower", "upper"), values, strict=True))) == text
+    assert (
+        change_with_interval(dict(zip(("estimate", "lower", "upper"), values, strict=True))) == text
+    )
 
 
 def test_years_that_each_scarce_species_smooths_away_are_no_change_in_their_group():

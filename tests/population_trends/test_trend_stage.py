@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import detectflow
-from pipeline_lib.methods.population_trends.taxonomy import revisions_crossed
+from pipeline_lib.methods.common.trends.taxonomy import revisions_crossed
 from tests.support import EXAMPLE, Analysis
 
 SLOPES = {"up": 0.06, "down": -0.06, "level": 0.0}

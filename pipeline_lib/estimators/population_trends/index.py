@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from pipeline_lib.estimators.arrays import Floats
+from pipeline_lib.estimators.arrays import Z_CLEAR, Floats
 from pipeline_lib.estimators.estimate import Estimate, normal_interval
 from pipeline_lib.estimators.population_trends.lasting import p_of_no_lasting_change
 
 FALSE_DISCOVERY_RATE = 0.05
-MAX_P_VALUE = 0.0143
-"""However few trends are tested, a call needs 2.45 standard errors, as other headlines do."""
+MAX_P_VALUE = round(2 * ndtr(-Z_CLEAR), 4)
+"""However few trends are tested, a call needs `Z_CLEAR` standard errors, as other headlines do."""
 
 
 @dataclass(frozen=True)

@@ -167,12 +167,4 @@ def methods(config: Config) -> list[str]:
     ]
 
 
-TOPIC = Topic(
-    "Adaptive cluster sampling",
-    methods,
-    [
-        "Philippi, T. 2005. Adaptive cluster sampling for estimation of abundances within local "
-        "populations of low-abundance plants. Ecology 86:1091–1100."
-    ],
-    overview=blocks,
-)
+TOPIC = Topic("Adaptive cluster sampling", methods, overview=blocks)

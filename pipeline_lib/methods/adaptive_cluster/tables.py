@@ -1,6 +1,14 @@
 """The tables of an adaptive cluster sampling study."""
 
-from pipeline_lib.warehouse.schema import MODEL, OK, STATUS, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import (
+    MODEL,
+    OK,
+    STATUS,
+    Column,
+    Table,
+    estimates_table,
+    warning,
+)
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -24,13 +32,17 @@ ESTIMATES = estimates_table(
         "quadrats_searched": "Initial, added and edge quadrats in the sample.",
     },
     statuses={
-        "lower_below_observed": "The lower limit is below the count observed, so the normal "
-        "interval is poor. The estimate and its variance are unbiased all the same.",
-        "negative_variance": "The variance estimate is negative, so there is no interval.",
-        "zero_variance": "The variance estimate is zero although part of the plot was not "
-        "searched, so there is no interval.",
-        "none_found": "The sample holds no individuals, yet the plot may hold some.",
-        "one_quadrat": "A single initial quadrat gives no variance.",
+        "lower_below_observed": warning(
+            "The lower limit is below the count observed, so the normal "
+            "interval is poor. The estimate and its variance are unbiased all the same."
+        ),
+        "negative_variance": warning("The variance estimate is negative, so there is no interval."),
+        "zero_variance": warning(
+            "The variance estimate is zero although part of the plot was not "
+            "searched, so there is no interval."
+        ),
+        "none_found": warning("The sample holds no individuals, yet the plot may hold some."),
+        "one_quadrat": warning("A single initial quadrat gives no variance."),
     },
 )
 
@@ -84,7 +96,10 @@ DESIGNS = Table(
         STATUS,
     ),
     key=("quadrat_side", "threshold", "neighbours", "initial", "model"),
-    statuses={**OK, "no_error": "Every sample gives the true total, so efficiency has no value."},
+    statuses={
+        **OK,
+        "no_error": warning("Every sample gives the true total, so efficiency has no value."),
+    },
 )
 
 TABLES = (ESTIMATES, NETWORKS, QUADRATS, DESIGNS)

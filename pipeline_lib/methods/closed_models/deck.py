@@ -190,7 +190,7 @@ def _selection(analysis: Analysis) -> Lines:
         yield "The weights behind this choice are not CAPTURE's, so CAPTURE may choose otherwise."
     else:
         yield "No model is chosen."
-    yield from _explained(choice.status[0], CLOSED_CHOICE.statuses)
+    yield from _explained(choice.status[0], CLOSED_CHOICE.status_meanings)
 
 
 def _model(word: str) -> str | None:
@@ -211,7 +211,7 @@ def _estimates(results: Mapping[str, Richness]) -> Lines:
     if results:
         yield from _aligned(rows, text_columns=2)
     for status in dict.fromkeys(row[-1] for row in rows[1:]):
-        yield from _explained(status, CLOSED_MODELS.statuses)
+        yield from _explained(status, CLOSED_MODELS.status_meanings)
 
 
 def _chances(analysis: Analysis, model: str) -> Lines:

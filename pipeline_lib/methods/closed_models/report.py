@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from pipeline_lib.methods.closed_models.tables import MODEL_NAMES, TEST_NAMES
-from pipeline_lib.methods.richness.wording import REFERENCES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Row, Text
 from pipeline_lib.report.contract import Config, Topic
@@ -151,6 +150,15 @@ def _region(results: Results, region: str) -> Sequence[Block]:
     ]
 
 
+SOURCES = {
+    "Mh": "Burnham and Overton (1979)",
+    "Mth": "Chao et al. (1992)",
+    "Mtbh": "Lee and Chao (1994)",
+    "Mbh_pollock": "Pollock and Otto (1983)",
+    "Mh_mixture": "Pledger (2000)",
+}
+
+
 def _methods(config: Config) -> Sequence[str]:
     models = series(f"{model} ({MODEL_NAMES[model]})" for model in dict.fromkeys(config["models"]))
     estimates = (
@@ -161,6 +169,8 @@ def _methods(config: Config) -> Sequence[str]:
         "(Chao 1987), or from the profile likelihood for Mtb, the mixture and likelihood estimates "
         "at a boundary or without an upper limit."
     )
+    if sources := [f"{m} follows {SOURCES[m]}" for m in SOURCES if m in config["models"]]:
+        estimates += f" {series(sources)}."
     if "Mtbh" in config["models"]:
         efforts = config["efforts"]
         effort = f"the relative efforts {series(f'{e:g}' for e in efforts)}" if efforts else ""
@@ -176,26 +186,9 @@ def _methods(config: Config) -> Sequence[str]:
     return [estimates, choice]
 
 
-BOULINIER = (
-    "Boulinier, T., J. D. Nichols, J. R. Sauer, J. E. Hines and K. H. Pollock. 1998. Estimating "
-    "species richness: the importance of heterogeneity in species detectability. Ecology "
-    "79:1018–1028."
-)
-
 TOPIC = Topic(
     title="Closed-population models",
     methods=_methods,
-    references=(
-        BOULINIER,
-        *(text for text in REFERENCES if text.startswith(("Burn", "Chao, A. 1987", "Lee", "Otis"))),
-        "Chao, A., S.-M. Lee and S.-L. Jeng. 1992. Estimating population size for "
-        "capture-recapture data when capture probabilities vary by time and individual animal. "
-        "Biometrics 48:201–216.",
-        "Pledger, S. 2000. Unified maximum likelihood estimates for closed capture-recapture "
-        "models using mixtures. Biometrics 56:434–442.",
-        "Pollock, K. H. and M. C. Otto. 1983. Robust estimation of population size in closed "
-        "animal populations from capture-recapture experiments. Biometrics 39:1035–1049.",
-    ),
     overview=lambda results: [_choice_figure(results, None)],
     region=_region,
 )

@@ -12,7 +12,9 @@ from pipeline_lib.warehouse.schema import (
     Table,
     amount,
     estimates_table,
+    failure,
     share,
+    warning,
 )
 
 SURVEY = (REGION, SITE, YEAR, SPECIES_GROUP)
@@ -51,9 +53,11 @@ def _listed(names: dict[str, str]) -> str:
 _THIN_DATA = {
     "one_unit": JACKKNIFE_STATUSES["one_unit"],
     "no_detections": JACKKNIFE_STATUSES["no_detections"],
-    "one_species": "Only one species was found, which is too few for any model.",
-    "too_few_units": "The model needs more units: three, or four for the mixture. For Mtb a unit "
-    "without species does not count.",
+    "one_species": warning("Only one species was found, which is too few for any model."),
+    "too_few_units": failure(
+        "The model needs more units: three, or four for the mixture. For Mtb a unit "
+        "without species does not count."
+    ),
     "no_recaptures": JACKKNIFE_STATUSES["no_recaptures"],
 }
 
@@ -82,17 +86,29 @@ CLOSED_MODELS = estimates_table(
     {
         **JACKKNIFE_STATUSES,
         **_THIN_DATA,
-        "boundary": "The estimate is at its limit: richness equals the number seen, or a chance is "
-        "0 or 1. An interval without width overstates the certainty.",
+        "boundary": warning(
+            "The estimate is at its limit: richness equals the number seen, or a chance is "
+            "0 or 1. An interval without width overstates the certainty."
+        ),
         "no_doubletons": STATUSES["no_doubletons"],
-        "no_depletion": "New species did not grow scarcer from unit to unit, which a model with a "
-        "response to first detection needs.",
-        "unbounded": "The model's estimate is infinite. The lower limit, if given, still holds.",
-        "no_upper_limit": "An infinite richness fits almost as well as the estimate, so the "
-        "estimate and its standard error mean little. Use the lower limit.",
-        "poor_fit": "Every removal sub-model was rejected (P < 0.05); this is the least bad one.",
-        "equal_effort": "No `efforts` were given, so Mtbh took all units as alike. The estimate "
-        "then allows for no differences between units.",
+        "no_depletion": warning(
+            "New species did not grow scarcer from unit to unit, which a model with a "
+            "response to first detection needs."
+        ),
+        "unbounded": warning(
+            "The model's estimate is infinite. The lower limit, if given, still holds."
+        ),
+        "no_upper_limit": warning(
+            "An infinite richness fits almost as well as the estimate, so the "
+            "estimate and its standard error mean little. Use the lower limit."
+        ),
+        "poor_fit": warning(
+            "Every removal sub-model was rejected (P < 0.05); this is the least bad one."
+        ),
+        "equal_effort": warning(
+            "No `efforts` were given, so Mtbh took all units as alike. The estimate "
+            "then allows for no differences between units."
+        ),
     },
     summarised=True,
 )
@@ -111,8 +127,10 @@ CLOSED_TESTS = Table(
     key=("region", "site", "year", "species_group", "test"),
     statuses={
         **OK,
-        "not_performed": "The survey has too few species, units or repeated detections for this "
-        "test, or the model that it needs has no estimate.",
+        "not_performed": failure(
+            "The survey has too few species, units or repeated detections for this "
+            "test, or the model that it needs has no estimate."
+        ),
     },
 )
 
@@ -138,8 +156,10 @@ CLOSED_CHOICE = Table(
     statuses={
         **OK,
         **_THIN_DATA,
-        "no_tests": "None of the seven tests could be performed.",
-        "outside_training": "The choice is trained on 5 to 10 units and at least 30 species seen. "
-        "With fewer of either it is often wrong, and leans to the simpler models.",
+        "no_tests": failure("None of the seven tests could be performed."),
+        "outside_training": warning(
+            "The choice is trained on 5 to 10 units and at least 30 species seen. "
+            "With fewer of either it is often wrong, and leans to the simpler models."
+        ),
     },
 )

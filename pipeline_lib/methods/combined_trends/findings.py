@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from pipeline_lib.methods.common.trends.headlines import Place, paired_rows
 from pipeline_lib.methods.frame.findings import Headline
-from pipeline_lib.methods.population_trends.headlines import Place, paired_rows
 from pipeline_lib.report.results import Results
 
 

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.population_trends.index import weighted_sum
-from pipeline_lib.methods.population_trends.area import Population
-from pipeline_lib.methods.population_trends.species import species_names
-from pipeline_lib.methods.population_trends.stored import stored_index
+from pipeline_lib.methods.common.trends.area import Population, species_names
+from pipeline_lib.methods.common.trends.stored import stored_index
 from pipeline_lib.survey.model import Region
 
 NEGLIGIBLE = 0.05

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.population_trends import blocks as parts
-from pipeline_lib.methods.population_trends.headlines import paired_rows
+from pipeline_lib.methods.common.trends import blocks as parts
+from pipeline_lib.methods.common.trends.headlines import paired_rows
 from pipeline_lib.report.blocks import Block, Bullets, Link, Page
 from pipeline_lib.report.contract import Config, Question, Topic
+from pipeline_lib.report.menus import species_menu
 from pipeline_lib.report.results import Results
 
 
@@ -41,10 +42,9 @@ def pages(results: Results) -> Iterator[Page]:
             *parts.extremes_figure(species, results.species_names),
             *parts.group_figure(group_indices),
             *parts.trend_tables(results, species, groups),
+            *species_menu(results, indices, [parts.index_figure(indices)]),
         ]
-        yield Page(
-            link.page, link.text, [*blocks, *parts.species_menu(indices, results.species_names)]
-        )
+        yield Page(link.page, link.text, blocks)
 
 
 def methods(config: Config) -> list[str]:

@@ -11,12 +11,12 @@ from pipeline_lib.estimators.population_trends.index import Index
 from pipeline_lib.methods.combined_trends import tables
 from pipeline_lib.methods.combined_trends.fits import RegionFits, summed
 from pipeline_lib.methods.combined_trends.settings import CombinedTrendSettings
+from pipeline_lib.methods.common.trends import groups
+from pipeline_lib.methods.common.trends.area import Area
+from pipeline_lib.methods.common.trends.periods import years_and_periods
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import collected
-from pipeline_lib.methods.population_trends import groups
-from pipeline_lib.methods.population_trends.area import Area
-from pipeline_lib.methods.population_trends.periods import years_and_periods
 from pipeline_lib.survey.model import Region, Survey
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from pipeline_lib.methods.population_trends.settings import Names, Periods
+from pipeline_lib.methods.common.trends.settings import Names, Periods
 from pipeline_lib.settings import Settings
 
 

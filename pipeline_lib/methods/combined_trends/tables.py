@@ -1,6 +1,6 @@
 """The tables of the stage `combined_trends`."""
 
-from pipeline_lib.methods.population_trends import tables
+from pipeline_lib.methods.common.trends import tables
 from pipeline_lib.warehouse.schema import Column
 
 REGION_SET = Column("region_set", "text", "The name of a set in `regions`, or `all regions`.")

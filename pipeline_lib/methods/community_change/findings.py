@@ -4,16 +4,14 @@ from collections.abc import Iterator
 
 from pipeline_lib.methods.community_change.verdicts import (
     WITHOUT_OBSERVERS,
-    in_points,
     lasting_verdict,
-    points,
     shared_by_regions,
     too_little,
 )
 from pipeline_lib.methods.frame.findings import Headline, Verdict
 from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, series
+from pipeline_lib.report.wording import count, in_points, points, series
 
 MARGIN = 0.015
 """About one species of a BBS route's list, and three times what fluctuating numbers give."""

@@ -12,13 +12,6 @@ DIRECTIONS = {"lasting_loss": "Loss", "lasting_gain": "Gain"}
 POINTS = "100 * estimate AS estimate, 100 * lower AS lower, 100 * upper AS upper"
 AXIS = "Lasting change (percentage points of the species found)"
 
-REFERENCES = (
-    "Benjamini, Y. and Y. Hochberg. 1995. Controlling the false discovery rate: a practical and "
-    "powerful approach to multiple testing. Journal of the Royal Statistical Society B 57:289–300.",
-    "Henderson, C. R. 1953. Estimation of variance and covariance components. Biometrics "
-    "9:226–252.",
-)
-
 
 def _by_direction(rows: list[Row], blocks: list[Block]) -> list[Block]:
     return group_menu(rows, [Picker("Lasting", "quantity", DIRECTIONS, blocks)])
@@ -196,7 +189,6 @@ def cautions(results: Results) -> list[str]:
 TOPIC = Topic(
     "Lasting change",
     methods,
-    REFERENCES,
     overview=overview,
     region=region,
     question="community",

@@ -9,6 +9,8 @@ from pipeline_lib.warehouse.schema import (
     Column,
     Quantity,
     estimates_table,
+    failure,
+    warning,
 )
 
 LAG = Column("lag", "integer", "The years from the first survey to the far one.")
@@ -23,13 +25,19 @@ LASTING_COLUMNS = (
     Column("se_years", "number", "The part of `se` from years that are good or bad everywhere."),
 )
 LASTING_STATUSES = {
-    "no_triples": "No site has a first, a near and a far survey (by one observer, where that is "
-    "known), so change cannot be told from misses.",
-    "too_few_sites": f"With fewer than {MIN_SITES} sites there is no interval, and change "
-    "cannot be told from misses.",
-    "too_few_years": f"With first surveys in fewer than {MIN_FIRST_YEARS} years there is no "
-    "interval, and change cannot be told from one odd year's misses.",
-    "no_spread": "Every site gives the same value, so there is no interval.",
+    "no_triples": failure(
+        "No site has a first, a near and a far survey (by one observer, where that is "
+        "known), so change cannot be told from misses."
+    ),
+    "too_few_sites": warning(
+        f"With fewer than {MIN_SITES} sites there is no interval, and change "
+        "cannot be told from misses."
+    ),
+    "too_few_years": warning(
+        f"With first surveys in fewer than {MIN_FIRST_YEARS} years there is no "
+        "interval, and change cannot be told from one odd year's misses."
+    ),
+    "no_spread": warning("Every site gives the same value, so there is no interval."),
 }
 TEST_COLUMNS = (
     Column("p_value", "number", "For more than fluctuation and drift could give."),
@@ -83,6 +91,6 @@ CHANGE_BY_SITE = estimates_table(
         "lasting_loss": Quantity("As in `community_change`, for this site.", -1, 1),
         "lasting_gain": Quantity("As in `community_change`, for this site.", -1, 1),
     },
-    {"too_few_species": "Too few species came or went for an interval or a test."},
+    {"too_few_species": warning("Too few species came or went for an interval or a test.")},
     extra=(Column("n_triples", "integer", "The site's sets of three surveys."), *TEST_COLUMNS),
 )

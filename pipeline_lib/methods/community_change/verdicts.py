@@ -17,15 +17,6 @@ def shared_by_regions(row: Row) -> float:
     return min((row["se_years"] / row["se"]) ** 2, 1.0)
 
 
-def points(share: float) -> str:
-    return f"{round(100 * share, 1) + 0.0:.1f}"
-
-
-def in_points(row: Row) -> str:
-    limits = f"95% interval {points(row['lower'])} to {points(row['upper'])}"
-    return f"{points(row['estimate'])} percentage points ({limits})"
-
-
 def lasting_verdict(change: Row, turnover: Row, margin: float) -> Verdict:
     """`increase` where there is lasting change that fluctuation and a drift cannot give.
 

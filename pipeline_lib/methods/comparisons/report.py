@@ -118,6 +118,4 @@ def methods(config: Config) -> list[str]:
     return [" ".join([*sentences, parts.bootstrap_sentence(config["replicates"], "a bootstrap")])]
 
 
-TOPIC = Topic(
-    "Sites and groups compared", methods, [parts.NICHOLS], overview=overview, region=region
-)
+TOPIC = Topic("Sites and groups compared", methods, overview=overview, region=region)

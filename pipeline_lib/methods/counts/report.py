@@ -146,12 +146,4 @@ def methods(config: Config) -> list[str]:
     ]
 
 
-TOPIC = Topic(
-    "Counts with many zeros",
-    methods,
-    (
-        "Cunningham, R. B. and D. B. Lindenmayer. 2005. Modeling count data of rare species: "
-        "some statistical issues. Ecology 86:1135–1142.",
-    ),
-    overview=blocks,
-)
+TOPIC = Topic("Counts with many zeros", methods, overview=blocks)

@@ -1,7 +1,15 @@
 """The tables of a study of counts with many zeros."""
 
 from pipeline_lib.methods.regression.tables import FIT_STATUSES, LIMIT_STATUSES, MODEL_COLUMNS, ROW
-from pipeline_lib.warehouse.schema import MODEL, OK, STATUS, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import (
+    MODEL,
+    OK,
+    STATUS,
+    Column,
+    Table,
+    estimates_table,
+    failure,
+)
 
 _PREDICTED = {
     "presence": "The probability of a count above zero.",
@@ -55,7 +63,7 @@ PREDICTIONS = estimates_table(
         Column("observed", "number", "The row's count; null for `predict`."),
     ),
     quantities=_PREDICTED,
-    statuses=FIT_STATUSES | {"missing_covariate": "A covariate of the row is blank."},
+    statuses=FIT_STATUSES | {"missing_covariate": failure("A covariate of the row is blank.")},
 )
 
 EFFECTS = estimates_table(

@@ -217,12 +217,4 @@ def methods(config: Config) -> list[str]:
     return paragraphs
 
 
-TOPIC = Topic(
-    "Population growth from a matrix model",
-    methods,
-    [
-        "Doak, D. F., K. Gross and W. F. Morris. 2005. Understanding and predicting the effects "
-        "of sparse data on demographic analyses. Ecology 86:1154–1163."
-    ],
-    overview=blocks,
-)
+TOPIC = Topic("Population growth from a matrix model", methods, overview=blocks)

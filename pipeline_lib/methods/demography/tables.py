@@ -1,6 +1,15 @@
 """The tables of a demography study."""
 
-from pipeline_lib.warehouse.schema import MODEL, OK, STATUS, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import (
+    MODEL,
+    OK,
+    STATUS,
+    Column,
+    Table,
+    estimates_table,
+    failure,
+    warning,
+)
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -23,24 +32,40 @@ ESTIMATES = estimates_table(
         "margin, with this many individuals for each rate.",
     },
     statuses={
-        "no_sample_size": "The years and individuals behind the rates are not given, so the "
-        "estimate has no standard error.",
-        "few_years": "With fewer than five years the variances are poorly known, and the "
-        "deterministic model tends to be the more accurate.",
-        "poor_approximation": "The approximation is more than 0.01 from the simulated log growth. "
-        "Prefer the simulation.",
-        "no_variance": "The data give no variation between years.",
-        "no_growth": "The matrix, or a run of years, leaves no individual.",
-        "repeated_root": "Separate parts of the life cycle share the growth rate, so it has no "
-        "sensitivities, approximation or standard error.",
-        "cyclic": "The stage shares cycle instead of settling, which the approximation ignores.",
-        "impossible_matrix": "Some simulated rates make an element negative or undefined.",
-        "boundary": "The variance is estimated as zero or the largest possible: read its limits.",
-        "few_offspring": "A year has fewer than five offspring, so White's weights favour poor "
-        "years and the mean is too low.",
-        "not_identifiable": "One individual a year cannot separate chance from real variation.",
-        "not_converged": "The search found no maximum of the likelihood.",
-        "out_of_reach": "Even 1000 years would not give this precision.",
+        "no_sample_size": warning(
+            "The years and individuals behind the rates are not given, so the "
+            "estimate has no standard error."
+        ),
+        "few_years": warning(
+            "With fewer than five years the variances are poorly known, and the "
+            "deterministic model tends to be the more accurate."
+        ),
+        "poor_approximation": warning(
+            "The approximation is more than 0.01 from the simulated log growth. "
+            "Prefer the simulation."
+        ),
+        "no_variance": warning("The data give no variation between years."),
+        "no_growth": warning("The matrix, or a run of years, leaves no individual."),
+        "repeated_root": warning(
+            "Separate parts of the life cycle share the growth rate, so it has no "
+            "sensitivities, approximation or standard error."
+        ),
+        "cyclic": warning(
+            "The stage shares cycle instead of settling, which the approximation ignores."
+        ),
+        "impossible_matrix": warning("Some simulated rates make an element negative or undefined."),
+        "boundary": warning(
+            "The variance is estimated as zero or the largest possible: read its limits."
+        ),
+        "few_offspring": warning(
+            "A year has fewer than five offspring, so White's weights favour poor "
+            "years and the mean is too low."
+        ),
+        "not_identifiable": warning(
+            "One individual a year cannot separate chance from real variation."
+        ),
+        "not_converged": warning("The search found no maximum of the likelihood."),
+        "out_of_reach": failure("Even 1000 years would not give this precision."),
     },
 )
 
@@ -131,7 +156,10 @@ DESIGN = Table(
         STATUS,
     ),
     key=("years", "individuals", "model"),
-    statuses={**OK, "some_failed": "Some simulated studies gave no growth rate and are left out."},
+    statuses={
+        **OK,
+        "some_failed": warning("Some simulated studies gave no growth rate and are left out."),
+    },
 )
 
 TABLES = (ESTIMATES, RATES, ELEMENTS, LIFE_STAGES, YEARLY, CORRELATIONS, DESIGN)

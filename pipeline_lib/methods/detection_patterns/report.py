@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from pipeline_lib.methods.closed_models.report import BOULINIER, EIGHT, KEY
+from pipeline_lib.methods.closed_models.report import EIGHT, KEY
 from pipeline_lib.methods.detection_patterns.findings import TERMS, term_in_words
 from pipeline_lib.methods.detection_patterns.tables import PATTERN_TESTS, RESPONSES
 from pipeline_lib.report import charts
@@ -98,7 +98,7 @@ def _tests(results: Results, group: str, response: str) -> DataTable:
         {"term": "Term", "df": "df", **statistics, "p_value": "P"}
         | {"p_value_adjusted": "Adjusted P", "status": "Status"},
         [row | {"term": term_in_words(results, row["term"])} for row in rows],
-        " ".join(f"{status}: {PATTERN_TESTS.statuses[status]}" for status in statuses),
+        " ".join(f"{status}: {PATTERN_TESTS.status(status).meaning}" for status in statuses),
     )
 
 
@@ -172,11 +172,6 @@ def _methods(config: Config) -> Sequence[str]:
 TOPIC = Topic(
     title="Patterns in detection",
     methods=_methods,
-    references=(
-        BOULINIER,
-        "Rao, J. N. K. and A. J. Scott. 1984. On chi-squared tests for multiway contingency "
-        "tables with cell proportions estimated from survey data. Annals of Statistics 12:46–60.",
-    ),
     overview=_overview,
     region=_region,
     pages=_pages,

@@ -10,6 +10,8 @@ from pipeline_lib.warehouse.schema import (
     Column,
     Table,
     estimates_table,
+    failure,
+    warning,
 )
 
 STRATUM = (
@@ -21,10 +23,12 @@ STRATUM = (
 N_SURVEYS = Column("n_surveys", "integer", "The surveys behind this row.")
 
 _TOO_FEW = {
-    "no_surveys": "No survey has this estimate or test.",
-    "too_few_sites": "An interval needs two sites, and a correlation four surveyed in both years.",
+    "no_surveys": failure("No survey has this estimate or test."),
+    "too_few_sites": warning(
+        "An interval needs two sites, and a correlation four surveyed in both years."
+    ),
 }
-_NO_VARIATION = {"no_variation": "The values do not vary, so there is nothing to explain."}
+_NO_VARIATION = {"no_variation": warning("The values do not vary, so there is nothing to explain.")}
 
 MEASURES = {
     "observed": "The number of species found.",
@@ -96,13 +100,21 @@ PATTERN_TESTS = Table(
         **OK,
         **_NO_VARIATION,
         "no_surveys": _TOO_FEW["no_surveys"],
-        "sparse": "The rarer outcome occurs fewer than five times per parameter, so the P-values "
-        "are rough. Choose fewer years.",
-        "one_level": "A variable of this term has only one value, so the term is left out.",
-        "not_estimable": "Some combinations have no surveys, or the other terms already explain "
-        "this one, so it is left out. A test of fit needs three factors or a term left out.",
-        "too_many_levels": "The term would take the model past 400 parameters, so it is left out. "
-        "Choose fewer years or regions to test it.",
+        "sparse": warning(
+            "The rarer outcome occurs fewer than five times per parameter, so the P-values "
+            "are rough. Choose fewer years."
+        ),
+        "one_level": failure(
+            "A variable of this term has only one value, so the term is left out."
+        ),
+        "not_estimable": failure(
+            "Some combinations have no surveys, or the other terms already explain "
+            "this one, so it is left out. A test of fit needs three factors or a term left out."
+        ),
+        "too_many_levels": failure(
+            "The term would take the model past 400 parameters, so it is left out. "
+            "Choose fewer years or regions to test it."
+        ),
     },
 )
 

@@ -27,16 +27,6 @@ INDICES = {
 }
 LABELS = {order: f"{words} (q = {order})" for order, words in ORDERS.items()}
 
-REFERENCES = (
-    "Chao, A., R. L. Chazdon, R. K. Colwell and T.-J. Shen. 2005. A new statistical approach for "
-    "assessing similarity of species composition with incidence and abundance data. Ecology "
-    "Letters 8:148–159.",
-    "Chao, A., N. J. Gotelli, T. C. Hsieh, E. L. Sander, K. H. Ma, R. K. Colwell and A. M. "
-    "Ellison. 2014. Rarefaction and extrapolation with Hill numbers: a framework for sampling and "
-    "estimation in species diversity studies. Ecological Monographs 84:45–67.",
-    "Chao, A. and L. Jost. 2012. Coverage-based rarefaction and extrapolation: standardizing "
-    "samples by completeness rather than size. Ecology 93:2533–2547.",
-)
 
 _NUMBERS = "round(COLUMNS('^(estimate|lower|upper)$'), 1)"
 _SHARES = "round(COLUMNS('^(estimate|lower|upper)$'), 3)"
@@ -236,7 +226,6 @@ def methods(config: Config) -> list[str]:
 TOPIC = Topic(
     "Diversity",
     methods,
-    REFERENCES,
     region=region,
     question="numbers",
     rank=48,

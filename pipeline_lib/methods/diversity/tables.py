@@ -11,7 +11,10 @@ from pipeline_lib.warehouse.schema import (
     Table,
     amount,
     estimates_table,
+    failure,
+    remark,
     share,
+    warning,
 )
 
 _SURVEY = (
@@ -34,15 +37,19 @@ _QUANTITIES = {
 }
 
 _NO_COUNTS = {
-    "no_counts": "This needs numbers of individuals. The survey has a count that is not whole or "
-    "was not made, or the region has no count above 1. `data: incidence` needs none.",
+    "no_counts": failure(
+        "This needs numbers of individuals. The survey has a count that is not whole or "
+        "was not made, or the region has no count above 1. `data: incidence` needs none."
+    ),
 }
-_ONE_UNIT = {"one_unit": "A survey has one unit only, so what it missed cannot be estimated."}
+_ONE_UNIT = {
+    "one_unit": warning("A survey has one unit only, so what it missed cannot be estimated.")
+}
 
 _STATUSES = {
-    "extrapolated": "The sample size is above the survey's own. The value is usable.",
-    "no_detections": "No species was found, so nothing shows what was missed.",
-    "no_recaptures": "No species was found twice, so nothing shows how much was missed.",
+    "extrapolated": remark("The sample size is above the survey's own. The value is usable."),
+    "no_detections": warning("No species was found, so nothing shows what was missed."),
+    "no_recaptures": warning("No species was found twice, so nothing shows how much was missed."),
     **_ONE_UNIT,
     **_NO_COUNTS,
 }
@@ -66,12 +73,18 @@ DIVERSITY = estimates_table(
     },
     {
         **_STATUSES,
-        "far_extrapolated": "Richness is extrapolated to over twice the survey's size, so it may "
-        "be far too low. Choose a lower coverage or size, or use the orders 1 and 2.",
-        "smallest_size": "One individual or unit already has more than the coverage asked for. "
-        "The value is for that sample.",
-        "boundary": "Too few species were found only once to suggest any that were missed, so the "
-        "estimate is the number seen. The interval may be too narrow.",
+        "far_extrapolated": warning(
+            "Richness is extrapolated to over twice the survey's size, so it may "
+            "be far too low. Choose a lower coverage or size, or use the orders 1 and 2."
+        ),
+        "smallest_size": warning(
+            "One individual or unit already has more than the coverage asked for. "
+            "The value is for that sample."
+        ),
+        "boundary": warning(
+            "Too few species were found only once to suggest any that were missed, so the "
+            "estimate is the number seen. The interval may be too narrow."
+        ),
     },
     extra=(NAIVE,),
     summarised=True,
@@ -82,7 +95,7 @@ DIVERSITY_CURVES = estimates_table(
     "Each survey's Hill numbers and coverage at round sample sizes, up to twice its own.",
     (*_SURVEY, Column("size", "integer", "The number of individuals, or of units.")),
     _QUANTITIES,
-    {**_STATUSES, "beyond_reach": "The size is over twice the survey's own."},
+    {**_STATUSES, "beyond_reach": failure("The size is over twice the survey's own.")},
     summarised=True,
 )
 
@@ -109,8 +122,10 @@ def dissimilarity_table(
             "chao_jaccard": share("The same in Jaccard's form."),
         },
         {
-            "no_detections": "A survey found no species.",
-            "boundary": "Missed species could account for all the difference between the lists.",
+            "no_detections": warning("A survey found no species."),
+            "boundary": warning(
+                "Missed species could account for all the difference between the lists."
+            ),
             **_ONE_UNIT,
             **_NO_COUNTS,
         },

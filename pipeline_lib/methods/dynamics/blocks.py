@@ -6,12 +6,6 @@ from typing import Any
 from pipeline_lib.report.blocks import Block, DataTable, Picker, Row
 from pipeline_lib.report.wording import percent, series
 
-NICHOLS = (
-    "Nichols, J. D., T. Boulinier, J. E. Hines, K. H. Pollock and J. R. Sauer. 1998. Estimating "
-    "rates of local species extinction, colonization, and turnover in animal communities. "
-    "Ecological Applications 8:1213–1225."
-)
-
 LABELS = {
     "richness_from": "Species present, first survey",
     "richness_to": "Species present, second survey",

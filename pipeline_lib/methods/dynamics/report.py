@@ -202,6 +202,4 @@ def methods(config: Config) -> list[str]:
     return [" ".join(sentences), parts.ASSUMPTIONS]
 
 
-TOPIC = Topic(
-    "Apparent extinction and turnover", methods, [parts.NICHOLS], overview=overview, region=region
-)
+TOPIC = Topic("Apparent extinction and turnover", methods, overview=overview, region=region)

@@ -15,7 +15,10 @@ from pipeline_lib.warehouse.schema import (
     Table,
     amount,
     estimates_table,
+    failure,
+    remark,
     share,
+    warning,
 )
 
 PAIR = (REGION, SITE, YEAR_FROM, YEAR_TO, SPECIES_GROUP)
@@ -72,31 +75,42 @@ FURTHER_QUANTITIES = {
 }
 
 THIN_DATA = {
-    "one_unit": "A survey has one unit only, so what it missed cannot be estimated.",
-    "no_detections": "A survey found no species of the group. There is no interval.",
-    "no_shared_species": "No species was found in both surveys. There is no interval.",
-    "one_species": "A sample holds a single species. There is no interval.",
-    "no_recaptures": "No species of a sample was found on two units, so the data cannot say how "
-    "many were missed. There is no interval.",
-    "boundary": "The estimate lies at the limit of what is possible, such as no extinction or no "
-    "species missed. The interval may be too narrow.",
-    "replicates_failed": "Over 5% of the bootstrap replicates gave no value; the interval rests "
-    "on the others.",
+    "one_unit": warning("A survey has one unit only, so what it missed cannot be estimated."),
+    "no_detections": warning("A survey found no species of the group. There is no interval."),
+    "no_shared_species": warning("No species was found in both surveys. There is no interval."),
+    "one_species": warning("A sample holds a single species. There is no interval."),
+    "no_recaptures": warning(
+        "No species of a sample was found on two units, so the data cannot say how "
+        "many were missed. There is no interval."
+    ),
+    "boundary": warning(
+        "The estimate lies at the limit of what is possible, such as no extinction or no "
+        "species missed. The interval may be too narrow."
+    ),
+    "replicates_failed": warning(
+        "Over 5% of the bootstrap replicates gave no value; the interval rests on the others."
+    ),
 }
 
 MEAN_STATUSES = {
-    "no_sites": "No site has an estimate.",
-    "one_site": "Only one site has an estimate, so the spread between sites is unknown.",
-    "no_spread": "All sites have the same value, so their spread gives no interval.",
+    "no_sites": failure("No site has an estimate."),
+    "one_site": warning("Only one site has an estimate, so the spread between sites is unknown."),
+    "no_spread": warning("All sites have the same value, so their spread gives no interval."),
 }
 
 PAIR_STATUSES = {
     **THIN_DATA,
-    "most_species_seen": "Few species were found on one unit only, so CAPTURE's rule for nearly "
-    "complete lists was used.",
-    "ill_conditioned": "The jackknife's orders could not be interpolated; the first was used.",
-    "exceeds_observed": "More species are estimated to be shared than the other survey found. The "
-    "rate is then zero, and the bootstrap assumes that all were shared.",
+    "most_species_seen": remark(
+        "Few species were found on one unit only, so CAPTURE's rule for nearly "
+        "complete lists was used."
+    ),
+    "ill_conditioned": remark(
+        "The jackknife's orders could not be interpolated; the first was used."
+    ),
+    "exceeds_observed": warning(
+        "More species are estimated to be shared than the other survey found. The "
+        "rate is then zero, and the bootstrap assumes that all were shared."
+    ),
     **UNEQUAL_UNITS,
 }
 
@@ -115,8 +129,10 @@ DYNAMICS = estimates_table(
     },
     {
         **PAIR_STATUSES,
-        "no_earlier_survey": "No other pair of this site ends in `year_from`.",
-        "no_extinctions": "No species is estimated to have been lost, so none could return.",
+        "no_earlier_survey": failure("No other pair of this site ends in `year_from`."),
+        "no_extinctions": failure(
+            "No species is estimated to have been lost, so none could return."
+        ),
     },
     extra=(NAIVE,),
     summarised=True,
@@ -162,8 +178,10 @@ def tests_table(name: str, keys: tuple[Column, ...]) -> Table:
         statuses={
             **OK,
             "unequal_units": PAIR_STATUSES["unequal_units"],
-            "too_few_species": "There are too few species or units for the test.",
-            "not_given": "The test needs the species per unit, which the input does not give.",
+            "too_few_species": warning("There are too few species or units for the test."),
+            "not_given": failure(
+                "The test needs the species per unit, which the input does not give."
+            ),
         },
         year_pairs=True,
     )

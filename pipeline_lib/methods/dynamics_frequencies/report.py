@@ -40,4 +40,4 @@ def methods(config: Config) -> list[str]:
     return [f"{parts.ESTIMATORS} {bootstrap}", parts.ASSUMPTIONS]
 
 
-TOPIC = Topic("Community dynamics from frequencies", methods, [parts.NICHOLS], overview=blocks)
+TOPIC = Topic("Community dynamics from frequencies", methods, overview=blocks)

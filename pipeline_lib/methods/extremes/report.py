@@ -168,12 +168,4 @@ def methods(config: Config) -> list[str]:
     ]
 
 
-TOPIC = Topic(
-    "Extremes",
-    methods,
-    (
-        "Katz, R. W., G. S. Brush and M. B. Parlange. 2005. Statistics of extremes: modeling "
-        "ecological disturbances. Ecology 86:1124–1134.",
-    ),
-    overview=blocks,
-)
+TOPIC = Topic("Extremes", methods, overview=blocks)

@@ -1,21 +1,36 @@
 """The tables of a study of extremes. Values are in the data's own sign, for minima too."""
 
 from pipeline_lib.methods.regression.tables import FIT_STATUSES, LIMIT_STATUSES, MODEL_COLUMNS, ROW
-from pipeline_lib.warehouse.schema import MODEL, OK, STATUS, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import (
+    MODEL,
+    OK,
+    STATUS,
+    Column,
+    Table,
+    estimates_table,
+    failure,
+    warning,
+)
 
 _FIT_STATUSES = FIT_STATUSES | {
-    "boundary": "The likelihood is highest at the edge of a parameter's range, most often a "
-    "shape of -1: too few peaks, or peaks piled up at a ceiling. What that leaves open is null.",
-    "irregular_shape": "The shape is below -0.5, where standard errors, limits and tests lose "
-    "their usual meaning.",
+    "boundary": warning(
+        "The likelihood is highest at the edge of a parameter's range, most often a "
+        "shape of -1: too few peaks, or peaks piled up at a ceiling. What that leaves open is null."
+    ),
+    "irregular_shape": warning(
+        "The shape is below -0.5, where standard errors, limits and tests lose their usual meaning."
+    ),
 }
 _STATUSES = {
     **_FIT_STATUSES,
     **LIMIT_STATUSES,
-    "below_threshold": "The period is so short that its level does not pass the threshold, "
-    "where the model says nothing.",
-    "assumed_daily": "Nothing says how many rows make a year, so 365.25 were assumed. Set "
-    "`per_year`.",
+    "below_threshold": failure(
+        "The period is so short that its level does not pass the threshold, "
+        "where the model says nothing."
+    ),
+    "assumed_daily": warning(
+        "Nothing says how many rows make a year, so 365.25 were assumed. Set `per_year`."
+    ),
 }
 _THRESHOLD = Column("threshold", "number", "The threshold; null for a GEV.")
 

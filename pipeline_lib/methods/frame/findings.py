@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
+from pipeline_lib.estimators.arrays import Z_95, Z_CLEAR
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.frame import registry
 from pipeline_lib.report.results import Results
@@ -30,9 +31,9 @@ from pipeline_lib.warehouse.schema import (
 
 Verdict = Literal["increase", "decrease", "differs", "no_change", "cannot_tell", "estimate"]
 
-CLEAR_OF_ZERO = 0.25
-"""How far the nearer limit must be from zero, as a share of its distance from the estimate, to
-call a change. That is 2.45 standard errors, so an interval that barely leaves zero out is none."""
+CLEAR_OF_ZERO = Z_CLEAR / Z_95 - 1
+"""`Z_CLEAR` for any interval: how far the nearer limit must be from zero, as a share of its
+distance from the estimate."""
 
 FINDINGS = Table(
     "findings",

@@ -17,18 +17,19 @@ from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method
 from pipeline_lib.methods.frame.rows import distinct_rows
 from pipeline_lib.survey.model import Region, Survey
-from pipeline_lib.warehouse.schema import Table
-
-USABLE = ("ok", "most_species_seen", "ill_conditioned", "extrapolated")
-"""The statuses that a flag replaces. Any other already warns the reader."""
+from pipeline_lib.warehouse.schema import Status, Table, warning
 
 BLANK_COUNTS = {
-    "blank_counts": "A species has a blank on a unit that was surveyed for others, in a survey "
-    "behind this row. It is taken for a miss, so the estimate may be far off."
+    "blank_counts": warning(
+        "A species has a blank on a unit that was surveyed for others, in a survey "
+        "behind this row. It is taken for a miss, so the estimate may be far off."
+    )
 }
 UNEQUAL_UNITS = {
-    "unequal_units": "The two surveys differ in their number of units, so their counts of species "
-    "are not comparable. The jackknife corrects less with fewer units, which can pass for change."
+    "unequal_units": warning(
+        "The two surveys differ in their number of units, so their counts of species are not "
+        "comparable. The jackknife corrects less with fewer units, which can pass for change."
+    )
 }
 
 _PLACES = (("region", "site"), ("region_to", "site_to"))
@@ -46,7 +47,7 @@ def declared_tables(method: Method[Any, Any]) -> list[Table]:
     return [replace(table, statuses={**table.statuses, **_owed(table)}) for table in method.tables]
 
 
-def _owed(table: Table) -> dict[str, str]:
+def _owed(table: Table) -> dict[str, Status]:
     if "status" not in table.column_names:
         return {}
     return BLANK_COUNTS | UNEQUAL_UNITS if _compares_two_surveys(table) else BLANK_COUNTS
@@ -99,9 +100,9 @@ class Gaps:
         keys, key_of_row = _distinct_keys(rows)
         if check_units:
             unequal = np.array([self._has_unequal_units(key) for key in keys])[key_of_row]
-            rows = _with_status(rows, unequal & _compares(table, rows), "unequal_units")
+            rows = _with_status(table, rows, unequal & _compares(table, rows), "unequal_units")
         blank = np.array([self._has_blanks(table, key) for key in keys])[key_of_row]
-        return _with_status(rows, blank, "blank_counts")
+        return _with_status(table, rows, blank, "blank_counts")
 
     def _has_unequal_units(self, key: Row) -> bool:
         surveys = product(_places(key), _years(key))
@@ -153,7 +154,9 @@ def _compares(table: Table, rows: pa.Table) -> Bools:
     return ~pc.is_in(rows["quantity"], pa.array(of_one, pa.string())).to_numpy()
 
 
-def _with_status(rows: pa.Table, where: Bools, status: str) -> pa.Table:
-    usable = pc.is_in(rows["status"], pa.array(USABLE)).to_numpy()
-    statuses = pc.if_else(where & usable, status, rows["status"])
+def _with_status(table: Table, rows: pa.Table, where: Bools, status: str) -> pa.Table:
+    """A flag replaces only a remark. Any other status already warns the reader."""
+    remarks = [name for name in table.statuses if table.status(name).severity == "remark"]
+    is_sound = pc.is_in(rows["status"], pa.array(remarks, pa.string())).to_numpy()
+    statuses = pc.if_else(where & is_sound, status, rows["status"])
     return rows.set_column(rows.column_names.index("status"), "status", statuses)

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline_lib.estimators.estimate import stack, student_interval
 from pipeline_lib.estimators.regions import mean_of_regions
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
 
@@ -51,6 +52,19 @@ class Scope:
             year_to=row.get("year_to"),
             **more,
         )
+
+
+def each_region_then_all(
+    results: Results, rows: Iterable[Row] = ()
+) -> Iterator[tuple[str | None, list[Row]]]:
+    """Each region's code with its rows, even if it has none. Then, if there are several regions,
+    None with all the rows."""
+    rows = list(rows)
+    by_region = grouped(rows, "region")
+    for code in results.region_names:
+        yield code, by_region.get(code, [])
+    if len(results.region_names) > 1:
+        yield None, rows
 
 
 def scopes(rows: Iterable[Row]) -> list[Scope]:
@@ -171,8 +185,7 @@ def without_estimate(
     results: Results, found: Sequence[Scope], status: str
 ) -> Iterator[tuple[Scope, Row]]:
     """Each region, and all regions, that has no rows for the group `all`, with an empty row."""
-    regions = [*results.region_names, *([None] if len(results.region_names) > 1 else [])]
     covered = {scope.region for scope in found if scope.species_group == "all"}
-    for region in regions:
+    for region, _ in each_region_then_all(results):
         if region not in covered:
             yield Scope(region, "all"), {"status": status}

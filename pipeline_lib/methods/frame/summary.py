@@ -19,6 +19,8 @@ from pipeline_lib.warehouse.schema import (
     Column,
     Table,
     estimates_table,
+    failure,
+    warning,
 )
 
 _STANDING_KEYS = (
@@ -34,13 +36,17 @@ _STANDING_KEYS = (
 """The columns of every summary, whichever stages ran."""
 
 _STATUSES = {
-    "one_site": "Only one site has an estimate, so the spread between sites is unknown.",
-    "some_unbounded": "Some of the averaged estimates have no upper limit, so the true mean "
-    "may lie above this interval.",
-    "blank_counts": "Some of the averaged estimates take a species' blank for a miss.",
-    "unequal_units": "Some of the averaged estimates compare unequal numbers of units.",
-    "far_extrapolated": "Some of the averaged estimates are extrapolated too far to be trusted.",
-    "no_sites": "No site has an estimate.",
+    "one_site": warning("Only one site has an estimate, so the spread between sites is unknown."),
+    "some_unbounded": warning(
+        "Some of the averaged estimates have no upper limit, so the true mean "
+        "may lie above this interval."
+    ),
+    "blank_counts": warning("Some of the averaged estimates take a species' blank for a miss."),
+    "unequal_units": warning("Some of the averaged estimates compare unequal numbers of units."),
+    "far_extrapolated": warning(
+        "Some of the averaged estimates are extrapolated too far to be trusted."
+    ),
+    "no_sites": failure("No site has an estimate."),
 }
 
 

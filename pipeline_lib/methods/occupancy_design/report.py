@@ -152,13 +152,4 @@ def methods(config: Config) -> list[str]:
     return paragraphs
 
 
-TOPIC = Topic(
-    "Design of an occupancy survey",
-    methods,
-    [
-        "Tyre, A. J., B. Tenhumberg, S. A. Field, D. Niejalke, K. Parris and H. P. Possingham. "
-        "2003. Improving precision and reducing bias in biological surveys: estimating "
-        "false-negative error rates. Ecological Applications 13:1790–1801."
-    ],
-    overview=blocks,
-)
+TOPIC = Topic("Design of an occupancy survey", methods, overview=blocks)

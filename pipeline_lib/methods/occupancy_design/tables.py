@@ -1,6 +1,6 @@
 """The tables of an occupancy design study."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table, warning
 
 DETECTION = Column("detection", "number", "The assumed chance that a visit finds the species.")
 VISITS = Column("visits", "integer", "Visits to each site.")
@@ -20,10 +20,14 @@ ESTIMATES = estimates_table(
         "unbiased. Its interval is the simulation's own error.",
     },
     statuses={
-        "few_redetections": "Fewer than ten sites are expected to have two or more detections, "
-        "so the true error will be larger than the large-sample formula says.",
-        "many_flagged": "In over a fifth of the simulated surveys the fit was on a boundary or "
-        "failed: the design is too small for this analysis.",
+        "few_redetections": warning(
+            "Fewer than ten sites are expected to have two or more detections, "
+            "so the true error will be larger than the large-sample formula says."
+        ),
+        "many_flagged": warning(
+            "In over a fifth of the simulated surveys the fit was on a boundary or "
+            "failed: the design is too small for this analysis."
+        ),
     },
 )
 

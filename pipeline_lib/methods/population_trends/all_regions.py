@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from pipeline_lib.methods.population_trends.blocks import N_EXTREMES, group_menu
+from pipeline_lib.methods.common.trends.blocks import N_EXTREMES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import SpeciesColumns
+from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 
 LONGEST = """
@@ -57,7 +58,7 @@ def groups(results: Results) -> list[Block]:
         charts.intervals(rows, "region", "Per cent a year", zero=True),
         "Each region has its own years. Lines are 95% intervals.",
     )
-    return group_menu(rows, figure)
+    return group_menu(rows, [figure])
 
 
 def species_columns(results: Results) -> SpeciesColumns | None:

@@ -1,31 +1,31 @@
 """Which species rose and fell in each region, the largest changes, and the groups' indices."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.frame.findings import Headline
-from pipeline_lib.methods.population_trends.headlines import (
+from pipeline_lib.methods.common.trends.headlines import (
     DIRECTIONS,
     OR_DETECTION,
     Place,
     paired_rows,
 )
+from pipeline_lib.methods.frame.findings import Headline
+from pipeline_lib.methods.frame.scopes import each_region_then_all
+from pipeline_lib.report.estimates import grouped
+from pipeline_lib.report.extent import in_region
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
 
 
 def headlines(results: Results) -> Iterator[Headline]:
-    species, groups = defaultdict(list), defaultdict(list)
-    for row in paired_rows(results, "population_trends", ("region", "species")):
-        species[row["region"]].append(row)
-    for row in paired_rows(results, "group_trends", ("region", "species_group")):
-        groups[row["region"]].append(row)
-    for code, name in results.region_names.items():
-        place = Place(code, "" if code == "all" else f" in {name}", results.species_names)
-        yield from place.headlines(species[code], groups[code])
-    if len(results.region_names) > 1:
-        yield from _all_regions(results)
+    species = paired_rows(results, "population_trends", ("region", "species"))
+    groups = grouped(paired_rows(results, "group_trends", ("region", "species_group")), "region")
+    for code, rows in each_region_then_all(results, species):
+        if code is None:
+            yield from _all_regions(results)
+        else:
+            place = Place(code, in_region(results, code), results.species_names)
+            yield from place.headlines(rows, groups.get(code, []))
 
 
 def _all_regions(results: Results) -> Iterator[Headline]:

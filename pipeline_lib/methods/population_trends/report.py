@@ -1,34 +1,27 @@
 """Which species are rising and falling, each one's index, and the groups' indices."""
 
 from collections import defaultdict
-from typing import Any, Literal
+from typing import Any
 
 from pipeline_lib.estimators.population_trends.drift import MAX_LEAN, N_TELLING_SPECIES
+from pipeline_lib.methods.common.trends import blocks as parts
+from pipeline_lib.methods.common.trends.headlines import paired_rows
 from pipeline_lib.methods.population_trends import all_regions
-from pipeline_lib.methods.population_trends import blocks as parts
-from pipeline_lib.methods.population_trends.headlines import paired_rows
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Cell, Chosen, Row, Section, Text
+from pipeline_lib.report.blocks import Block, Cell, Chosen, Row, Section, Text, Tone
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
+from pipeline_lib.report.estimates import estimate_cell
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import in_brief
+from pipeline_lib.report.wording import period_of
 
-TONES: dict[str, Literal["up", "down"]] = {"rising": "up", "falling": "down"}
+TONES: dict[str, Tone] = {"rising": "up", "falling": "down"}
 MODELS = {
     "slope": "a line with independent year effects about it (Link and Sauer 2002)",
     "first_difference": "a random walk about a line, after the first-difference model of bbsBayes2",
     "smooth": "a smoothing spline with year effects about it, which the index leaves out (after "
     "Smith and Edwards 2021)",
 }
-REFERENCES = (
-    "Benjamini, Y., and Y. Hochberg. 1995. Controlling the false discovery rate: a practical and "
-    "powerful approach to multiple testing. Journal of the Royal Statistical Society B 57:289-300.",
-    "Link, W. A., and J. R. Sauer. 2002. A hierarchical analysis of population change with "
-    "application to Cerulean Warblers. Ecology 83:2832-2840.",
-    "Smith, A. C., and B. P. M. Edwards. 2021. North American Breeding Bird Survey status and "
-    "trend estimates to inform a wide range of conservation needs, using a flexible Bayesian "
-    "hierarchical generalized additive model. Ornithological Applications 123:duaa065.",
-)
 
 
 def _trends(results: Results, code: str) -> list[dict[str, Any]]:
@@ -74,7 +67,7 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
         | {"trend": _trend_cell(row)}
         for row in trends
     }
-    heading = f"Trend {parts.period_of(trends[0])}, % a year (95% interval)"
+    heading = f"Trend {period_of(trends[0])}, % a year (95% interval)"
     headings = {"index": "Index", "trend": heading, "credibility": "Credibility"}
     caption = "A trend in colour is clear, allowing for the number tested, odd years and odd sites."
     return SpeciesColumns(headings, cells, f"{caption} {parts.CREDIBILITY}")
@@ -82,10 +75,7 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
 
 def _trend_cell(row: Row) -> Cell:
     warning = "" if row["status"] == "ok" else row["status"].replace("_", " ")
-    if row["estimate"] is None:
-        return Cell(warning, None, "faint")
-    text = ", ".join(filter(None, [in_brief(row), warning]))
-    return Cell(text, row["estimate"], TONES.get(row["direction"], ""))
+    return estimate_cell(row, warning, TONES.get(row["direction"], ""))
 
 
 def species(results: Results) -> dict[str, list[Block]]:
@@ -117,11 +107,9 @@ def cautions(results: Results) -> list[str]:
 
 def _management_units(results: Results, code: str) -> list[Block]:
     trends = paired_rows(results, "unit_trends", ("region", "management_unit", "species"), code)
-    units = {unit: unit for unit in sorted({row["management_unit"] for row in trends})}
+    units = sorted({row["management_unit"] for row in trends})
     table = parts.species_table(trends, results.species_names, results.site_word)
-    blocks = parts.menu(
-        "Management unit", "management_unit", units, parts.period_menu(trends, [table])
-    )
+    blocks = menu("Management unit", "management_unit", units, parts.period_menu(trends, [table]))
     return [Section("Trends in management units", blocks)] if blocks else []
 
 
@@ -154,7 +142,6 @@ def methods(config: Config) -> list[str]:
 TOPIC = Topic(
     "Population trends",
     methods,
-    REFERENCES,
     region=region,
     question="species",
     rank=10,

@@ -11,17 +11,18 @@ from pipeline_lib.estimators.population_trends.drift import N_TELLING_SPECIES, l
 from pipeline_lib.estimators.population_trends.fit import Sampling, SpeciesFit, fit_species
 from pipeline_lib.estimators.population_trends.groups import errors_in_common, group_index
 from pipeline_lib.estimators.population_trends.index import Index
+from pipeline_lib.methods.common.trends import groups
+from pipeline_lib.methods.common.trends.area import Area, Population
+from pipeline_lib.methods.common.trends.periods import years_and_periods
+from pipeline_lib.methods.common.trends.stored import log_index_rows
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import collected
-from pipeline_lib.methods.population_trends import groups, tables
-from pipeline_lib.methods.population_trends.area import Area, Population
-from pipeline_lib.methods.population_trends.periods import years_and_periods
+from pipeline_lib.methods.population_trends import tables
 from pipeline_lib.methods.population_trends.places import Places, places_of
 from pipeline_lib.methods.population_trends.records import Records, records_of
 from pipeline_lib.methods.population_trends.settings import PopulationTrendSettings
-from pipeline_lib.methods.population_trends.species import chosen_species
-from pipeline_lib.methods.population_trends.stored import log_index_rows
+from pipeline_lib.methods.population_trends.species import chosen_species, groups_in
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
@@ -43,7 +44,7 @@ def trial(region: Region, settings: PopulationTrendSettings, context: Context) -
 def _inputs(
     region: Region, settings: PopulationTrendSettings, context: Context
 ) -> tuple["_Fitter", dict[str, set[str]]]:
-    of_groups = groups.groups_in(region, settings.group_by)
+    of_groups = groups_in(region, settings.group_by)
     names = chosen_species(region, settings.species, of_groups, context)
     places, records = places_of(region, settings, context), records_of(region, settings, context)
     return _Fitter(records, places, names, settings, context), of_groups

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import pyarrow as pa
+
 from pipeline_lib.errors import suggest
+from pipeline_lib.methods.common.trends.area import species_names
 from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.population_trends.columns import chosen_column
 from pipeline_lib.survey.model import Region
-
-
-def species_names(region: Region) -> dict[str, str]:
-    rows = region.read("species").to_pylist()
-    return {row["species"]: row["common_name"] or row["species"] for row in rows}
+from pipeline_lib.survey.tables import SPECIES_LIST
 
 
 def chosen_species(
@@ -32,3 +32,15 @@ def chosen_species(
             context.note("species_not_recorded", detail, action="not_applied")
         chosen |= codes or set()
     return {code: name for code, name in names.items() if code in chosen}
+
+
+def groups_in(region: Region, group_by: str | None = None) -> dict[str, set[str]]:
+    """The config's groups, and one for each value of a column of the species."""
+    groups, species = region.groups(), region.read("species")
+    covariates = species.column_names[len(SPECIES_LIST.columns) :]
+    if column := chosen_column("group_by", group_by, covariates):
+        labels = species[column].cast(pa.string()).to_pylist()
+        for code, label in zip(species["species"].to_pylist(), labels, strict=True):
+            if label not in (None, "all"):
+                groups.setdefault(label, set()).add(code)
+    return groups

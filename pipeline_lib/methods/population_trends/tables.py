@@ -1,122 +1,20 @@
-"""The tables of the stage `population_trends`. `combined_trends` builds its own from the same."""
+"""The tables of the stage `population_trends`."""
 
+from pipeline_lib.methods.common.trends.tables import (
+    group_indices_table,
+    group_trends_table,
+    indices_table,
+    trends_table,
+)
 from pipeline_lib.warehouse.schema import (
     REGION,
     SPECIES,
-    SPECIES_GROUP,
     YEAR,
     Column,
-    Quantity,
     Table,
-    amount,
-    estimates_table,
 )
 
 MANAGEMENT_UNIT = Column("management_unit", "text", "A value of the column `management_units`.")
-PERIOD = (
-    Column("year_from", "integer", "The period's first year."),
-    Column("year_to", "integer", "The period's last year."),
-)
-DIRECTION = Column(
-    "direction",
-    "text",
-    "`rising`, `falling` or `uncertain`, allowing for the number tested, the sites' spread and "
-    "good and bad years; null without an estimate.",
-)
-CHANGES = {
-    "trend": Quantity("Per cent a year: the steady rate between the two years' indices.", -100),
-    "change": Quantity("Per cent in all, from the first year's index to the last's.", -100),
-}
-
-OF_A_FIT = {
-    "too_rare": "The species was found too seldom, or on too few sites, for an estimate.",
-    "too_few_years": "No count was made near the start or the end of the period, or in two years.",
-    "not_converged": "The fit did not settle, so no number is given. Try another `model`.",
-    "uncounted": "Over 5% of its finds were marked present but not counted. They are left out, so "
-    "the index is too low, and the trend is off if that habit changed.",
-}
-OF_A_PERIOD = {
-    "absent_at_start": "No survey found the species in the first fifth of the period. The "
-    "rate is the model's guess and the total change is not given.",
-    "absent_at_end": "No survey found the species in the last fifth of the period. The "
-    "rate is the model's guess.",
-    "split_or_lump": "The period starts before observers told this species from its twin, so the "
-    "trend may be one of names. Start later, or pool the two with `taxa_map`.",
-}
-OF_A_GROUP = {"no_species": "No species of the group has a trend for the whole record."}
-N_SPECIES = Column("n_species", "integer", "The species in the group's index.")
-
-
-def trends_table(name: str, of_what: str, *place: Column) -> Table:
-    return estimates_table(
-        name,
-        f"Each species' trend and total change {of_what}.",
-        (*place, SPECIES, *PERIOD),
-        CHANGES,
-        OF_A_FIT | OF_A_PERIOD,
-        extra=(
-            Column("n_sites", "integer", "The sites on which the species was ever counted."),
-            Column("mean_count", "number", "The mean count of all surveys of the whole record."),
-            Column("credibility", "text", "USGS's class: `blue` (best), `yellow` or `red`."),
-            DIRECTION,
-            Column("caution", "text", "A split or lump of the species that the period crosses."),
-        ),
-    )
-
-
-def indices_table(name: str, of_what: str, *place: Column) -> Table:
-    return estimates_table(
-        name,
-        f"Each species' yearly index {of_what}.",
-        (*place, SPECIES, YEAR),
-        {
-            "index": amount(
-                "The expected count of a survey, or of one unit of `effort`, had the same "
-                "observers surveyed every site. It does not allow for animals that were missed."
-            )
-        },
-        OF_A_FIT,
-        extra=(
-            Column("n_surveys", "integer", "The year's surveys; 0 where the year is bridged."),
-            Column("n_finds", "integer", "Those in which the species was counted."),
-            Column("naive", "number", "The mean count of the year's surveys, in the index's unit."),
-        ),
-    )
-
-
-def group_indices_table(name: str, of_what: str, *place: Column) -> Table:
-    return estimates_table(
-        name,
-        f"The combined index of each group of species {of_what}.",
-        (*place, SPECIES_GROUP, YEAR),
-        {"index": amount("The geometric mean of the species' indices; 1 in the first year.")},
-        OF_A_GROUP,
-        extra=(N_SPECIES,),
-    )
-
-
-def group_trends_table(name: str, of_what: str, *place: Column) -> Table:
-    return estimates_table(
-        name,
-        f"The trend of each group's index {of_what}, and how many of its species rose and fell.",
-        (*place, SPECIES_GROUP, *PERIOD),
-        CHANGES,
-        OF_A_GROUP | {"too_few_years": OF_A_FIT["too_few_years"]},
-        extra=(
-            N_SPECIES,
-            Column("n_rising", "integer", "The group's species that clearly rose."),
-            Column("n_falling", "integer", "Those that clearly fell."),
-            Column("n_uncertain", "integer", "Those with a trend but no clear direction."),
-            Column("n_without_trend", "integer", "Those recorded, but without a trend."),
-            DIRECTION,
-            Column(
-                "design_effect",
-                "number",
-                "How many times the variance is what it would be if species' errors were "
-                "unrelated.",
-            ),
-        ),
-    )
 
 
 TRENDS = trends_table("population_trends", "in a region", REGION)

@@ -121,12 +121,4 @@ def methods(config: Config) -> list[str]:
     return [" ".join(sentences)]
 
 
-TOPIC = Topic(
-    "The probability of a rare event",
-    methods,
-    (
-        "Dixon, P. M., A. M. Ellison and N. J. Gotelli. 2005. Improving the precision of "
-        "estimates of the frequency of rare events. Ecology 86:1114–1123.",
-    ),
-    overview=blocks,
-)
+TOPIC = Topic("The probability of a rare event", methods, overview=blocks)

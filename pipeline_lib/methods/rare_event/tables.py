@@ -1,6 +1,6 @@
 """The tables of a study of a rare event's probability."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table, warning
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -21,16 +21,26 @@ ESTIMATES = estimates_table(
         "trial_rate": "Trials per unit of effort (`aggregated`).",
     },
     statuses={
-        "no_events": "No event was seen, so the estimate is 0 and has no CV. Read the upper limit.",
-        "no_variation": "Every trial of a stratum ended alike, so the variance cannot be "
-        "estimated. Read the limits.",
-        "not_rare": "The aggregated counts imply more events than trials. Check that `watched` "
-        "and `unwatched` are in the same unit.",
-        "too_few_durations": "Fewer than 10 distinct durations cannot show two components.",
-        "boundary": "A component of the mixture has shrunk onto a few durations or vanished, so "
-        "the mixture describes them poorly. Look at its plot.",
-        "not_identifiable": "The durations do not tell the mixture's components apart.",
-        "not_converged": "The search found no maximum of the mixture's likelihood.",
+        "no_events": warning(
+            "No event was seen, so the estimate is 0 and has no CV. Read the upper limit."
+        ),
+        "no_variation": warning(
+            "Every trial of a stratum ended alike, so the variance cannot be "
+            "estimated. Read the limits."
+        ),
+        "not_rare": warning(
+            "The aggregated counts imply more events than trials. Check that `watched` "
+            "and `unwatched` are in the same unit."
+        ),
+        "too_few_durations": warning(
+            "Fewer than 10 distinct durations cannot show two components."
+        ),
+        "boundary": warning(
+            "A component of the mixture has shrunk onto a few durations or vanished, so "
+            "the mixture describes them poorly. Look at its plot."
+        ),
+        "not_identifiable": warning("The durations do not tell the mixture's components apart."),
+        "not_converged": warning("The search found no maximum of the mixture's likelihood."),
     },
 )
 

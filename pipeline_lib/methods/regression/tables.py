@@ -1,17 +1,19 @@
 """What the tables of studies that fit and compare likelihood models have in common."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column
+from pipeline_lib.warehouse.schema import MODEL, Column, warning
 
 FIT_STATUSES = {
-    "boundary": "The likelihood is highest at the edge of a parameter's range, such as a "
-    "probability of 1 or no extra dispersion. That parameter is null: read its limits.",
-    "not_identifiable": "The data cannot tell some parameters apart; those are null.",
-    "not_converged": "The search found no maximum of the likelihood.",
+    "boundary": warning(
+        "The likelihood is highest at the edge of a parameter's range, such as a "
+        "probability of 1 or no extra dispersion. That parameter is null: read its limits."
+    ),
+    "not_identifiable": warning("The data cannot tell some parameters apart; those are null."),
+    "not_converged": warning("The search found no maximum of the likelihood."),
 }
 
 LIMIT_STATUSES = {
-    "open_limit": "The data set no limit on one side, so that limit is null.",
-    "no_interval": "The search for a limit failed, so that limit is null.",
+    "open_limit": warning("The data set no limit on one side, so that limit is null."),
+    "no_interval": warning("The search for a limit failed, so that limit is null."),
 }
 
 MODEL_COLUMNS = (

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pipeline_lib.methods.richness.wording import ASSUMPTIONS, LABELS, REFERENCES, methods
+from pipeline_lib.methods.richness.wording import ASSUMPTIONS, LABELS, methods
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
@@ -276,7 +276,6 @@ def _methods(config: Config) -> list[str]:
 TOPIC = Topic(
     "Species richness",
     _methods,
-    REFERENCES,
     overview=overview,
     region=region,
     question="numbers",

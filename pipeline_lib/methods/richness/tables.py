@@ -9,42 +9,69 @@ from pipeline_lib.warehouse.schema import (
     Quantity,
     amount,
     estimates_table,
+    failure,
+    remark,
     share,
+    warning,
 )
 
 JACKKNIFE_STATUSES = {
-    "one_unit": "Only one unit was surveyed, so nothing shows how many species were missed.",
-    "no_detections": "No species was found, so nothing shows how many were missed.",
-    "one_species": "Only one species was found; the estimate is that count, with no interval.",
-    "no_recaptures": "No species was found twice, so the data set no upper limit. An estimate, "
-    "if there is one, may be far too low.",
-    "boundary": "The estimate equals the number seen, usually because every species was found "
-    "more than once. The interval has no width, which overstates the certainty.",
-    "most_species_seen": "Few species were found only once, and CAPTURE's rule for that case "
-    "gave the estimate. It is usable.",
-    "ill_conditioned": "The jackknife's orders could not be interpolated, so the estimate is the "
-    "first order's. It is usable.",
+    "one_unit": warning(
+        "Only one unit was surveyed, so nothing shows how many species were missed."
+    ),
+    "no_detections": warning("No species was found, so nothing shows how many were missed."),
+    "one_species": warning(
+        "Only one species was found; the estimate is that count, with no interval."
+    ),
+    "no_recaptures": warning(
+        "No species was found twice, so the data set no upper limit. An estimate, "
+        "if there is one, may be far too low."
+    ),
+    "boundary": warning(
+        "The estimate equals the number seen, usually because every species was found "
+        "more than once. The interval has no width, which overstates the certainty."
+    ),
+    "most_species_seen": remark(
+        "Few species were found only once, and CAPTURE's rule for that case "
+        "gave the estimate. It is usable."
+    ),
+    "ill_conditioned": remark(
+        "The jackknife's orders could not be interpolated, so the estimate is the "
+        "first order's. It is usable."
+    ),
 }
 
 NO_COUNTS = {
-    "no_counts": "This needs numbers of individuals, but the survey has no count above 1 on any "
-    "unit, as with presence and absence, or has counts that are not whole, or a species that was "
-    "present but not counted.",
+    "no_counts": failure(
+        "This needs numbers of individuals, but the survey has no count above 1 on any unit, as "
+        "with presence and absence, or has counts that are not whole, or a species that was "
+        "present but not counted."
+    ),
 }
 
 STATUSES = {
     **JACKKNIFE_STATUSES,
     **NO_COUNTS,
-    "too_few_units": "The survey has fewer units than the order of the jackknife.",
-    "no_doubletons": "No species was found exactly twice, so Chao's bias-corrected form is used.",
-    "no_coverage": "Every rare species was found only once, so the estimated coverage is zero.",
-    "unbounded": "The data cannot bound richness from above: it may be over four times the "
-    "number seen. Use the lower limit.",
-    "infinite": "The best-fitting mixture has a group of species that are almost never found, so "
-    "its estimate is infinite. Use `lower_bound`.",
-    "not_identified": "Many mixtures fit the counts exactly, each with another richness, as is "
-    "common with few units. Use `lower_bound`.",
-    "not_converged": "The mixture could not be certified as the best one.",
+    "too_few_units": failure("The survey has fewer units than the order of the jackknife."),
+    "no_doubletons": warning(
+        "No species was found exactly twice, so Chao's bias-corrected form is used."
+    ),
+    "no_coverage": warning(
+        "Every rare species was found only once, so the estimated coverage is zero."
+    ),
+    "unbounded": warning(
+        "The data cannot bound richness from above: it may be over four times the "
+        "number seen. Use the lower limit."
+    ),
+    "infinite": failure(
+        "The best-fitting mixture has a group of species that are almost never found, so "
+        "its estimate is infinite. Use `lower_bound`."
+    ),
+    "not_identified": warning(
+        "Many mixtures fit the counts exactly, each with another richness, as is "
+        "common with few units. Use `lower_bound`."
+    ),
+    "not_converged": warning("The mixture could not be certified as the best one."),
 }
 
 QUANTITIES = {
@@ -91,9 +118,11 @@ RICHNESS_MEANS = estimates_table(
         ),
     },
     {
-        "no_surveys": "No survey has the units, or the counts, that an estimate needs.",
+        "no_surveys": failure("No survey has the units, or the counts, that an estimate needs."),
         "no_detections": JACKKNIFE_STATUSES["no_detections"],
-        "too_few_species": "So few species were found that nothing shows how many were missed.",
+        "too_few_species": warning(
+            "So few species were found that nothing shows how many were missed."
+        ),
         "unbounded": STATUSES["unbounded"],
     },
     extra=(

@@ -53,28 +53,6 @@ CURVE_METHODS = (
     "extrapolation towards Chao's estimate, with unconditional variances and normal 95% intervals "
     "(Colwell et al. 2012). Extrapolations tend to be low where species differ in detectability."
 )
-CURVE_REFERENCE = (
-    "Colwell, R. K., A. Chao, N. J. Gotelli, S.-Y. Lin, C. X. Mao, R. L. Chazdon and J. T. "
-    "Longino. 2012. Models and estimators linking individual-based and sample-based rarefaction, "
-    "extrapolation and comparison of assemblages. Journal of Plant Ecology 5:3–21."
-)
-
-REFERENCES = (
-    "Burnham, K. P. and W. S. Overton. 1979. Robust estimation of population size when capture "
-    "probabilities vary among animals. Ecology 60:927–936.",
-    "Chao, A. 1984. Nonparametric estimation of the number of classes in a population. "
-    "Scandinavian Journal of Statistics 11:265–270.",
-    "Chao, A. 1987. Estimating the population size for capture-recapture data with unequal "
-    "catchability. Biometrics 43:783–791.",
-    "Chao, A. and S.-M. Lee. 1992. Estimating the number of classes via sample coverage. Journal "
-    "of the American Statistical Association 87:210–217.",
-    "Lee, S.-M. and A. Chao. 1994. Estimating population size via sample coverage for closed "
-    "capture-recapture models. Biometrics 50:88–97.",
-    "Mao, C. X. and R. K. Colwell. 2005. Estimation of species richness: mixture models, the role "
-    "of rare species, and inferential challenges. Ecology 86:1143–1153.",
-    "Otis, D. L., K. P. Burnham, G. C. White and D. R. Anderson. 1978. Statistical inference from "
-    "capture data on closed animal populations. Wildlife Monographs 62.",
-)
 
 
 def methods(estimators: Iterable[str], mixture_replicates: int) -> str:

@@ -1,7 +1,7 @@
 """How the number of species found grows with effort."""
 
 from pipeline_lib.methods.richness.charts import accumulation
-from pipeline_lib.methods.richness.wording import CURVE_METHODS, CURVE_REFERENCE
+from pipeline_lib.methods.richness.wording import CURVE_METHODS
 from pipeline_lib.report.blocks import Block, Figure, Picker
 from pipeline_lib.report.contract import Topic
 from pipeline_lib.report.results import Results
@@ -36,4 +36,4 @@ def region(results: Results, code: str) -> list[Block]:
     return [Picker(results.site_word.capitalize(), "site", labels, blocks)] if blocks else []
 
 
-TOPIC = Topic("Species and effort", lambda _: [CURVE_METHODS], [CURVE_REFERENCE], region=region)
+TOPIC = Topic("Species and effort", lambda _: [CURVE_METHODS], region=region)

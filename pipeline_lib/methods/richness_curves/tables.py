@@ -8,6 +8,9 @@ from pipeline_lib.warehouse.schema import (
     YEAR,
     Column,
     estimates_table,
+    failure,
+    remark,
+    warning,
 )
 
 CURVE_KEYS = (
@@ -16,11 +19,13 @@ CURVE_KEYS = (
 )
 CURVE_QUANTITIES = {"expected_species": "The number of species that this effort would find."}
 CURVE_STATUSES = {
-    "extrapolated": "The effort is more than the survey's, so the value rests on Chao's estimate "
-    "of the species missed and tends to be low.",
-    "beyond_reach": "The effort is over three times the survey's: too far to extrapolate.",
+    "extrapolated": remark(
+        "The effort is more than the survey's, so the value rests on Chao's estimate "
+        "of the species missed and tends to be low."
+    ),
+    "beyond_reach": failure("The effort is over three times the survey's: too far to extrapolate."),
     "no_detections": JACKKNIFE_STATUSES["no_detections"],
-    "no_recaptures": "No species was found twice, so the curve cannot be extended.",
+    "no_recaptures": warning("No species was found twice, so the curve cannot be extended."),
     **NO_COUNTS,
 }
 

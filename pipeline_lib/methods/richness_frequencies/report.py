@@ -4,9 +4,7 @@ from pipeline_lib.methods.richness.charts import accumulation
 from pipeline_lib.methods.richness.wording import (
     ASSUMPTIONS,
     CURVE_METHODS,
-    CURVE_REFERENCE,
     LABELS,
-    REFERENCES,
     methods,
 )
 from pipeline_lib.methods.richness_frequencies.findings import SHOWN, richness_rows
@@ -92,6 +90,4 @@ def _methods(config: Config) -> list[str]:
     return [f"{methods(names, config['mixture_replicates'])} {suited}", CURVE_METHODS, ASSUMPTIONS]
 
 
-TOPIC = Topic(
-    "Richness from frequency counts", _methods, (*REFERENCES, CURVE_REFERENCE), overview=blocks
-)
+TOPIC = Topic("Richness from frequency counts", _methods, overview=blocks)

@@ -2,7 +2,7 @@
 
 from pipeline_lib.methods.richness.tables import QUANTITIES, STATUSES
 from pipeline_lib.methods.richness_curves.tables import CURVE_KEYS, CURVE_QUANTITIES, CURVE_STATUSES
-from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table, failure
 
 DATASET = Column("dataset", "text", "The name of the set of counts.")
 
@@ -18,8 +18,12 @@ ESTIMATES = estimates_table(
     },
     statuses={
         **STATUSES,
-        "pooled_counts": "The commonest species are pooled, and this needs their own counts.",
-        "not_performed": "Every species was found on every unit, so there is nothing to test.",
+        "pooled_counts": failure(
+            "The commonest species are pooled, and this needs their own counts."
+        ),
+        "not_performed": failure(
+            "Every species was found on every unit, so there is nothing to test."
+        ),
     },
 )
 

@@ -1,6 +1,6 @@
 """Which richness estimator to trust with a given design."""
 
-from pipeline_lib.methods.richness.wording import LABELS, REFERENCES, methods
+from pipeline_lib.methods.richness.wording import LABELS, methods
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Row
 from pipeline_lib.report.contract import Config, Topic
@@ -91,4 +91,4 @@ def _methods(config: Config) -> list[str]:
     ]
 
 
-TOPIC = Topic("Richness estimators in simulation", _methods, REFERENCES, overview=blocks)
+TOPIC = Topic("Richness estimators in simulation", _methods, overview=blocks)

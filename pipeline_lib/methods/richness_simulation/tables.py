@@ -1,6 +1,6 @@
 """How well each richness estimator does on simulated surveys."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column, estimates_table
+from pipeline_lib.warehouse.schema import MODEL, Column, estimates_table, failure, warning
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -20,7 +20,7 @@ ESTIMATES = estimates_table(
         "share_open": "The share of surveys whose interval has no upper limit.",
     },
     statuses={
-        "no_estimates": "Fewer than two simulated surveys gave this.",
-        "mostly_open": "At least half of the intervals have no upper limit.",
+        "no_estimates": failure("Fewer than two simulated surveys gave this."),
+        "mostly_open": warning("At least half of the intervals have no upper limit."),
     },
 )

@@ -162,13 +162,4 @@ def methods(config: Config) -> list[str]:
     ]
 
 
-TOPIC = Topic(
-    "Model-based stratification",
-    methods,
-    [
-        "Edwards, T. C., Jr., D. R. Cutler, N. E. Zimmermann, L. Geiser and J. Alegria. 2005. "
-        "Model-based stratifications for enhancing the detection of rare ecological events. "
-        "Ecology 86:1081–1090."
-    ],
-    overview=blocks,
-)
+TOPIC = Topic("Model-based stratification", methods, overview=blocks)

@@ -1,6 +1,15 @@
 """The tables of a model-based stratification study."""
 
-from pipeline_lib.warehouse.schema import MODEL, OK, STATUS, Column, Table, estimates_table
+from pipeline_lib.warehouse.schema import (
+    MODEL,
+    OK,
+    STATUS,
+    Column,
+    Table,
+    estimates_table,
+    failure,
+    warning,
+)
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -18,13 +27,21 @@ ESTIMATES = estimates_table(
         "efficiency:*": "Expected detections of this rare species over those of a random survey.",
     },
     statuses={
-        "no_split": "No split is worth its cost, so all plots fall in one stratum.",
-        "shared_plots": "Some test plots are training plots too, so the test is optimistic.",
-        "no_test_plots": "Judged on the plots that the tree was grown on, which is optimistic.",
-        "thin_stratum": "A stratum is allocated more plots than were surveyed in it, so a few "
-        "plots drive the estimate.",
-        "unsurveyed_stratum": "The species was not searched for in one of the allocated strata.",
-        "no_detections": "The species was found on none of the plots.",
+        "no_split": warning("No split is worth its cost, so all plots fall in one stratum."),
+        "shared_plots": warning(
+            "Some test plots are training plots too, so the test is optimistic."
+        ),
+        "no_test_plots": warning(
+            "Judged on the plots that the tree was grown on, which is optimistic."
+        ),
+        "thin_stratum": warning(
+            "A stratum is allocated more plots than were surveyed in it, so a few "
+            "plots drive the estimate."
+        ),
+        "unsurveyed_stratum": failure(
+            "The species was not searched for in one of the allocated strata."
+        ),
+        "no_detections": warning("The species was found on none of the plots."),
     },
 )
 
@@ -62,9 +79,9 @@ STRATA = Table(
     key=("stratum",),
     statuses={
         **OK,
-        "empty": "No plot falls in the stratum, so the others share its allocation.",
-        "over_allocated": "The allocation exceeds the plots known in the stratum.",
-        "exhausted": "Every candidate is taken, and the other strata share the rest.",
+        "empty": warning("No plot falls in the stratum, so the others share its allocation."),
+        "over_allocated": warning("The allocation exceeds the plots known in the stratum."),
+        "exhausted": warning("Every candidate is taken, and the other strata share the rest."),
     },
 )
 

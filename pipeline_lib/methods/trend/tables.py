@@ -1,19 +1,29 @@
 """The tables of the stage `trend`."""
 
-from pipeline_lib.warehouse.schema import REGION, SPECIES_GROUP, YEAR, Column, estimates_table
+from pipeline_lib.warehouse.schema import (
+    REGION,
+    SPECIES_GROUP,
+    YEAR,
+    Column,
+    estimates_table,
+    failure,
+    warning,
+)
 
 ESTIMATOR = Column("estimator", "text", "The estimator of richness.")
 N_SITES = Column("n_sites", "integer", "The sites with an estimate of richness.")
 
 SLOPE_STATUSES = {
-    "no_repeats": "No site has an estimate in two years.",
-    "too_few_years": "With fewer than three years a trend cannot be told from one odd year, "
-    "so there is no interval. A bend takes eight.",
-    "one_site": "The trend rests on one site. The interval holds for that site alone.",
+    "no_repeats": failure("No site has an estimate in two years."),
+    "too_few_years": warning(
+        "With fewer than three years a trend cannot be told from one odd year, "
+        "so there is no interval. A bend takes eight."
+    ),
+    "one_site": warning("The trend rests on one site. The interval holds for that site alone."),
 }
 YEAR_STATUSES = {
-    "not_linked": "No site links this year to most of the others.",
-    "no_interval": "There are too few sites or years for an interval.",
+    "not_linked": failure("No site links this year to most of the others."),
+    "no_interval": warning("There are too few sites or years for an interval."),
 }
 EXTENT = (
     Column("year_from", "integer", "The first year with an estimate."),
@@ -53,7 +63,11 @@ TREND_CHECKS = estimates_table(
         "bend_from_drift": "The bend that changes in detection alone give the lists.",
     },
     SLOPE_STATUSES
-    | {"no_variation": "No species' number of units varies, so detection cannot be followed."},
+    | {
+        "no_variation": warning(
+            "No species' number of units varies, so detection cannot be followed."
+        )
+    },
     extra=(
         *EXTENT,
         Column("same_observer", "boolean", "Whether only change under one observer counts."),

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 from pipeline_lib.methods.community_change.verdicts import (
     WITHOUT_OBSERVERS,
-    in_points,
     lasting_verdict,
-    points,
     shared_by_regions,
     too_little,
 )
@@ -20,7 +18,7 @@ from pipeline_lib.methods.frame.scopes import (
     without_estimate,
 )
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import percent
+from pipeline_lib.report.wording import in_points, percent, points
 
 MARGIN = 0.05
 """An eighth of the gap that misses make between the groups on a BBS route."""

@@ -30,12 +30,6 @@ DIFFERENCES = {
 }
 _YEARS = "year_from || '–' || year_to AS years"
 
-ALPIZAR = (
-    "Alpizar-Jara, R., J. D. Nichols, J. E. Hines, J. R. Sauer, K. H. Pollock and C. S. "
-    "Rosenberry. 2004. The relationship between species detection probability and local extinction "
-    "probability. Oecologia 141:652–660."
-)
-
 
 def _site_points(results: Results, code: str) -> Figure:
     rows = results.rows(
@@ -131,4 +125,4 @@ def methods(config: Config) -> list[str]:
     ]
 
 
-TOPIC = Topic("Extinction of rarely found species", methods, [ALPIZAR], region=region)
+TOPIC = Topic("Extinction of rarely found species", methods, region=region)

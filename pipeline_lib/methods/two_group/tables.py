@@ -11,7 +11,9 @@ from pipeline_lib.warehouse.schema import (
     Column,
     Quantity,
     estimates_table,
+    failure,
     share,
+    warning,
 )
 
 TWO_GROUP = estimates_table(
@@ -45,9 +47,11 @@ TWO_GROUP = estimates_table(
     },
     {
         **THIN_DATA,
-        "empty_group": "The first survey found no species of the low or high group.",
-        "few_units": "On fewer than 20 units the CV is unreliable: on five, species that are all "
-        "alike can show 0.5.",
+        "empty_group": failure("The first survey found no species of the low or high group."),
+        "few_units": warning(
+            "On fewer than 20 units the CV is unreliable: on five, species that are all "
+            "alike can show 0.5."
+        ),
     },
     summarised=True,
     year_pairs=True,

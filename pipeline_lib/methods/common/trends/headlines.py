@@ -6,10 +6,9 @@ from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
-from pipeline_lib.methods.population_trends.per_cents import rounded, with_limits
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import number, series
+from pipeline_lib.report.wording import change_with_interval, number, rounded_change, series
 
 STABLE_A_YEAR, STABLE_IN_ALL = 1.0, 25.0
 """An interval within both of these per cents is no change to speak of."""
@@ -124,10 +123,10 @@ class Place:
             text += f"{NO_TREND[row['status']]}."
         else:
             has_total = row["change"]["estimate"] is not None and last - first > 1
-            in_all = f", or {rounded(row['change'])[0]} in all" if has_total else ""
+            in_all = f", or {rounded_change(row['change'])[0]} in all" if has_total else ""
             text = (
                 f"From {first} to {last}, counts of {name}{self.phrase} changed by "
-                f"{with_limits(row, ' a year')}{in_all}. {_conclusion(row)}"
+                f"{change_with_interval(row, ' a year')}{in_all}. {_conclusion(row)}"
                 f"{DOUBTS.get(row['status'], '')}"
             )
             if row["credibility"] == "red":
@@ -142,7 +141,9 @@ class Place:
     def _among_largest(self, row: Row) -> Headline:
         kind, plural = ("gain", "gains") if row["direction"] == "rising" else ("loss", "losses")
         text = f"{self.names[row['species']]} has one of the largest {plural}{self.phrase}: "
-        text += f"{with_limits(row['change'])} from {row['year_from']} to {row['year_to']}."
+        text += (
+            f"{change_with_interval(row['change'])} from {row['year_from']} to {row['year_to']}."
+        )
         text += OR_DETECTION
         title, value = f"Among the largest {plural}", estimate_in(row["change"])
         headline = self._of(row, f"largest_{kind}", title, value, verdict_of(row), text)
@@ -168,7 +169,7 @@ class Place:
             yield replace(headline, unit="species", main=main)
 
     def _named(self, rows: Sequence[Row], n_called: int) -> str:
-        names = (f"{self.names[r['species']]} ({rounded(r['change'])[0]})" for r in rows)
+        names = (f"{self.names[r['species']]} ({rounded_change(r['change'])[0]})" for r in rows)
         lead = ": " if len(rows) == n_called else ", led by "
         return f"{lead}{series(names)}" if rows else ""
 
@@ -176,7 +177,7 @@ class Place:
         group, n = row["species_group"], row["n_species"]
         label = f"{n} species" if group == "all" else f"the group {group} ({n} species)"
         text = f"From {row['year_from']} to {row['year_to']}, the combined index of {label}"
-        text += f"{self.phrase} changed by {with_limits(row['change'])}. "
+        text += f"{self.phrase} changed by {change_with_interval(row['change'])}. "
         text += _conclusion(row)
         if group != "all":
             fell, rose = row["n_falling"] or "none", row["n_rising"] or "none"

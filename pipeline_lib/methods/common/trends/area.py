@@ -16,14 +16,13 @@ from pipeline_lib.estimators.population_trends.credibility import (
     period_status,
 )
 from pipeline_lib.estimators.population_trends.index import Change, Index, directions
+from pipeline_lib.methods.common.trends.tables import USABLE
+from pipeline_lib.methods.common.trends.taxonomy import revisions_crossed
 from pipeline_lib.methods.frame.rows import estimate_rows
-from pipeline_lib.methods.population_trends.taxonomy import revisions_crossed
+from pipeline_lib.survey.model import Region
 
 Period = tuple[int, int]
 Row = dict[str, Any]
-
-TRUSTED = ("ok", "absent_at_start", "absent_at_end")
-"""The statuses with which a trend may be called rising or falling, and enter a group's index."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Trend:
 
 def with_directions(trends: dict[str, Trend]) -> dict[str, Trend]:
     """These trends are tested together."""
-    tested = {key: t.change for key, t in trends.items() if t.change and t.status in TRUSTED}
+    tested = {key: t.change for key, t in trends.items() if t.change and t.status in USABLE}
     called = dict(zip(tested, directions(list(tested.values())), strict=True))
     return {
         key: replace(trend, direction=called.get(key, "uncertain") if trend.change else None)
@@ -149,3 +148,8 @@ def _yearly(population: Population) -> Estimate[Any]:
     status = np.where(wild, "too_rare", population.status)
     estimate, se, lower, upper = (np.where(wild, np.nan, part) for part in numbers)
     return Estimate(estimate, se, lower, upper, status)
+
+
+def species_names(region: Region) -> dict[str, str]:
+    rows = region.read("species").to_pylist()
+    return {row["species"]: row["common_name"] or row["species"] for row in rows}

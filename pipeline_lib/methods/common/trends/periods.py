@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Ints
+from pipeline_lib.methods.common.trends.area import Period
 from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.population_trends.area import Period
 
 RECENT_YEARS = 10
 YEARS_PER_YEAR_BEYOND = 20

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from pipeline_lib.methods.population_trends.headlines import VERDICTS, largest
-from pipeline_lib.methods.population_trends.per_cents import rounded
+from pipeline_lib.methods.common.trends.headlines import VERDICTS, largest
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Row
+from pipeline_lib.report.blocks import Block, DataTable, Figure, Row
+from pipeline_lib.report.estimates import INTERVAL_HEADINGS
+from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import group_name, period_of
 
 N_EXTREMES = 7
 MAX_GROUPS_IN_ONE_CHART = 5
@@ -18,21 +20,8 @@ INDEX_FIELDS = (
 """Rounded, since the pages hold every year of every species."""
 
 
-def menu(
-    label: str, field: str, options: Mapping[str, str], blocks: Sequence[Block]
-) -> list[Block]:
-    """No menu for one option, and nothing for none."""
-    if len(options) > 1:
-        return [Picker(label, field, options, blocks)]
-    return list(blocks) if options else []
-
-
-def period_of(row: Row) -> str:
-    return f"{row['year_from']}–{row['year_to']}"
-
-
 def period_menu(rows: Sequence[Row], blocks: Sequence[Block]) -> list[Block]:
-    return menu("Period", "period", {period_of(row): period_of(row) for row in rows}, blocks)
+    return menu("Period", "period", map(period_of, rows), blocks)
 
 
 def index_figure(rows: Sequence[Row]) -> Figure:
@@ -47,20 +36,10 @@ def index_figure(rows: Sequence[Row]) -> Figure:
     )
 
 
-def _group_name(name: str) -> str:
-    return "All species" if name == "all" else name
-
-
-def group_menu(rows: Sequence[Row], figure: Figure) -> list[Block]:
-    names = sorted({row["species_group"] for row in rows}, key=lambda name: (name != "all", name))
-    options = {name: _group_name(name) for name in names}
-    return menu("Species group", "species_group", options, [figure])
-
-
 def group_figure(rows: Sequence[Row]) -> list[Block]:
     together = 1 < len({row["species_group"] for row in rows}) <= MAX_GROUPS_IN_ONE_CHART
     if together:
-        rows = [{**row, "group": _group_name(row["species_group"])} for row in rows]
+        rows = [{**row, "group": group_name(row["species_group"])} for row in rows]
     by = "group" if together else None
     figure = Figure(
         "Combined index",
@@ -70,13 +49,7 @@ def group_figure(rows: Sequence[Row]) -> list[Block]:
         "The geometric mean of the species' indices, with its 95% interval. Every species counts "
         "alike, however common, so it shows the typical species and not the number of animals.",
     )
-    return [figure] if together else group_menu(rows, figure)
-
-
-def species_menu(indices: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
-    present = {row["species"] for row in indices}
-    options = {code: name for code, name in names.items() if code in present}
-    return menu("Species", "species", options, [index_figure(indices)])
+    return [figure] if together else group_menu(rows, [figure])
 
 
 def trend_tables(results: Results, species: Sequence[Row], groups: Sequence[Row]) -> list[Block]:
@@ -107,19 +80,17 @@ def extremes_figure(trends: Sequence[Row], names: Mapping[str, str]) -> list[Blo
 
 
 def _shown(row: Row) -> dict[str, object]:
-    has_trend = row["estimate"] is not None
     return {
         "period": period_of(row),
-        "trend": row["estimate"],
-        "limits": " to ".join(rounded(row)[1:]) if has_trend else None,
+        **{name: row[name] for name in INTERVAL_HEADINGS},
         "change": row["change"]["estimate"],
         "direction": row["direction"],
     }
 
 
 _CHANGE_COLUMNS = {
-    "trend": "Trend, % a year",
-    "limits": "95% interval",
+    **INTERVAL_HEADINGS,
+    "estimate": "Trend, % a year",
     "change": "Change, %",
     "direction": "Direction",
 }

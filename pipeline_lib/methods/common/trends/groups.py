@@ -9,18 +9,15 @@ import pyarrow as pa
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.population_trends.groups import group_index
 from pipeline_lib.estimators.population_trends.index import Index
-from pipeline_lib.methods.frame.rows import estimate_rows
-from pipeline_lib.methods.population_trends.area import (
-    TRUSTED,
+from pipeline_lib.methods.common.trends.area import (
     Area,
     Period,
     Row,
     Trend,
     with_directions,
 )
-from pipeline_lib.methods.population_trends.columns import chosen_column
-from pipeline_lib.survey.model import Region
-from pipeline_lib.survey.tables import SPECIES_LIST
+from pipeline_lib.methods.common.trends.tables import USABLE
+from pipeline_lib.methods.frame.rows import estimate_rows
 
 Combine = Callable[[str, Mapping[str, Index]], Index]
 """From a group's name and its species' indices, its index with the errors that they share."""
@@ -36,25 +33,13 @@ class Group:
     if_independent: Index | None
 
 
-def groups_in(region: Region, group_by: str | None = None) -> dict[str, set[str]]:
-    """The config's groups, and one for each value of a column of the species."""
-    groups, species = region.groups(), region.read("species")
-    covariates = species.column_names[len(SPECIES_LIST.columns) :]
-    if column := chosen_column("group_by", group_by, covariates):
-        labels = species[column].cast(pa.string()).to_pylist()
-        for code, label in zip(species["species"].to_pylist(), labels, strict=True):
-            if label not in (None, "all"):
-                groups.setdefault(label, set()).add(code)
-    return groups
-
-
 def combined(area: Area, groups: Mapping[str, set[str]], combine: Combine) -> list[Group]:
     """The group `all`, then the others."""
     recorded = [population.species for population in area.populations]
     usable = {
         population.species: population.index
         for population in area.populations
-        if population.index and area.trend(population, area.whole_record).status in TRUSTED
+        if population.index and area.trend(population, area.whole_record).status in USABLE
     }
     result = []
     for name, codes in {"all": set(recorded), **groups}.items():

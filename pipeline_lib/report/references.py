@@ -1,0 +1,25 @@
+"""The works that a text cites. `references.toml` has each once, under its citation."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+_SURNAME = r"[A-Z][\w'-]+"
+_CITATION = re.compile(rf"({_SURNAME}(?: et al\.| and {_SURNAME})?) \(?((?:19|20)\d\d[a-z]?)\b")
+
+
+@cache
+def bibliography() -> dict[str, str]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+def citations(paragraphs: Iterable[str]) -> set[str]:
+    """The keys in `(Chao 1987)`, `Nichols et al. (1998)` or `(Link and Sauer 2002; ...)`."""
+    return {" ".join(found) for text in paragraphs for found in _CITATION.findall(text)}
+
+
+def references(paragraphs: Iterable[str]) -> list[str]:
+    """In alphabetical order. Users' text may look like a citation, so unknown keys are passed."""
+    return sorted(bibliography()[key] for key in citations(paragraphs) & bibliography().keys())
