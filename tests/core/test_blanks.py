@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from pipeline_lib.methods.frame.flags import USABLE
 from pipeline_lib.methods.frame.registry import STAGES, load_method
 from tests.support import region_job, run_stage, survey_tables
 
+UNWARNED = ("ok", "most_species_seen", "ill_conditioned", "extrapolated")
 GROUPS = {"few": [str(species) for species in range(25)], "others": ["30", "31", "42", "53", "54"]}
 SETTINGS = {
     "closed_models": {"models": ["M0", "Mh"]},
@@ -48,7 +48,7 @@ def test_no_table_of_any_stage_hides_a_blank(stage):
     for name, rows in tables.items():
         if "species_group" in rows:
             rows = rows[rows["species_group"] != "others"]
-        assert not rows["status"].isin(USABLE).any(), name
+        assert not rows["status"].isin(UNWARNED).any(), name
     assert any((rows["status"] == "blank_counts").any() for rows in tables.values())
     assert "blank_counts" in [note["reason"] for note in job.notes]
 
@@ -69,5 +69,5 @@ def test_comparisons_flag_just_the_rows_that_rest_on_the_blank():
     for name, rows in tables.items():
         rests = rows.eval(resting_on_it[name])
         assert "blank_counts" in set(rows["status"][rests]), name
-        assert not rows["status"][rests].isin(USABLE).any(), name
+        assert not rows["status"][rests].isin(UNWARNED).any(), name
         assert "blank_counts" not in set(rows["status"][~rests]), name
