@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, stats
 
 from pipeline_lib.estimators.random_effects.blocks import BlockInformation
-from pipeline_lib.estimators.random_effects.laplace import Components, fit_mixed
+from pipeline_lib.estimators.random_effects.fellner_schall import Components, fit_mixed
 from pipeline_lib.estimators.random_effects.nested import NestedDesign, NestedInformation
 
 

@@ -17,7 +17,7 @@ from pipeline_lib.estimators.population_trends import paths
 from pipeline_lib.estimators.population_trends.drift import Drift, allowing_for, learnt_sd
 from pipeline_lib.estimators.population_trends.index import Index
 from pipeline_lib.estimators.population_trends.uncertainty import with_uncertainty
-from pipeline_lib.estimators.random_effects.laplace import Components, MixedFit, fit_mixed
+from pipeline_lib.estimators.random_effects.fellner_schall import Components, MixedFit, fit_mixed
 from pipeline_lib.estimators.random_effects.negative_binomial import NegativeBinomial
 from pipeline_lib.estimators.random_effects.nested import NestedDesign, NestedInformation
 

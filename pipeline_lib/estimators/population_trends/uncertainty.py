@@ -10,7 +10,7 @@ from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.population_trends.drift import FREE_SD, Drift
 from pipeline_lib.estimators.population_trends.index import Disagreement, Index
 from pipeline_lib.estimators.population_trends.paths import centred_years
-from pipeline_lib.estimators.random_effects.laplace import MixedFit
+from pipeline_lib.estimators.random_effects.fellner_schall import MixedFit
 from pipeline_lib.estimators.random_effects.nested import NestedInformation
 
 MIN_DF = 5
