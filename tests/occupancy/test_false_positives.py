@@ -130,6 +130,7 @@ def test_wrong_settings_say_why(models, message):
 
 def test_a_new_model_needs_only_its_likelihood():
     class Plain(Model):
+        states = simulate = None  # a fit does not call them
         PARTS: ClassVar = {"occupancy": Part("site"), "detection": Part("visit")}
 
         def loglik(self, y, eta):

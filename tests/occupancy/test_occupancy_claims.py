@@ -32,8 +32,10 @@ def test_sites_that_differ_do_not_make_their_own_years_look_uneven():
     model = occupancy_effects.plan_of(layout, {}, type="dynamic").model(y)
     p_values = []
     for found, seen in zip(y, model.seen, strict=True):
-        surveys = model.effort.kind[seen], found[seen].sum(axis=1), np.arange(seen.sum())
-        p_values.append(dispersion_p_value(model.effort, np.zeros(1), *surveys, layout.site[seen]))
+        surveys = model.patterns.of_survey[seen], found[seen].sum(axis=1), np.arange(seen.sum())
+        p_values.append(
+            dispersion_p_value(model.patterns, np.zeros(1), *surveys, layout.site[seen])
+        )
     assert np.mean(np.array(p_values) < 0.05) <= 0.1
 
 

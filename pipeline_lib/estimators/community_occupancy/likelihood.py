@@ -10,8 +10,8 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.hierarchical.design import Predictor
 from pipeline_lib.estimators.likelihood.newton import CACHED_CELLS
-from pipeline_lib.estimators.occupancy.effort import Effort
 from pipeline_lib.estimators.occupancy.single_season import SingleSeason, SingleSeasonSurface
+from pipeline_lib.estimators.occupancy.visit_patterns import VisitPatterns
 
 SAMPLED = np.float32
 """Draws need no more digits than this, and their exponentials then take a fraction of the time."""
@@ -123,14 +123,14 @@ class Community:
         return before.swapaxes(0, 1), after.swapaxes(0, 1)
 
 
-def _pooled_effort(parts: Mapping[str, Predictor], looked: Bools) -> tuple[Effort, Ints]:
+def _pooled_effort(parts: Mapping[str, Predictor], looked: Bools) -> tuple[VisitPatterns, Ints]:
     """The kinds of survey that any species had, and the kind of each species and site."""
     pattern = _numbered(looked)
     patterns = looked[np.unique(pattern, return_index=True)[1]]
     index = np.where(patterns, parts["detection"].index, -1).reshape(-1, looked.shape[2])
     apart = np.tile(parts["occupancy"].index, len(patterns))
-    effort = Effort.of(replace(parts["detection"], index=index), apart)
-    return effort, effort.kind.reshape(len(patterns), -1)[pattern]
+    effort = VisitPatterns.of(replace(parts["detection"], index=index), apart)
+    return effort, effort.of_survey.reshape(len(patterns), -1)[pattern]
 
 
 def _numbered(by_species: Bools) -> Ints:

@@ -19,7 +19,11 @@ NEGLIGIBLE_WEIGHT = 0.01  # such a model should not take the estimate away by la
 
 
 def aic_table(models: Sequence[SpeciesFits], criterion: Criterion) -> dict[str, Any]:
-    """Its columns, as models by species."""
+    """The columns of an AIC table, as models by species (Burnham and Anderson 2002).
+
+    The Akaike weights rest on `criterion`, and leave out the fits that failed. AICc takes the
+    number of sites as the sample size.
+    """
     layout = models[0].plan.layout
     loglik = np.array([model.loglik for model in models])
     k = np.array([[model.n_parameters] for model in models])
@@ -53,7 +57,11 @@ def averaged(models: Sequence[SpeciesFits], weights: Floats, common: Sequence[st
 
 
 def average(by_model: Estimate[Floats], weights: Floats, link: Link) -> Estimate[Floats]:
-    """From models by species by seasons."""
+    """From models by species by seasons, with `weights` as models by species.
+
+    The SE is the unconditional one, and the limits are those of the weighted tail areas (Fletcher
+    and Turek 2012).
+    """
     weight = np.nan_to_num(weights)[:, :, None]
     weight = np.where(np.isnan(by_model.estimate) & (weight < NEGLIGIBLE_WEIGHT), 0.0, weight)
     mean, se = selection.model_average(weight, by_model.estimate, by_model.se)

@@ -131,8 +131,20 @@ def is_detected(plan: Plan, y: Observations) -> Bools:
 def fit_species(
     plan: Plan, y: Observations, profiling: Profiling = "all", solved: Solved | None = None
 ) -> SpeciesFits:
-    """A species that was never detected needs no fit: its likelihood is 1 wherever its state or
-    its detection is 0, so the profile of either spans the whole range."""
+    """Fits a model to each species by maximum likelihood, with limits and statuses.
+
+    A species that was never detected needs no fit: its likelihood is 1 wherever its state or its
+    detection is 0, so the profile of either spans the whole range.
+
+    Args:
+        plan: The model and its design matrices, from `make_plan`.
+        y: Species by surveys by visits: detections or counts. Visits not made are ignored.
+        profiling: Which limits come from the profile likelihood.
+        solved: The maxima, if a pooled search has already found them.
+
+    Returns:
+        A row for every species of `y`. What cannot be estimated is NaN, and has a status.
+    """
     detected = is_detected(plan, y)
     fitted = np.flatnonzero(detected & (plan.obstacle is None))
     status = np.full(len(y), plan.obstacle[0] if plan.obstacle else "boundary", dtype=object)

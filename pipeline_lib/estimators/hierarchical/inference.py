@@ -42,6 +42,15 @@ def infer(
 
     A mean over unlike sites gets delta-method limits on the link scale. At a boundary these are
     too narrow or missing, so they are widened to the quantity's range over the profiles' ends.
+
+    Args:
+        model: The model, with the observations of the species that were fitted.
+        fits: Its maxima, one for each of those species.
+        profiling: Which contrasts get profile-likelihood limits, in place of Wald limits.
+        profiler: Finds the ends of the profiles; a pooled search passes those that it has.
+
+    References:
+        Venzon and Moolgavkar (1988), Applied Statistics 37:87-94, for profile limits.
     """
     uniform = {part: model.uniform_seasons(part) for part in model.PARTS}
     blocks = [fits.basis]
@@ -64,10 +73,10 @@ def infer(
         eta = np.stack([linear.lower, linear.upper])[:, :, columns] + model.parts[part].offset[rows]
         for name, profiled in model.natural(part, eta).items():
             limits[name][:, :, seasons] = profiled
-    for name, undetermined in _on_a_step(model, fits).items():
+    for name, undetermined in _separated(model, fits).items():
         errors[name][undetermined] = np.nan
-        for limit, sure in zip(limits[name], model.sure_limits(name), strict=True):
-            np.copyto(limit, sure, where=undetermined)
+        for limit, bound in zip(limits[name], model.model_free_limits(name), strict=True):
+            np.copyto(limit, bound, where=undetermined)
 
     quantities, regular = {}, (fits.status == "ok")[:, None]
     for name, mean in means.items():
@@ -101,7 +110,10 @@ def with_status(value: Estimate[Floats], status: Statuses) -> Estimate[Floats]:
 
 
 def predict(model: Model, fits: Fits, part: str, matrix: Floats, offset: Floats) -> Quantities:
-    """Species by new rows of a part's design, with Wald limits from the link scale."""
+    """Species by new rows of a part's design, with Wald limits from the link scale.
+
+    `matrix` is rows by the part's terms, in the user's units, and `offset` has a value per row.
+    """
     contrasts = model.contrasts(part, matrix @ model.parts[part].basis)
     se = fits.standard_errors(contrasts)
     eta = np.where(np.isfinite(se), fits.point @ contrasts.T + offset, np.nan)
@@ -168,11 +180,11 @@ def _range_over(model: Model, points: Floats, owners: Ints, means: ByPart) -> By
     return ranges
 
 
-def _on_a_step(model: Model, fits: Fits) -> dict[str, Bools]:
-    """Species by seasons: means over a slope so steep that some rows' values are undetermined.
+def _separated(model: Model, fits: Fits) -> dict[str, Bools]:
+    """Species by seasons: the means that rest on complete separation (Albert and Anderson 1984).
 
-    The likelihood is then flat between one site and the next, and no local measure of it says
-    how far the step could move.
+    A slope then runs to infinity and the response is a step. The likelihood is flat between one
+    site and the next, so no local measure of it says how far the step could move.
     """
     undetermined = {}
     for name in model.PARTS:

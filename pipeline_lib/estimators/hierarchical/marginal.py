@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.hierarchical.groupings import Grouping, nested_and_crossed
-from pipeline_lib.estimators.hierarchical.model import ByPart, Model, WeightedScores
+from pipeline_lib.estimators.hierarchical.model import ByPart, Model, RowValues, WeightedScores
 from pipeline_lib.estimators.links import LOG
 from pipeline_lib.estimators.random_effects.crossed import Laplace, Memberships
 from pipeline_lib.estimators.random_effects.quadrature import Grid, Nest
@@ -97,7 +97,7 @@ class Marginal:
         return eta, weights[:, 0], np.concatenate(means), np.concatenate(variances)
 
     def integrate(
-        self, eta: ByPart, sds: Floats, species: int, grid: Grid
+        self, eta: RowValues, sds: Floats, species: int, grid: Grid
     ) -> tuple[Floats, ByPart, Floats]:
         """The log-likelihoods, and their derivatives in `eta` and in the nested SDs."""
         loglik, by_sd = np.empty(len(sds)), np.empty_like(sds)
@@ -113,7 +113,7 @@ class Marginal:
         return loglik, by_row, by_sd
 
     def slices(
-        self, eta: ByPart, sds: Floats, species: int, grid: Grid
+        self, eta: RowValues, sds: Floats, species: int, grid: Grid
     ) -> Iterator[tuple[slice, Floats, Floats, WeightedScores]]:
         """A few points at a time: which, their `Grid.integrate`, and their sites' scores."""
         width = max(self.model.layout.n_sites, *(values.shape[1] for values in eta.values()))
@@ -124,7 +124,7 @@ class Marginal:
             by_site = by_site.reshape(grid.size, len(sds[some]), -1)
             yield some, *grid.integrate(by_site, self.nests), weighted_scores
 
-    def _at_nodes(self, eta: ByPart, sds: Floats, grid: Grid) -> ByPart:
+    def _at_nodes(self, eta: RowValues, sds: Floats, grid: Grid) -> ByPart:
         """From points by rows to all points at the first node, then all at the second, ..."""
         at_nodes = {name: np.tile(values, (grid.size, 1)) for name, values in eta.items()}
         for grouping, node, sd in zip(self.nested, grid.nodes.T, sds.T, strict=True):

@@ -12,7 +12,7 @@ from pipeline_lib.estimators.estimate import Estimate, concatenate, normal_inter
 from pipeline_lib.estimators.hierarchical.design import Predictor
 from pipeline_lib.estimators.hierarchical.groupings import Grouping, nested_and_crossed
 from pipeline_lib.estimators.hierarchical.marginal import Marginal
-from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Model, Observations
+from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Model, Observations, RowValues
 from pipeline_lib.estimators.likelihood.batch import Fits, maximize_all
 from pipeline_lib.estimators.likelihood.newton import Surface
 from pipeline_lib.estimators.random_effects.quadrature import Grid, normal_weights
@@ -81,7 +81,7 @@ class Mixed(Model):
         varies = any(grouping.part == part for grouping in self.groupings)
         return (seasons[:0], rows[:0]) if varies else (seasons, rows)
 
-    def over_effects(self, point: Floats) -> tuple[ByPart, Floats]:
+    def over_effects(self, point: Floats) -> tuple[RowValues, Floats]:
         """The linear predictors at nodes of each part's summed effects, and the nodes' weights.
 
         All parts move together, which serves for anything that rests on one part alone.

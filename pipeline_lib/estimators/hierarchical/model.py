@@ -1,9 +1,19 @@
 """What a model of this family declares, and what it then gets.
 
-A new model names its `PARTS` and writes `loglik`. Derivatives, starts, profiles, statuses and
-predictions follow from those. For speed it may add `scores`, or a whole `surface`.
+A hierarchical model has a latent state at each site, and observations given that state (Royle and
+Dorazio 2008). A new one declares `TITLE` and `PARTS`, and writes `loglik` and the abstract methods.
+Derivatives, starts, profiles, statuses and predictions follow. For speed it may add `scores`, or
+replace `loglik` with a whole `surface`.
+
+Everything is batched, so arrays are named by their axes:
+
+    points      parameter vectors that are evaluated together, in scaled coordinates
+    problems    for each of those, the species whose observations it is fitted to
+    eta         each part's linear predictor: on the distinct rows of its design matrix
+                (`RowValues`), or spread over the sites or the visits (`CellValues`)
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,6 +41,11 @@ from pipeline_lib.estimators.links import Link
 Observations = NDArray[Any]
 """Species by surveys by visits: detections or counts."""
 ByPart = dict[str, Floats]
+"""An array for each part or quantity, with points along its first axis."""
+RowValues = ByPart
+"""Points by the distinct rows of each part's design matrix."""
+CellValues = ByPart
+"""Points by sites; or, for a part of the visits, points by surveys by visits."""
 WeightedScores = Callable[[Floats], ByPart]
 """From weights (points by sites) to the derivatives of the weighted sum of the sites'
 log-likelihoods, in each part's linear predictor (points by its distinct rows)."""
@@ -52,7 +67,7 @@ class Doubt:
     """Per species, where the doubt comes from a test."""
 
 
-class Model:
+class Model(ABC):
     """A model and the observations of many species, `y[species, survey, visit]`.
 
     Parameters are those of `parts` in turn. A point is one value of them all, in scaled
@@ -60,6 +75,7 @@ class Model:
     """
 
     TITLE: ClassVar[str]
+    """As in "a dynamic model"."""
     PARTS: ClassVar[Mapping[str, Part]]
     """The state first."""
     DERIVED: ClassVar[Mapping[str, tuple[str, Link]]] = {}
@@ -81,6 +97,14 @@ class Model:
         return type(self)(self.layout, self.parts, y)
 
     @classmethod
+    def undeclared(cls) -> list[str]:
+        """What a model of this class must supply, and does not."""
+        missing = [name for name in ("TITLE", "PARTS") if not hasattr(cls, name)]
+        if cls.loglik is Model.loglik and cls.surface is Model.surface:
+            missing.append("loglik")
+        return missing + sorted(cls.__abstractmethods__)
+
+    @classmethod
     def links(cls) -> dict[str, Link]:
         """Of every quantity."""
         derived = {name: link for name, (_, link) in cls.DERIVED.items()}
@@ -95,12 +119,12 @@ class Model:
 
     # The likelihood
 
-    def loglik(self, y: Observations, eta: ByPart) -> Floats:
-        """Points by sites. `y` has a row per point; `eta` holds each part's linear predictor as
-        points by sites, or by surveys and visits. Ignore the visits that were not `surveyed`."""
+    def loglik(self, y: Observations, eta: CellValues) -> Floats:
+        """Each site's log-likelihood, as points by sites. `y` is points by surveys by visits.
+        Ignore the visits that were not `surveyed`."""
         raise NotImplementedError
 
-    def scores(self, y: Observations, eta: ByPart) -> ByPart:
+    def scores(self, y: Observations, eta: CellValues) -> CellValues:
         """The derivatives of `loglik` in `eta`. Sites are independent, so all move at once."""
         scores = {name: np.empty_like(values) for name, values in eta.items()}
         for name, values in eta.items():
@@ -111,7 +135,7 @@ class Model:
                 scores[name][:, :, *column] = (above - below) / (2 * SCORE_STEP)
         return scores
 
-    def site_logliks(self, eta: ByPart, species: int) -> tuple[Floats, WeightedScores]:
+    def site_logliks(self, eta: RowValues, species: int) -> tuple[Floats, WeightedScores]:
         """`loglik` and `scores` of one species, for linear predictors on the distinct rows."""
         cells = self.on_cells(eta)
         y = np.broadcast_to(self.y[species], (len(next(iter(eta.values()))), *self.y.shape[1:]))
@@ -183,7 +207,7 @@ class Model:
         """The part's value, and any quantity that rises with it alone."""
         return {part: cls.PARTS[part].link.inverse(eta)}
 
-    def expected(self, eta: ByPart) -> ByPart:
+    def expected(self, eta: RowValues) -> ByPart:
         """Points by seasons: the quantities that follow from the parameters alone."""
         return {
             name: self.season_means(part, values)
@@ -191,9 +215,9 @@ class Model:
             for name, values in self.natural(part, eta[part]).items()
         }
 
-    def states(self, eta: ByPart, problems: Ints) -> Floats:
+    @abstractmethod
+    def states(self, eta: RowValues, problems: Ints) -> Floats:
         """Points by sites: the expected state of each, given what was observed there."""
-        raise NotImplementedError
 
     def prior_means(self, points: Floats) -> ByPart:
         return self.expected(self.predictors(points))
@@ -217,18 +241,18 @@ class Model:
         """What speaks against fits that found their maximum; the gravest first."""
         return []
 
-    def simulate(self, eta: ByPart, replicates: int, rng: np.random.Generator) -> Observations:
+    @abstractmethod
+    def simulate(self, eta: RowValues, replicates: int, rng: np.random.Generator) -> Observations:
         """Observations drawn at one point, with the visits that were really made."""
-        raise NotImplementedError
 
     def draw(self, point: Floats, replicates: int, rng: np.random.Generator) -> Observations:
         return self.simulate(self.predictors(point[None]), replicates, rng)
 
-    def over_effects(self, point: Floats) -> tuple[ByPart, Floats]:
+    def over_effects(self, point: Floats) -> tuple[RowValues, Floats]:
         """The linear predictors at each value of any random effects, and the chance of each."""
         return self.predictors(point[None]), np.ones(1)
 
-    def given_effects(self, point: Floats, species: int) -> tuple[ByPart, Ints | None]:
+    def given_effects(self, point: Floats, species: int) -> tuple[RowValues, Ints | None]:
         """The linear predictors with any crossed effects at their modes, and the finest groups
         of sites that have effects of their own besides."""
         return self.predictors(point[None]), None
@@ -237,8 +261,8 @@ class Model:
         """For a quantity that would be uncertain even if the parameters were known."""
         return {}
 
-    def sure_limits(self, quantity: str) -> tuple[Floats | float, Floats | float]:
-        """Limits that the observations set without the model, for when it sets none."""
+    def model_free_limits(self, quantity: str) -> tuple[Floats | float, Floats | float]:
+        """Limits that the observations set without the model, for complete separation."""
         return np.nan, np.nan
 
     # From coordinates to rows, cells and seasons
@@ -255,10 +279,10 @@ class Model:
         """Points by the part's distinct rows."""
         return self.parts[part].linear(points[:, self.slices[part]])
 
-    def predictors(self, points: Floats) -> ByPart:
+    def predictors(self, points: Floats) -> RowValues:
         return {part: self.linear(part, points) for part in self.PARTS}
 
-    def on_cells(self, by_row: ByPart) -> ByPart:
+    def on_cells(self, by_row: RowValues) -> CellValues:
         return {name: values[:, self.parts[name].index] for name, values in by_row.items()}
 
     def contrasts(self, part: str, rows: Floats) -> Floats:

@@ -82,7 +82,19 @@ class Plan:
 def make_plan(
     specification: Specification, layout: Layout, covariates: Callable[[str], Data]
 ) -> Plan:
-    """`covariates(part)` gives the columns of a part's formula, shaped as its `layout.cells`."""
+    """Builds each part's design matrix and groupings, once for all species.
+
+    Args:
+        specification: The kind of model, and a formula for each of its parts.
+        layout: The surveys and visits that were made.
+        covariates: For a part, the columns of its formula, each shaped as its `layout.cells`.
+
+    Returns:
+        The plan; with an `obstacle` if the design cannot identify the parameters.
+
+    Raises:
+        InputError: A formula cannot be evaluated, or has too many parameters.
+    """
     designs, parts, groupings = {}, {}, []
     for name, part in specification.kind.PARTS.items():
         formula, used = specification.formulas[name], layout.cells(part.level)

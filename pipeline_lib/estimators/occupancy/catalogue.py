@@ -1,8 +1,8 @@
 """The occupancy models, by their `type` in the config."""
 
 from pipeline_lib.estimators.occupancy.dynamic import Dynamic
-from pipeline_lib.estimators.occupancy.false_positive import FalsePositive
-from pipeline_lib.estimators.occupancy.model import OccupancyModel
+from pipeline_lib.estimators.occupancy.false_positive import CertainDetections, FalsePositive
+from pipeline_lib.estimators.occupancy.model import Meaning, OccupancyModel
 from pipeline_lib.estimators.occupancy.royle_nichols import RoyleNichols
 from pipeline_lib.estimators.occupancy.single_season import SingleSeason
 
@@ -12,3 +12,16 @@ MODELS: dict[str, type[OccupancyModel]] = {
     "dynamic": Dynamic,
     "false_positive": FalsePositive,
 }
+
+
+def meanings_of(*kinds: type[OccupancyModel]) -> dict[str, Meaning]:
+    """Of the quantities of these models. Raises TypeError on one that is not wholly declared."""
+    for kind in kinds:
+        if not issubclass(kind, OccupancyModel):
+            raise TypeError(f"{kind.__name__} must be a subclass of OccupancyModel.")
+        if missing := kind.undeclared():
+            raise TypeError(f"{kind.__name__} must supply {', '.join(missing)}.")
+    return {name: meaning for kind in kinds for name, meaning in kind.MEANINGS.items()}
+
+
+MEANINGS = meanings_of(*MODELS.values(), CertainDetections)

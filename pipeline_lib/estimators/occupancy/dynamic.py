@@ -13,13 +13,19 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows, sum_by
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
-from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Levels, WeightedScores
+from pipeline_lib.estimators.hierarchical.model import (
+    ByPart,
+    Doubt,
+    Levels,
+    RowValues,
+    WeightedScores,
+)
 from pipeline_lib.estimators.likelihood.batch import Fits
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import SHARE, probability
-from pipeline_lib.estimators.occupancy.effort import Effort
 from pipeline_lib.estimators.occupancy.heterogeneity import dispersion_p_value
-from pipeline_lib.estimators.occupancy.model import OccupancyModel
+from pipeline_lib.estimators.occupancy.model import Meaning, OccupancyModel
+from pipeline_lib.estimators.occupancy.visit_patterns import VisitPatterns
 
 CHAIN = ("occupancy", "colonization", "extinction")
 # Kept off 0 and 1, where a history could become impossible through rounding.
@@ -42,16 +48,36 @@ class Dynamic(OccupancyModel):
         "detection": Part("visit"),
     }
     DERIVED: ClassVar = {"smoothed_occupancy": ("occupancy", SHARE)}
+    MEANINGS: ClassVar = {
+        **OccupancyModel.MEANINGS,
+        "smoothed_occupancy": Meaning(
+            "Naive and corrected occupancy",
+            "Occupancy (share of sites)",
+            "The share of the sites that were occupied in the year, given all that was and was "
+            "not found at them in every year. Use it to follow these sites over time.",
+            is_occupancy=True,
+        ),
+        "colonization": Meaning(
+            "Colonisation",
+            "Colonisation probability",
+            "The probability that a site empty in this year is occupied in the next.",
+        ),
+        "extinction": Meaning(
+            "Extinction",
+            "Extinction probability",
+            "The probability that a site occupied in this year is empty in the next.",
+        ),
+    }
     RANDOM_PARTS = ("detection",)
     LINKS_SEASONS = True
 
     def __init__(self, layout: Layout, parts: Mapping[str, Predictor], found: Bools) -> None:
         super().__init__(layout, parts, found)
-        self.effort = Effort.of(parts["detection"], 0 * layout.site)
-        n_kinds, grid = len(self.effort.example), (layout.n_seasons, layout.n_sites)
-        # One more kind, in which nothing can be found, stands for "not surveyed".
+        self.patterns = VisitPatterns.of(parts["detection"], 0 * layout.site)
+        n_kinds, grid = len(self.patterns.example), (layout.n_seasons, layout.n_sites)
+        # One more pattern, in which nothing can be found, stands for "not surveyed".
         self._kind = np.full(grid, n_kinds, dtype=np.uint32)
-        self._kind[layout.season, layout.site] = self.effort.kind
+        self._kind[layout.season, layout.site] = self.patterns.of_survey
         self._seen = np.zeros((len(found), *grid), dtype=bool)
         self._seen[:, layout.season, layout.site] = self.seen
         self._rows = tuple(parts[name].index.T.astype(np.uint32, order="C") for name in CHAIN)
@@ -63,14 +89,14 @@ class Dynamic(OccupancyModel):
         return super().why_unidentifiable(layout)
 
     def surface(self) -> Surface:
-        effort, detection = self.effort, self.slices["detection"]
-        seen = sum_by(self.seen, effort.kind, len(effort.example))
-        covariate_sums, offset_sums = effort.detection_sums(self.y)
-        cells = effort.design.reshape(effort.visits.size, effort.detection.width)
+        patterns, detection = self.patterns, self.slices["detection"]
+        seen = sum_by(self.seen, patterns.of_survey, len(patterns.example))
+        covariate_sums, offset_sums = patterns.detection_sums(self.y)
+        cells = patterns.design.reshape(patterns.visits.size, patterns.detection.width)
 
         def score(points: Floats, problems: Ints) -> tuple[Floats, Floats]:
             eta = self.predictors(points)
-            log_missed, p = effort.misses(eta["detection"])
+            log_missed, p = patterns.misses(eta["detection"])
             chain = self._chain(eta)
             loglik, slopes, occupied, _ = self._filter(chain, log_missed, problems, False)
             sums = covariate_sums[problems]
@@ -80,21 +106,21 @@ class Dynamic(OccupancyModel):
                 (change * value * (1 - value)) @ self.parts[name].rows
                 for name, change, value in zip(CHAIN, slopes, chain, strict=True)
             ]
-            expected = (occupied[:, :-1, None] * p * effort.visits).reshape(len(points), -1)
+            expected = (occupied[:, :-1, None] * p * patterns.visits).reshape(len(points), -1)
             return loglik, np.hstack([*gradient, sums - expected @ cells])
 
-        size = effort.visits.size + sum(len(self.parts[name].rows) for name in CHAIN)
+        size = patterns.visits.size + sum(len(self.parts[name].rows) for name in CHAIN)
         return in_slices(self.with_hessians(score), size * 2 * self.width)
 
-    def site_logliks(self, eta: ByPart, species: int) -> tuple[Floats, WeightedScores]:
+    def site_logliks(self, eta: RowValues, species: int) -> tuple[Floats, WeightedScores]:
         from pipeline_lib.estimators.occupancy import dynamic_nodes_kernel as kernel
 
-        effort, seen, hits = self.effort, self.seen[species], self.hits_by_site(species)
-        log_missed, p = effort.misses(eta["detection"])
+        patterns, seen, hits = self.patterns, self.seen[species], self.hits_by_site(species)
+        log_missed, p = patterns.misses(eta["detection"])
         chain = tuple(values.T.copy() for values in self._chain(eta))
         given = (self._seen[species], self._kind, self._rows), chain, _missed(log_missed).T.copy()
-        found = np.zeros((self.layout.n_sites, len(effort.example)))
-        np.add.at(found, (self.layout.site[seen], effort.kind[seen]), 1)
+        found = np.zeros((self.layout.n_sites, len(patterns.example)))
+        np.add.at(found, (self.layout.site[seen], patterns.of_survey[seen]), 1)
         loglik = kernel.site_logliks(*given) + hits @ eta["detection"].T + found @ log_missed.T
 
         def weighted_scores(weights: Floats) -> ByPart:
@@ -103,12 +129,14 @@ class Dynamic(OccupancyModel):
                 name: (slope * value * (1 - value)).T
                 for name, slope, value in zip(CHAIN, slopes, chain, strict=True)
             }
-            return scores | {"detection": weights @ hits - effort.expected_hits(occupied[:-1].T, p)}
+            return scores | {
+                "detection": weights @ hits - patterns.expected_hits(occupied[:-1].T, p)
+            }
 
         return loglik.T, weighted_scores
 
     @staticmethod
-    def _chain(eta: ByPart) -> tuple[Floats, ...]:
+    def _chain(eta: RowValues) -> tuple[Floats, ...]:
         return tuple(probability(np.clip(eta[name], -MAX_LOGIT, MAX_LOGIT)) for name in CHAIN)
 
     def _filter(
@@ -133,9 +161,9 @@ class Dynamic(OccupancyModel):
                 if groups.max() + 1 == self.layout.n_sites:
                     unit = np.arange(len(site))
             block = np.zeros_like(site) if groups is None else groups[site]
-            kind, hits = self.effort.kind[seen], self.y[species, seen].sum(axis=1)
+            kind, hits = self.patterns.of_survey[seen], self.y[species, seen].sum(axis=1)
             p_values[species] = dispersion_p_value(
-                self.effort, eta["detection"][0], kind, hits, unit, block
+                self.patterns, eta["detection"][0], kind, hits, unit, block
             )
         return [Doubt(matters & (p_values < TEST_LEVEL), "uneven_detection", UNEVEN, p_values)]
 
@@ -147,9 +175,9 @@ class Dynamic(OccupancyModel):
             [sites, np.minimum(sites, 1), -np.maximum(sites, -1), where_seen],
         ]
 
-    def states(self, eta: ByPart, problems: Ints) -> Floats:
+    def states(self, eta: RowValues, problems: Ints) -> Floats:
         """Points by seasons by sites: occupancy given the site's whole history."""
-        log_missed, _ = self.effort.misses(eta["detection"])
+        log_missed, _ = self.patterns.misses(eta["detection"])
         return np.clip(self._filter(self._chain(eta), log_missed, problems, True)[3], 0, 1)
 
     def given_history(self, points: Floats, problems: Ints) -> Floats:
@@ -161,7 +189,7 @@ class Dynamic(OccupancyModel):
         """Sites with the same covariates have the same projection."""
         return distinct_rows(np.column_stack([self.parts[name].index for name in CHAIN]))
 
-    def _projected(self, eta: ByPart) -> Floats:
+    def _projected(self, eta: RowValues) -> Floats:
         """Points by seasons by distinct sites: occupancy from the parameters alone."""
         psi, gamma, epsilon = (
             probability(eta[name])[:, self.parts[name].index[self._alike[0]]] for name in CHAIN
@@ -177,7 +205,7 @@ class Dynamic(OccupancyModel):
             return super().seasons_of(part)
         return np.arange(1 if part == "occupancy" else self.layout.n_seasons - 1)
 
-    def expected(self, eta: ByPart) -> ByPart:
+    def expected(self, eta: RowValues) -> ByPart:
         share = np.bincount(self._alike[1]) / self.layout.n_sites
         return super().expected(eta) | {"occupancy": self._projected(eta) @ share}
 
@@ -190,12 +218,12 @@ class Dynamic(OccupancyModel):
         variance = (smoothed * (1 - smoothed)).sum(axis=2) / self.layout.n_sites**2
         return {"smoothed_occupancy": variance}
 
-    def mixture(self, eta: ByPart) -> tuple[Floats, Floats]:
+    def mixture(self, eta: RowValues) -> tuple[Floats, Floats]:
         psi = self._projected(eta)[0, self.layout.season, self._alike[1][self.layout.site]]
         return self.present_or_absent(psi, eta)
 
     def draw_states(
-        self, eta: ByPart, chance: Floats, replicates: int, rng: np.random.Generator
+        self, eta: RowValues, chance: Floats, replicates: int, rng: np.random.Generator
     ) -> Ints:
         psi, gamma, epsilon = (probability(eta[name])[0, self.parts[name].index] for name in CHAIN)
         draw = rng.random((self.layout.n_seasons, replicates, len(psi)))
@@ -206,6 +234,6 @@ class Dynamic(OccupancyModel):
 
 
 def _missed(log_missed: Floats) -> Floats:
-    """Points by kinds, with the kind "not surveyed" last."""
+    """Points by patterns, with the pattern "not surveyed" last."""
     missed = np.exp(np.maximum(log_missed, MIN_LOG_MISSED))
     return np.column_stack([missed, np.ones(len(missed))])

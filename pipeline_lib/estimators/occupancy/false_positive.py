@@ -11,10 +11,10 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
-from pipeline_lib.estimators.hierarchical.model import ByPart, Levels, Observations
+from pipeline_lib.estimators.hierarchical.model import CellValues, Levels, Observations, RowValues
 from pipeline_lib.estimators.likelihood.newton import Surface
 from pipeline_lib.estimators.links import probability, softplus
-from pipeline_lib.estimators.occupancy.model import OccupancyModel
+from pipeline_lib.estimators.occupancy.model import Meaning, OccupancyModel
 
 CERTAIN = 2
 MIRROR_SLACK = 1e-6  # lets a search end on p = f, where the sites are all alike
@@ -29,7 +29,17 @@ class FalsePositive(OccupancyModel):
         "detection": Part("visit"),
         "false_positive": Part("visit"),
     }
+    MEANINGS: ClassVar = {
+        **OccupancyModel.MEANINGS,
+        "false_positive": Meaning(
+            "False records",
+            "False records per visit to an empty site",
+            "The probability that a visit to an empty site records the species, averaged over "
+            "the visits that can err.",
+        ),
+    }
     RANDOM_PARTS = tuple(PARTS)
+    FALSE_RECORDS = True
 
     def _trials(self, y: Observations) -> dict[str, tuple[Bools, Bools]]:
         """For each part of the visits: which were a trial of it, and which a success."""
@@ -46,7 +56,7 @@ class FalsePositive(OccupancyModel):
         error_free = self.parts["false_positive"].index < 0
         return np.asarray((((y > 0) & error_free) | (y == CERTAIN)).any(axis=2))
 
-    def _joint(self, y: Observations, eta: ByPart) -> tuple[Floats, Floats]:
+    def _joint(self, y: Observations, eta: CellValues) -> tuple[Floats, Floats]:
         """The log-probability of each history together with presence, and with absence."""
         terms = {
             part: np.where(trial, success * eta[part] - softplus(eta[part]), 0).sum(axis=2)
@@ -56,10 +66,10 @@ class FalsePositive(OccupancyModel):
         present = sum(terms.values()) - softplus(-eta["occupancy"])
         return present, np.where(self._sure(y), -np.inf, absent)
 
-    def loglik(self, y: Observations, eta: ByPart) -> Floats:
+    def loglik(self, y: Observations, eta: CellValues) -> Floats:
         return np.logaddexp(*self._joint(y, eta))
 
-    def scores(self, y: Observations, eta: ByPart) -> ByPart:
+    def scores(self, y: Observations, eta: CellValues) -> CellValues:
         posterior = probability(np.subtract(*self._joint(y, eta)))
         scores = {"occupancy": posterior - probability(eta["occupancy"])}
         for part, (trial, success) in self._trials(y).items():
@@ -95,10 +105,10 @@ class FalsePositive(OccupancyModel):
         ]
         return [levels + [0.0] * (len(self.PARTS) - len(levels)) for levels in starts]
 
-    def states(self, eta: ByPart, problems: Ints) -> Floats:
+    def states(self, eta: RowValues, problems: Ints) -> Floats:
         return probability(np.subtract(*self._joint(self.y[problems], self.on_cells(eta))))
 
-    def mixture(self, eta: ByPart) -> tuple[Floats, Floats]:
+    def mixture(self, eta: RowValues) -> tuple[Floats, Floats]:
         psi = probability(eta["occupancy"][0])[self.parts["occupancy"].index]
         chances = [self.visit_chances(part, eta) for part in ("false_positive", "detection")]
         return np.column_stack([1 - psi, psi]), np.stack(chances, axis=1)
@@ -109,6 +119,14 @@ class CertainDetections(FalsePositive):
     occupied site is one, and has a value only on the visits that can give them."""
 
     PARTS: ClassVar = FalsePositive.PARTS | {"certainty": Part("visit")}
+    MEANINGS: ClassVar = {
+        **FalsePositive.MEANINGS,
+        "certainty": Meaning(
+            "Certain records",
+            "Share of true records that are certain",
+            "The probability that a record at an occupied site is beyond doubt.",
+        ),
+    }
     RANDOM_PARTS = tuple(PARTS)
 
     def __init__(self, layout: Layout, parts: Mapping[str, Predictor], y: Observations) -> None:
@@ -118,7 +136,7 @@ class CertainDetections(FalsePositive):
         could_be = (y > 0) & (self.parts["certainty"].index >= 0)
         return super()._trials(y) | {"certainty": (could_be, y == CERTAIN)}
 
-    def simulate(self, eta: ByPart, replicates: int, rng: np.random.Generator) -> Observations:
+    def simulate(self, eta: RowValues, replicates: int, rng: np.random.Generator) -> Observations:
         chance, detection = self.mixture(eta)
         state = self.draw_states(eta, chance, replicates, rng)
         p = detection[np.arange(len(chance)), state]

@@ -31,7 +31,8 @@ def fit_tests(
 ) -> list[FitTest]:
     """For each species. A test that could be made has the status of its fit."""
     tests = [FitTest(status=status) for status in fits.status]
-    if isinstance(fits.model, OccupancyModel) and fits.fits:
+    if fits.fits:
+        assert isinstance(fits.model, OccupancyModel)  # the catalogue takes no other
         for place, species in enumerate(fits.fitted):
             if fits.comparable[species]:
                 point, rng = fits.fits.point[place], streams[species]
@@ -70,7 +71,18 @@ def chi_square(model: OccupancyModel, point: Floats, found: Bools, groups: list[
 def mackenzie_bailey(
     model: OccupancyModel, point: Floats, species: int, replicates: int, rng: np.random.Generator
 ) -> FitTest:
-    """Simulates from the fit, refits each replicate, and ranks the observed statistic."""
+    """Simulates from the fit, refits each replicate, and ranks the observed statistic.
+
+    Args:
+        model: The model, with the observations of all its species.
+        point: The maximum for `species`, in scaled coordinates.
+        species: Its place among the model's.
+        replicates: The number of surveys to simulate.
+        rng: The source of those.
+
+    References:
+        MacKenzie and Bailey (2004), J. Agric. Biol. Environ. Stat. 9:300-318.
+    """
     groups = cohorts(model)
     observed = chi_square(model, point, model.y[species] > 0, groups)
     simulated: list[float] = []

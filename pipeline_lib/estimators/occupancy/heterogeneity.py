@@ -11,7 +11,7 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows
 from pipeline_lib.estimators.links import softplus
-from pipeline_lib.estimators.occupancy.effort import Effort
+from pipeline_lib.estimators.occupancy.visit_patterns import VisitPatterns
 
 NEWTON_STEPS, MAX_STEP = 20, 1.0
 TOLERANCE = 1e-3  # in detections
@@ -21,19 +21,24 @@ MIN_VARIANCE = 0.05  # of the statistic; with less there is nothing to test
 
 
 def dispersion_p_value(
-    effort: Effort, eta: Floats, kind: Ints, hits: Ints, unit: Ints, block: Ints
+    patterns: VisitPatterns, eta: Floats, pattern: Ints, hits: Ints, unit: Ints, block: Ints
 ) -> float:
     """Whether the `unit`s of each `block` differ in detection; NaN if the data cannot say.
 
-    `eta` is the logit of detection on the rows of `effort`. The other arrays have an entry for
-    each survey with a detection. Each block gets an intercept of its own.
+    Args:
+        patterns: The visit patterns of the fit.
+        eta: The logit of detection on their rows.
+        pattern: For each survey with a detection, as are the rest: its pattern.
+        hits: Its visits with a detection.
+        unit: What may differ from its like, such as its site.
+        block: The group of units that has an intercept of its own.
     """
     from scipy.special import chdtrc
 
-    # Surveys of one kind in one block are alike, which leaves few to compute.
-    first, alike = distinct_rows(np.column_stack([block, kind]))
+    # Surveys of one pattern in one block are alike, which leaves few to compute.
+    first, alike = distinct_rows(np.column_stack([block, pattern]))
     number, owner = np.bincount(alike), block[first]
-    logits, visits = eta[effort.row[kind[first]]], effort.visits[kind[first]]
+    logits, visits = eta[patterns.row[pattern[first]]], patterns.visits[pattern[first]]
     totals = np.bincount(block, hits)
     intercept = np.zeros(len(totals))
     for _ in range(NEWTON_STEPS):

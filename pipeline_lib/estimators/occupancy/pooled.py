@@ -38,7 +38,7 @@ def solve_together(models: Iterable[tuple[Key, Model]]) -> dict[Key, Solved]:
     pools: dict[bytes, dict[Key, Floats]] = {}
     for key, model in models:
         assert isinstance(model, SingleSeason)
-        visits = model.effort.visits.tobytes()
+        visits = model.patterns.visits.tobytes()
         examples.setdefault(visits, model)
         pools.setdefault(visits, {})[key] = _problems(model)
     return dict(pair for visits, pool in pools.items() for pair in _solve(examples[visits], pool))

@@ -14,11 +14,16 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows, sum_by
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
-from pipeline_lib.estimators.hierarchical.model import ByPart, Levels, WeightedScores
+from pipeline_lib.estimators.hierarchical.model import (
+    ByPart,
+    Levels,
+    RowValues,
+    WeightedScores,
+)
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import LOG, LOGIT, softplus
-from pipeline_lib.estimators.occupancy.effort import Effort
-from pipeline_lib.estimators.occupancy.model import OccupancyModel
+from pipeline_lib.estimators.occupancy.model import Meaning, OccupancyModel
+from pipeline_lib.estimators.occupancy.visit_patterns import VisitPatterns
 
 MAX_LOG_ABUNDANCE = np.log(1e12)  # more animals than this change nothing but can overflow
 MAX_STATES = 48  # in the test of fit; a wider Poisson is taken at every few numbers of animals
@@ -30,37 +35,45 @@ class RoyleNichols(OccupancyModel):
     TITLE = "Royle-Nichols"
     PARTS: ClassVar = {"abundance": Part("site", LOG), "detection": Part("visit")}
     DERIVED: ClassVar = {"occupancy": ("abundance", LOGIT)}
+    MEANINGS: ClassVar = {
+        **OccupancyModel.MEANINGS,
+        "abundance": Meaning(
+            "Abundance",
+            "Animals per site",
+            "The mean number of animals at a site (Royle-Nichols).",
+        ),
+    }
     RANDOM_PARTS = tuple(PARTS)
     # Without heterogeneity λ runs to infinity, and rounding would stop a finer search.
     TOLERANCE = 1e-6
 
     def __init__(self, layout: Layout, parts: Mapping[str, Predictor], found: Bools) -> None:
         super().__init__(layout, parts, found)
-        self.effort = Effort.of(parts["detection"], parts["abundance"].index)
+        self.patterns = VisitPatterns.of(parts["detection"], parts["abundance"].index)
 
     def surface(self) -> Surface:
         from pipeline_lib.estimators.occupancy import royle_nichols_kernel as kernel
 
-        effort, part = self.effort, self.parts["abundance"]
-        row = part.index[effort.example]
-        given = part.rows[row], effort.design, effort.visits, *self._patterns[:-1]
+        patterns, part = self.patterns, self.parts["abundance"]
+        row = part.index[patterns.example]
+        given = part.rows[row], patterns.design, patterns.visits, *self._histories[:-1]
 
         def surface(points: Floats, problems: Ints) -> tuple[Floats, Floats, Floats]:
             log_mean = self.linear("abundance", points)[:, row]
-            rate = softplus(self.linear("detection", points))[:, effort.row]
+            rate = softplus(self.linear("detection", points))[:, patterns.row]
             return kernel.surface(problems, log_mean, rate, *given)
 
-        return in_slices(surface, effort.visits.size)
+        return in_slices(surface, patterns.visits.size)
 
-    def site_logliks(self, eta: ByPart, species: int) -> tuple[Floats, WeightedScores]:
+    def site_logliks(self, eta: RowValues, species: int) -> tuple[Floats, WeightedScores]:
         from pipeline_lib.estimators.occupancy import royle_nichols_kernel as kernel
 
-        effort, (begins, kinds, hits, _, of_survey) = self.effort, self._patterns
+        patterns, (begins, kinds, hits, _, of_survey) = self.patterns, self._histories
         own, history = slice(*begins[species : species + 2]), of_survey[species] - begins[species]
         kinds = kinds[own]
-        rows = self.parts["abundance"].index[effort.example[kinds]], effort.row[kinds]
+        rows = self.parts["abundance"].index[patterns.example[kinds]], patterns.row[kinds]
         log_mean, rate = eta["abundance"][:, rows[0]], softplus(eta["detection"])[:, rows[1]]
-        loglik, scores = kernel.histories(log_mean, rate, hits[own], effort.visits[kinds])
+        loglik, scores = kernel.histories(log_mean, rate, hits[own], patterns.visits[kinds])
 
         def weighted_scores(weights: Floats) -> ByPart:
             weight = sum_by(weights, history, len(kinds))[:, :, None]
@@ -73,14 +86,14 @@ class RoyleNichols(OccupancyModel):
         return loglik[:, history], weighted_scores
 
     @cached_property
-    def _patterns(self) -> tuple[Ints, Ints, Floats, Floats, Ints]:
-        """The species' distinct histories: where each species' begin; their kind, hits and
+    def _histories(self) -> tuple[Ints, Ints, Floats, Floats, Ints]:
+        """The species' distinct histories: where each species' begin; their pattern, hits and
         frequency; and which of them each species had in each survey."""
-        effort, (n, n_surveys, _) = self.effort, self.y.shape
-        n_cells = effort.visits.shape[1]
-        cell = (np.arange(n_surveys)[:, None] * n_cells + effort.cell).ravel()
+        patterns, (n, n_surveys, _) = self.patterns, self.y.shape
+        n_cells = patterns.visits.shape[1]
+        cell = (np.arange(n_surveys)[:, None] * n_cells + patterns.cell).ravel()
         hits = sum_by(self.y.reshape(n, -1), cell, n_surveys * n_cells).reshape(-1, n_cells)
-        species, kind = np.repeat(np.arange(n), n_surveys), np.tile(effort.kind, n)
+        species, kind = np.repeat(np.arange(n), n_surveys), np.tile(patterns.of_survey, n)
         first, which = distinct_rows(np.column_stack([species, kind, hits]))
         begins = np.searchsorted(species[first], np.arange(n + 1))
         return (
@@ -103,14 +116,14 @@ class RoyleNichols(OccupancyModel):
             values["occupancy"] = -np.expm1(-values[part])
         return values
 
-    def states(self, eta: ByPart, problems: Ints) -> Floats:
+    def states(self, eta: RowValues, problems: Ints) -> Floats:
         """Where none was found, the animals are Poisson with mean λ Π(1 - r)."""
-        log_missed, _ = self.effort.misses(eta["detection"])
+        log_missed, _ = self.patterns.misses(eta["detection"])
         mean = _abundance(eta["abundance"])[:, self.parts["abundance"].index]
-        posterior = -np.expm1(-mean * np.exp(log_missed[:, self.effort.kind]))
+        posterior = -np.expm1(-mean * np.exp(log_missed[:, self.patterns.of_survey]))
         return np.where(self.seen[problems], 1.0, posterior)
 
-    def mixture(self, eta: ByPart) -> tuple[Floats, Floats]:
+    def mixture(self, eta: RowValues) -> tuple[Floats, Floats]:
         from scipy.special import gammaln, xlogy
 
         mean = _abundance(eta["abundance"][0])[:, None]

@@ -15,12 +15,18 @@ from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
-from pipeline_lib.estimators.hierarchical.model import ByPart, Levels, Model, WeightedScores
+from pipeline_lib.estimators.hierarchical.model import (
+    ByPart,
+    Levels,
+    Model,
+    RowValues,
+    WeightedScores,
+)
 from pipeline_lib.estimators.likelihood.batch import Fits, maximize_all
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import logit, probability, softplus
-from pipeline_lib.estimators.occupancy.effort import Effort
 from pipeline_lib.estimators.occupancy.model import OccupancyModel
+from pipeline_lib.estimators.occupancy.visit_patterns import VisitPatterns
 
 AT_ONE = 24.0  # a logit at which no search can gain on a probability of 1
 
@@ -39,21 +45,21 @@ class SingleSeasonSurface:
     """The likelihood from its sufficient statistics, with analytic derivatives."""
 
     rows: Floats
-    """Kinds by occupancy coordinates, or one such matrix for each species."""
+    """Patterns by occupancy coordinates, or one such matrix for each species."""
     offset: Floats
-    effort: Effort
+    patterns: VisitPatterns
     seen: Floats
-    """Species by kinds: the sites with a detection."""
+    """Species by patterns: the sites with a detection."""
     unseen: Floats
     covariate_sums: Floats
     offset_sums: Floats
 
     def __call__(self, points: Floats, problems: Ints) -> tuple[Floats, Floats, Floats]:
-        x, w = _of_problems(self.rows, problems), self.effort.design
+        x, w = _of_problems(self.rows, problems), self.patterns.design
         seen, unseen, sums = (a[problems] for a in (self.seen, self.unseen, self.covariate_sums))
         k = x.shape[-1]
         eta = np.matvec(x, points[:, :k]) + self.offset
-        log_missed, p = self.effort.misses(self.effort.detection.linear(points[:, k:]))
+        log_missed, p = self.patterns.misses(self.patterns.detection.linear(points[:, k:]))
         # Given no detection, the log odds of presence fall by log P(missed throughout).
         after = eta + log_missed
         soft, soft_after = softplus(eta), softplus(after)
@@ -63,7 +69,7 @@ class SingleSeasonSurface:
 
         sites, occupied = seen + unseen, seen + unseen * posterior
         variance = unseen * posterior * (1 - posterior)
-        expected = p * self.effort.visits
+        expected = p * self.patterns.visits
         score = (expected.transpose(1, 0, 2) @ w).transpose(1, 0, 2)
         gradient = np.hstack(
             [np.vecmat(occupied - sites * psi, x), sums - np.vecmat(occupied, score)]
@@ -79,8 +85,8 @@ class SingleSeasonSurface:
         return loglik, gradient, hessian
 
     def sliced(self) -> Surface:
-        width = self.rows.shape[-1] + self.effort.detection.width
-        return in_slices(self, self.effort.visits.size * width)
+        width = self.rows.shape[-1] + self.patterns.detection.width
+        return in_slices(self, self.patterns.visits.size * width)
 
 
 class SingleSeason(OccupancyModel):
@@ -90,28 +96,28 @@ class SingleSeason(OccupancyModel):
 
     def __init__(self, layout: Layout, parts: Mapping[str, Predictor], found: Bools) -> None:
         super().__init__(layout, parts, found)
-        self.effort = Effort.of(parts["detection"], parts["occupancy"].index)
+        self.patterns = VisitPatterns.of(parts["detection"], parts["occupancy"].index)
 
     def surface(self) -> Surface:
         return self.statistics().sliced()
 
     def statistics(self) -> SingleSeasonSurface:
-        part, effort = self.parts["occupancy"], self.effort
-        row = part.index[effort.example]
-        seen = sum_by(self.seen, effort.kind, len(row))
-        unseen = np.bincount(effort.kind) - seen
-        sums = effort.detection_sums(self.y)
-        return SingleSeasonSurface(part.rows[row], part.offset[row], effort, seen, unseen, *sums)
+        part, patterns = self.parts["occupancy"], self.patterns
+        row = part.index[patterns.example]
+        seen = sum_by(self.seen, patterns.of_survey, len(row))
+        unseen = np.bincount(patterns.of_survey) - seen
+        sums = patterns.detection_sums(self.y)
+        return SingleSeasonSurface(part.rows[row], part.offset[row], patterns, seen, unseen, *sums)
 
-    def site_logliks(self, eta: ByPart, species: int) -> tuple[Floats, WeightedScores]:
-        effort, seen, hits = self.effort, self.seen[species], self.hits_by_site(species)
-        row = self.parts["occupancy"].index[effort.example]
+    def site_logliks(self, eta: RowValues, species: int) -> tuple[Floats, WeightedScores]:
+        patterns, seen, hits = self.patterns, self.seen[species], self.hits_by_site(species)
+        row = self.parts["occupancy"].index[patterns.example]
         prior = eta["occupancy"][:, row]
-        log_missed, p = effort.misses(eta["detection"])
+        log_missed, p = patterns.misses(eta["detection"])
         soft, after = softplus(prior), prior + log_missed
         soft_after = softplus(after)
-        # Each kind twice: without a detection, and with.
-        outcome = effort.kind + len(row) * seen
+        # Each pattern twice: without a detection, and with.
+        outcome = patterns.of_survey + len(row) * seen
         loglik = np.hstack([soft_after - soft, after - soft])[:, outcome]
 
         def weighted_scores(weights: Floats) -> ByPart:
@@ -120,7 +126,7 @@ class SingleSeason(OccupancyModel):
             by_kind = occupied - (found + unseen) * np.exp(prior - soft)
             return {
                 "occupancy": sum_by(by_kind, row, eta["occupancy"].shape[1]),
-                "detection": weights @ hits - effort.expected_hits(occupied, p),
+                "detection": weights @ hits - patterns.expected_hits(occupied, p),
             }
 
         return loglik + (hits @ eta["detection"].T).T, weighted_scores
@@ -141,14 +147,14 @@ class SingleSeason(OccupancyModel):
         rising = (against < len(visits) * (1 - 1e-9))[:, None]
         return np.where(rising, self.at_levels([AT_ONE, logit(p)]), self.centre())[:, None]
 
-    def states(self, eta: ByPart, problems: Ints) -> Floats:
+    def states(self, eta: RowValues, problems: Ints) -> Floats:
         """ψ Π(1 - p) / (1 - ψ + ψ Π(1 - p)) where the species was not found."""
-        log_missed, _ = self.effort.misses(eta["detection"])
+        log_missed, _ = self.patterns.misses(eta["detection"])
         prior = eta["occupancy"][:, self.parts["occupancy"].index]
-        posterior = probability(prior + log_missed[:, self.effort.kind])
+        posterior = probability(prior + log_missed[:, self.patterns.of_survey])
         return np.where(self.seen[problems], 1.0, posterior)
 
-    def mixture(self, eta: ByPart) -> tuple[Floats, Floats]:
+    def mixture(self, eta: RowValues) -> tuple[Floats, Floats]:
         psi = probability(eta["occupancy"][0])
         return self.present_or_absent(psi[self.parts["occupancy"].index], eta)
 

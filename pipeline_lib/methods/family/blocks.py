@@ -5,21 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row
 from pipeline_lib.survey.about import About
 
 LABELS = ("Corrected", "Naive")
-AXES = {
-    "occupancy": "Occupancy (share of sites)",
-    "smoothed_occupancy": "Occupancy (share of sites)",
-    "detection": "Detection probability per visit",
-    "abundance": "Animals per site",
-    "colonization": "Colonisation probability",
-    "extinction": "Extinction probability",
-    "false_positive": "False records per visit to an empty site",
-    "certainty": "Share of true records that are certain",
-}
+AXES = {name: meaning.axis for name, meaning in MEANINGS.items()}
 LIMITS = {"estimate": "Estimate", "se": "SE", "lower": "Lower 95%", "upper": "Upper 95%"}
 COMPARISON = {
     "model": "Model",
@@ -72,7 +64,8 @@ def plotted(rows: Iterable[Row], *fields: str) -> list[Row]:
 
 
 def scale(quantity: str) -> dict[str, Any]:
-    return {"domain": [0, 1]} if quantity.endswith("occupancy") else {"zero": True}
+    is_occupancy = quantity in MEANINGS and MEANINGS[quantity].is_occupancy
+    return {"domain": [0, 1]} if is_occupancy else {"zero": True}
 
 
 def over_years(rows: Sequence[Row], quantity: str, band: bool, *fields: str) -> Chart:

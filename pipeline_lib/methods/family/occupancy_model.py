@@ -1,8 +1,8 @@
 """One occupancy model, as the config of `occupancy` and of `shared_occupancy` states it."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, create_model, model_validator
 
 from pipeline_lib.estimators.formulas.design import (
     parse_condition,
@@ -10,17 +10,35 @@ from pipeline_lib.estimators.formulas.design import (
 from pipeline_lib.estimators.hierarchical.plan import Specification
 from pipeline_lib.estimators.occupancy.catalogue import MODELS
 from pipeline_lib.estimators.occupancy.false_positive import CertainDetections
-from pipeline_lib.methods.family.settings import Condition, FormulaText, Kind, formulas_of
+from pipeline_lib.estimators.occupancy.model import OccupancyModel
+from pipeline_lib.methods.family.settings import Condition, FormulaText, formulas_of
 from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
 from pipeline_lib.settings import Settings
 
+if TYPE_CHECKING:
+    TypeName, _FormulaKeys = str, Settings
+else:
+    # A model of the catalogue needs no entry here: its type and its parts become keys.
+    TypeName = Literal[tuple(MODELS)]
+    _FormulaKeys = create_model(
+        "_FormulaKeys",
+        __base__=Settings,
+        type=(TypeName, "single_season"),
+        **{
+            part: (FormulaText, Field("~ 1", description=f"The formula of `{part}`."))
+            for kind in MODELS.values()
+            for part in kind.PARTS
+        },
+    )
+Kind = type[OccupancyModel]  # `type` is a key inside the settings
 
-class ModelSettings(Settings):
+
+class ModelSettings(_FormulaKeys):
     """One model. A formula is written as in R and may use any column of the `sites` and `surveys`
     tables, and `year`; `detection` may also use those of `visits`, and `visit`. A term such
     as `(1 | site)` or `(1 | observer)` adds a random intercept."""
 
-    type: Literal["single_season", "royle_nichols", "dynamic", "false_positive"] = "single_season"
+    type: TypeName = "single_season"
     """`single_season` fits each year alone. `royle_nichols` does too, and lets detection rise
     with abundance. `dynamic` links all years by colonisation and extinction. `false_positive`
     fits each year alone, and lets the species be recorded where it is not."""

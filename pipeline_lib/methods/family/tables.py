@@ -28,14 +28,6 @@ FIT_STATUSES = OK | STATUSES
 UNKNOWN_LEVEL = {"unknown_level": "The fitted data did not have this level of a factor."}
 SATURATED = {"saturated": "The model fits any such data exactly: nothing to test."}
 
-SINGLE_SEASON_QUANTITIES = {
-    "occupancy": "The probability that a site is occupied, averaged over the sites. In a dynamic "
-    "model it is projected from the first year by colonisation and extinction.",
-    "detection": "The probability that a visit to an occupied site finds the species, averaged "
-    "over the visits. In a Royle-Nichols model, that of finding one given animal.",
-    "abundance": "The mean number of animals at a site (Royle-Nichols).",
-}
-
 FIT_KEY = ("region", "species", "year", "model")
 NAIVE_SHARE = Column(
     NAIVE.name, "number", "For occupancy, the share of surveyed sites with a detection."

@@ -33,7 +33,7 @@ def headlines(results: Results) -> Iterator[Headline]:
 
 
 def _allowing(results: Results) -> str:
-    errors = any(model.type == "false_positive" for model in OccupancyLeader.of(results).models)
+    errors = any(model.kind.FALSE_RECORDS for model in OccupancyLeader.of(results).models)
     return "Allowing for misses and false records" if errors else "Allowing for misses"
 
 

@@ -18,8 +18,10 @@ from pipeline_lib.estimators.hierarchical.fitting import (
 )
 from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
 from pipeline_lib.estimators.hierarchical.model import Model
-from pipeline_lib.estimators.occupancy.false_positive import CERTAIN, FalsePositive
+from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
+from pipeline_lib.estimators.occupancy.false_positive import CERTAIN
 from pipeline_lib.estimators.occupancy.goodness import fit_tests
+from pipeline_lib.estimators.occupancy.model import OccupancyModel
 from pipeline_lib.estimators.occupancy.pooled import can_pool, solve_together
 from pipeline_lib.estimators.occupancy.richness import summed_occupancy
 from pipeline_lib.estimators.occupancy.single_season import naive_coefficients
@@ -169,10 +171,9 @@ class OccupancyBatch(Batch[SpeciesFits]):
 
     def _surely_occupied(self, fits: SpeciesFits) -> Bools:
         """Species by surveys. A detection settles it, unless the model doubts detections."""
-        if not issubclass(fits.plan.kind, FalsePositive):
-            return self.seen
-        sure = np.zeros_like(self.seen)
-        if isinstance(fits.model, FalsePositive):
+        doubted = issubclass(fits.plan.kind, OccupancyModel) and fits.plan.kind.FALSE_RECORDS
+        sure = self.seen & (not doubted)
+        if doubted and isinstance(fits.model, OccupancyModel):
             sure[fits.fitted] = fits.model.surely_occupied()
         return sure
 
@@ -190,10 +191,11 @@ class OccupancyBatch(Batch[SpeciesFits]):
         seasons = np.arange(len(years))
         transitions = seasons[: max(len(years) - 1, 1)]
         surveyed = np.unique(self.sample.layout.season) if len(years) > 1 else seasons
-        only = {"detection": surveyed, "colonization": transitions, "extinction": transitions}
+        at_level = {"site": seasons, "transition": transitions, "visit": surveyed}
+        only = {name: at_level[part.level] for name, part in models[0].plan.kind.PARTS.items()}
         for quantity, values in quantities.items():
             kept = only.get(quantity, seasons)
-            naive = self.naive[:, kept] if quantity.endswith("occupancy") else np.nan
+            naive = self.naive[:, kept] if MEANINGS[quantity].is_occupancy else np.nan
             keys = self.keys | {"year": years[kept], "model": name, "quantity": quantity}
             yield tables.OCCUPANCY, estimate_rows(values.at(np.s_[:, kept]), **keys, naive=naive)
         sure = np.all([self._surely_occupied(fits) for fits in models], axis=0)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
+from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.methods.family.leading import latest_years
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
@@ -108,15 +109,6 @@ def _regions(results: Results, rows: Sequence[Row]) -> list[Block]:
     return [Figure("Occupancy in each region's last year", chart, parts.BARE)]
 
 
-_TITLES = {
-    "occupancy": "Naive and corrected occupancy",
-    "detection": "Detection",
-    "abundance": "Abundance",
-    "false_positive": "False records",
-    "certainty": "Certain records",
-}
-
-
 def _single_season(results: Results, estimates: Sequence[Row], names: list[str]) -> list[Block]:
     rows = sorted(
         (r for r in estimates if r["model"] in names), key=lambda r: names.index(r["model"])
@@ -129,13 +121,13 @@ def _single_season(results: Results, estimates: Sequence[Row], names: list[str])
         of_detection.append("A Royle-Nichols model gives it for one animal.")
     figures: list[Block] = [
         Figure(
-            f"{title}, each year fitted alone" if several_years else title,
+            meaning.title + (", each year fitted alone" if several_years else ""),
             parts.over_years(by_quantity[quantity], quantity, False, "region", "model")
             if several_years
             else parts.by_category(by_quantity[quantity], quantity, "model", "region"),
             " ".join(filter(None, of_detection)) if quantity == "detection" else parts.BARE,
         )
-        for quantity, title in _TITLES.items()
+        for quantity, meaning in MEANINGS.items()
         if quantity in by_quantity
     ]
     options = {name: name for name in names} if several_years else {}

@@ -1,5 +1,6 @@
 """The tables of the `occupancy` stage."""
 
+from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.methods.family.tables import (
     COEFFICIENT,
     COMPARISON,
@@ -9,7 +10,6 @@ from pipeline_lib.methods.family.tables import (
     NAIVE_SHARE,
     POINT,
     SATURATED,
-    SINGLE_SEASON_QUANTITIES,
     STATUSES,
     UNKNOWN_LEVEL,
     FitTables,
@@ -41,15 +41,8 @@ _DOUBTS = APPROXIMATE | {
     "limits say. Add (1 | site) or covariates to the detection formula."
 }
 
-QUANTITIES = SINGLE_SEASON_QUANTITIES | {
-    "smoothed_occupancy": "The share of the sites that were occupied in the year, given all that "
-    "was and was not found at them in every year. Use it to follow these sites over time.",
-    "colonization": "The probability that a site empty in this year is occupied in the next.",
-    "false_positive": "The probability that a visit to an empty site records the species, "
-    "averaged over the visits that can err.",
-    "certainty": "The probability that a record at an occupied site is beyond doubt.",
-    "extinction": "The probability that a site occupied in this year is empty in the next.",
-}
+QUANTITIES = {name: meaning.description for name, meaning in MEANINGS.items()}
+_PREDICTED = [name for name in MEANINGS if name != "smoothed_occupancy"]
 
 _FIT_YEAR = Column("year", "integer", "The year fitted; null for a dynamic model.")
 _FIT = (REGION, SPECIES, _FIT_YEAR, MODEL)
@@ -59,7 +52,7 @@ MODELS = Table(
     (
         *_FIT,
         *COMPARISON,
-        Column("type", "text", "`single_season`, `royle_nichols`, `dynamic` or `false_positive`."),
+        Column("type", "text", "The model's `type` in the config, such as `single_season`."),
         Column("intervals", "text", "`profile` or `wald`: how the coefficients' limits were set."),
         Column("note", "text", "The cause of a status other than `ok`."),
         Column(
@@ -143,7 +136,7 @@ PREDICTIONS = estimates_table(
     "Each model's values at the covariates listed under `predict`, with Wald limits. A dynamic "
     "model's occupancy is that of the first year. Random intercepts are taken as 0.",
     (*_FIT, POINT),
-    {name: f"The {name} at these covariates." for name in QUANTITIES if "smoothed" not in name},
+    {name: f"The {name} at these covariates." for name in _PREDICTED},
     STATUSES | _DOUBTS | UNKNOWN_LEVEL,
     extra=(COVARIATES,),
 )

@@ -35,14 +35,15 @@ class SharedOccupancySettings(Settings):
 
     @model_validator(mode="after")
     def _one_season(self) -> Self:
-        if self.model.type == "dynamic":
+        if self.model.kind.LINKS_SEASONS:
             raise ValueError(
                 "the model cannot be dynamic. A dynamic model in the occupancy stage already "
                 "shares across years whatever its formulas leave constant."
             )
-        if self.model.type == "false_positive" or self.model.random:
+        if self.model.type not in ("single_season", "royle_nichols") or self.model.random:
             raise ValueError(
-                "the model cannot have false positives or random intercepts. Fit it in the "
-                "occupancy stage, or borrow across species with community_occupancy."
+                "the model must be single_season or royle_nichols, and cannot have false positives "
+                "or random intercepts. Fit it in the occupancy stage, or borrow across species "
+                "with community_occupancy."
             )
         return self

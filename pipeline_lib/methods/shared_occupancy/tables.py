@@ -1,12 +1,12 @@
 """The tables of the `shared_occupancy` stage."""
 
+from pipeline_lib.estimators.occupancy.royle_nichols import RoyleNichols
 from pipeline_lib.methods.family.tables import (
     COEFFICIENT,
     COMPARISON,
     FIT_KEY,
     FIT_STATUSES,
     NAIVE_SHARE,
-    SINGLE_SEASON_QUANTITIES,
     STATUSES,
 )
 from pipeline_lib.warehouse.schema import REGION, SPECIES, YEAR, Column, Table, estimates_table
@@ -43,7 +43,7 @@ SHARED_OCCUPANCY = estimates_table(
     "shared_occupancy",
     "Occupancy and detection with and without borrowing from other species, years or regions.",
     (_ACROSS, REGION, SPECIES, YEAR, _SHARED_MODEL),
-    SINGLE_SEASON_QUANTITIES,
+    {name: meaning.description for name, meaning in RoyleNichols.MEANINGS.items()},
     STATUSES,
     extra=(NAIVE_SHARE,),
 )
