@@ -25,9 +25,3 @@ class About:
     """False for cameras and recorders."""
     design: str | None = None
     """Such as `removal`, where the config or the format says."""
-    has_observers: bool = True
-    """False for cameras and recorders."""
-    effort_word: str | None = None
-    """What one unit of the visits' `effort` is, such as `trap night`, where the source knows."""
-    count_word: str = "animal"
-    """What a count is a number of. Cameras may count the `record` or the independent `event`."""

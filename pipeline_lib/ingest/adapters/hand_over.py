@@ -44,7 +44,8 @@ def hand_over(
         credit=credit,
         similar_names="keep_apart" if settings.keep_apart else "merge",
     )
-    return replace(read_tidy(tidy, request), about=about)
+    reading = read_tidy(tidy, request)
+    return replace(reading, about=about, guessed=ledger.guessed, doubts=ledger.doubts)
 
 
 def _covariate_sheets(ledger: Ledger, settings: AdapterSettings) -> list[Sheet]:

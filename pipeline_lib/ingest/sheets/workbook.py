@@ -117,7 +117,7 @@ def _open_xls(data: bytes, file: str) -> _Book:
     workbook = xls.open_workbook(data)
 
     def rows(name: str) -> Sequence[Sequence[object]]:
-        cells = xls.rows(workbook, name)
+        cells = xls.rows(workbook, name, file)
         _check_size(file, 0, sum(len(cell) for row in cells for cell in row if type(cell) is str))
         return cells
 

@@ -5,13 +5,19 @@ how much memory it will take. xlrd keeps a repeated text once, and to the format
 """
 
 import io
+import re
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import time
 
 import xlrd
 
+from pipeline_lib.errors import InputError
+
 MAGIC = b"\xd0\xcf\x11\xe0"
+_FORMULA, _END_OF_SHEET = 0x06, 0x0A
+_EMPTY_TEXT = re.compile(rb"\x17\x00[\x00\x01]")
 
 
 @contextmanager
@@ -43,12 +49,41 @@ def worksheets(workbook: xlrd.Book) -> dict[str, bool]:
     return visible
 
 
-def rows(workbook: xlrd.Book, name: str) -> list[list[object]]:
+def rows(workbook: xlrd.Book, name: str, file: str) -> list[list[object]]:
     with _damage_as_value_error():
+        uncomputed = _first_uncomputed(workbook, name)
         sheet = workbook.sheet_by_name(name)
         cells = [[_value(cell, workbook.datemode) for cell in row] for row in sheet.get_rows()]
         workbook.unload_sheet(name)
+    if uncomputed:
+        row, column = uncomputed
+        cause = f"the formula in column {xlrd.colname(column % 256)} has never been computed."
+        remedy = "Open the workbook in a spreadsheet program and save it."
+        raise InputError(cause, remedy, file, row + 1)
     return [row + [""] * (sheet.ncols - len(row)) for row in cells]
+
+
+def _first_uncomputed(workbook: xlrd.Book, name: str) -> tuple[int, int] | None:
+    """Programs that write formulas without computing them store an empty text as every result.
+
+    A spreadsheet stores that too, but only where a formula of the sheet can give `""`.
+    """
+    formulas = [body for kind, body in _records(workbook, name) if kind == _FORMULA]
+    is_blank = all(body[6:7] == b"\x03" and body[12:14] == b"\xff\xff" for body in formulas)
+    if not formulas or not is_blank or any(_EMPTY_TEXT.search(body, 22) for body in formulas):
+        return None
+    return struct.unpack_from("<HH", formulas[0])
+
+
+def _records(workbook: xlrd.Book, name: str) -> Iterator[tuple[int, bytes]]:
+    """Those of a sheet. xlrd does not tell a formula from its result."""
+    place = workbook._sh_abs_posn[workbook.sheet_names().index(name)]
+    while place + 4 <= len(workbook.mem):
+        kind, size = struct.unpack_from("<HH", workbook.mem, place)
+        if kind == _END_OF_SHEET:
+            return
+        place += 4 + size
+        yield kind, workbook.mem[place - size : place]
 
 
 def _value(cell: xlrd.sheet.Cell, date_mode: int) -> object:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Action, FileRead, Note
+from pipeline_lib.ingest.questions import Question
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.tidy.frames import notes_for
 
@@ -26,6 +27,8 @@ class Ledger:
     def __init__(self) -> None:
         self.files: list[FileRead] = []
         self.notes: list[Note] = []
+        self.doubts: list[Question] = []
+        self.guessed: dict[str, Any] = {}
         self._rows: Counter[str] = Counter()
         self._accounted: dict[str, list[np.ndarray]] = defaultdict(list)
         self._finds = 0
@@ -51,6 +54,12 @@ class Ledger:
         self.files.append(
             FileRead(sheet.file, role, sheet.encoding, size, sheet.names, roles or {})
         )
+
+    def doubt(self, reason: str, question: Question, rows: int | None = None) -> None:
+        """A question that `init` asks, and that a run passes with a note."""
+        self.doubts.append(question)
+        detail = f"{question.cause[0].upper()}{question.cause[1:]} {question.remedy}"
+        self.notes.append(Note(str(question.file), "doubted", reason, rows, detail))
 
     def require_some(self, rows: pd.DataFrame, what: str, remedy: str) -> None:
         if rows.empty:
