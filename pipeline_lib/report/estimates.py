@@ -10,7 +10,16 @@ from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Cell, Chart, DataTable, Row, Tone
 from pipeline_lib.report.contract import MapLayer
 from pipeline_lib.report.wording import in_brief
-from pipeline_lib.warehouse.schema import ESTIMATE, LOWER, NAIVE, SE, UPPER, Column, Quantity
+from pipeline_lib.warehouse.schema import (
+    ESTIMATE,
+    LOWER,
+    NAIVE,
+    QUANTITY,
+    SE,
+    UPPER,
+    Column,
+    Quantity,
+)
 
 AnyRow = TypeVar("AnyRow", bound=Row)
 
@@ -101,6 +110,14 @@ def estimate_table(
         if name == "estimate" or any(row.get(name) is not None for row in rows)
     }
     return DataTable(title, {**before, **filled, **(after or {})}, rows, caption, folded)
+
+
+def quantity_table(
+    title: str, rows: Iterable[Row], labels: Mapping[str, str], caption: str = "", **after: str
+) -> DataTable:
+    """A line for each quantity that has a label, such as a table's `quantity_labels`."""
+    named = labelled(rows, "quantity", labels)
+    return estimate_table(title, named, headings(QUANTITY), after, caption)
 
 
 def estimate_cell(row: Row, label: str = "", tone: Tone = "", as_percent: bool = False) -> Cell:

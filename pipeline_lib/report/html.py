@@ -19,6 +19,7 @@ from pipeline_lib.files import file_key
 from pipeline_lib.report.blocks import Cell, DataTable, Link, Page, Row, Section, Spark
 from pipeline_lib.report.charts import THEME
 from pipeline_lib.report.vega import vega_script
+from pipeline_lib.report.wording import FORMS, LIMITS, decimals_for
 
 OPENING, METHODS, SUMMARY = "index", "methods", "summary"
 SIMULATED = "These numbers come from simulated records and describe no real place or population."
@@ -113,10 +114,17 @@ def _packed_chart(node: Any) -> Any:
 
 
 def _packed_table(table: DataTable) -> dict[str, Any]:
-    return {
-        "headings": list(table.columns.items()),
-        "packed": _by_column(table.rows, table.columns, digits=8),
-    }
+    packed = _by_column(table.rows, table.columns, digits=8)
+    if not table.columns.keys().isdisjoint(LIMITS):
+        absent = [None] * len(table.rows)
+        intervals = zip(*(packed.get(name, absent) for name in LIMITS), strict=True)
+        packed["$decimals"] = [decimals_for(*map(_number_or_none, each)) for each in intervals]
+    headings = [(name, heading, FORMS.get(name)) for name, heading in table.columns.items()]
+    return {"headings": headings, "packed": packed}
+
+
+def _number_or_none(cell: Any) -> float | None:
+    return cell if isinstance(cell, int | float) else None
 
 
 def _by_column(rows: Sequence[Row], required: Any = (), digits: int = 5) -> dict[str, list[Any]]:

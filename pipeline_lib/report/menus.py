@@ -16,7 +16,7 @@ def menu(
     With one option the blocks stand alone, and with none there is nothing to show.
     """
     labels = options if isinstance(options, Mapping) else {value: str(value) for value in options}
-    if len(labels) > 1:
+    if blocks and len(labels) > 1:
         return [Picker(label, field, labels, blocks)]
     return list(blocks) if labels else []
 
@@ -36,4 +36,5 @@ def species_menu(results: Results, rows: Iterable[Row], blocks: Sequence[Block])
 
 def site_menu(results: Results, labels: Mapping[str, str], blocks: Sequence[Block]) -> list[Block]:
     """Among sites as `Results.site_labels` gives them. It shows even for one, to name it."""
-    return [Picker(results.site_word.capitalize(), "site", labels, blocks)] if labels else []
+    picker = Picker(results.site_word.capitalize(), "site", labels, blocks)
+    return [picker] if labels and blocks else []

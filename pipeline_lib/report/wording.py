@@ -10,6 +10,14 @@ NEARLY_ALL = -99.9
 """In per cent, the largest fall that is shown."""
 LIMITS = ("estimate", "lower", "upper")
 
+FORMS = {
+    **dict.fromkeys(LIMITS, "by_interval"),
+    **dict.fromkeys(("year", "year_from", "year_to"), "year"),
+    **dict.fromkeys(("loglik", "aic", "aicc", "qaic", "qaicc", "bic"), "criterion"),
+}
+"""How a table shows the fields that do not get three significant digits: by `decimals_for`;
+without a comma; or with two decimals, since models differ little in large values of a criterion."""
+
 
 def number(value: float | None, digits: int = 3) -> str:
     """At least `digits` significant digits, and whole numbers in full."""
@@ -46,7 +54,7 @@ def rounded_together(row: Row, as_percent: bool = False) -> list[str | None]:
 def decimals_for(estimate: float | None, lower: float | None, upper: float | None) -> int | None:
     """Enough to show the nearer limit's distance to one digit, or to two where it starts with 1-3.
 
-    None where there is no interval to go by. report.js rounds tables by the same rule.
+    None where there is no interval to go by.
     """
     if estimate is None:
         return None

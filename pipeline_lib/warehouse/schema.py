@@ -116,6 +116,11 @@ class Table:
         """What a mean over sites keeps apart: every other key, so that none is averaged away."""
         return [name for name in self.key if name not in ("site", "quantity")]
 
+    def headings(self, *names: str) -> dict[str, str]:
+        """Of these columns, for a table of the report."""
+        by_name = {column.name: column for column in self.columns}
+        return {name: by_name[name].heading for name in names}
+
     def quantity(self, name: str) -> Quantity:
         matching = (q for pattern, q in self.quantities.items() if fnmatchcase(name, pattern))
         return self.quantities.get(name) or next(matching)

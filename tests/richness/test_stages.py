@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE, FOR_INCIDENCE
 from pipeline_lib.estimators.richness.jackknife import interpolated_jackknife
-from pipeline_lib.methods.richness.wording import LABELS
+from pipeline_lib.methods.common.richness.blocks import LABELS
 from tests.support import region_job, run_stage, survey_tables
 
 EVERY_NAME = [*FOR_INCIDENCE, *FOR_ABUNDANCE]

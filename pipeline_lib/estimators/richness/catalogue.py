@@ -43,6 +43,8 @@ AbundanceEstimator = Literal[
 EstimatorName = Literal[IncidenceEstimator, AbundanceEstimator]
 FOR_INCIDENCE: tuple[str, ...] = get_args(IncidenceEstimator)
 FOR_ABUNDANCE: tuple[str, ...] = get_args(AbundanceEstimator)
+MODEL_AVERAGES = ("model_average", "model_average_abundance")
+MIXTURES = ("mixture", "mixture_abundance")
 
 _FROM_FREQUENCIES: dict[str, Callable[..., Richness]] = {
     "jackknife": interpolated_jackknife,

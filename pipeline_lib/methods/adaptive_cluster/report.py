@@ -1,6 +1,7 @@
 """The report page of an adaptive cluster sampling study."""
 
 from pipeline_lib.methods.adaptive_cluster.findings import design_label
+from pipeline_lib.methods.adaptive_cluster.tables import DESIGNS, NETWORKS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker
 from pipeline_lib.report.contract import Config, Topic
@@ -34,14 +35,9 @@ def _sample(results: Results) -> list[Block]:
     )
     for row in totals:
         row["estimator"] = f"{row.pop('stage') or 'All'}: {ESTIMATORS[row.pop('model')]}"
-    headings = {
-        "network": "Network",
-        "quadrats": "Quadrats",
-        "count": "Individuals",
-        "hits": "Initial quadrats in it",
-        "inclusion_probability": "Chance of being hit",
-        "contribution": "Part of the total",
-    }
+    headings = NETWORKS.headings(
+        "network", "quadrats", "count", "hits", "inclusion_probability", "contribution"
+    )
     networks = results.rows("SELECT * FROM networks ORDER BY network LIMIT ?", MAX_DRAWN)
     return [
         Figure(
@@ -75,18 +71,18 @@ def _designs(results: Results) -> list[Block]:
         chart = charts.layered(drawn, rule | {"data": {"values": [{y["field"]: level}]}}, lines)
         return Figure(title, chart, caption)
 
-    headings = {
-        "quadrat_side": "Side",
-        "threshold": "Threshold",
-        "neighbours": "Neighbours",
-        "initial": "Initial quadrats",
-        "effort": "Quadrats searched",
-        "individuals": "Individuals found",
-        "cv": "CV of the total",
-        "efficiency": "Efficiency",
-        "coverage": "Coverage",
-        "found_nothing": "Share of empty samples",
-    }
+    headings = DESIGNS.headings(
+        "quadrat_side",
+        "threshold",
+        "neighbours",
+        "initial",
+        "effort",
+        "individuals",
+        "cv",
+        "efficiency",
+        "coverage",
+        "found_nothing",
+    )
     shown: list[Block] = [
         figure(
             "Efficiency against simple random sampling",

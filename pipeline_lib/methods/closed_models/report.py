@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 
-from pipeline_lib.methods.closed_models.tables import MODEL_NAMES, TEST_NAMES
+from pipeline_lib.estimators.closed.selection import MODELS
+from pipeline_lib.methods.closed_models.tables import KEY, MODEL_NAMES, TEST_NAMES
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Row, Text
+from pipeline_lib.report.blocks import Block, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import (
+    ESTIMATE_HEADINGS,
+)
+from pipeline_lib.report.latest import latest_survey, latest_year
+from pipeline_lib.report.menus import site_menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 
-EIGHT = [model for model in MODEL_NAMES if "_" not in model]
 MAX_SITES = 150
-KEY = (
-    "In a model's name, h means that species differ in detection, t that units differ, and b "
-    "that detection changes once a species has been found. M0 has none of these."
-)
 IN_SCOPE = "species_group = 'all' AND ($1::TEXT IS NULL OR region = $1)"
 
 
@@ -32,7 +33,7 @@ def _choices(results: Results, region: str | None) -> list[Row]:
             "surveys": counts.get(model, 0),
             "share": 100 * counts.get(model, 0) / total,
         }
-        for model in EIGHT
+        for model in MODELS
         if total
     ]
 
@@ -73,11 +74,13 @@ def _tests(results: Results, region: str) -> DataTable:
 
 
 def _means(results: Results, region: str) -> Figure:
+    means = """
+        FROM region_summary WHERE region = $1 AND stage = 'closed_models'
+            AND species_group = 'all' AND quantity = 'richness' AND estimate IS NOT NULL
+    """
     rows = results.rows(
-        """SELECT model, year, n_sites, naive, estimate, lower, upper FROM region_summary
-        WHERE region = $1 AND stage = 'closed_models' AND species_group = 'all'
-            AND quantity = 'richness' AND estimate IS NOT NULL
-        QUALIFY year = max(year) OVER () ORDER BY list_position($2, model)""",
+        f"SELECT model, year, n_sites, naive, estimate, lower, upper {latest_year(means)} "
+        "ORDER BY list_position($2, model)",
         region,
         list(MODEL_NAMES),
     )
@@ -92,12 +95,9 @@ def _means(results: Results, region: str) -> Figure:
 
 def _latest_surveys(results: Results, region: str) -> list[Block]:
     labels = results.site_labels(region, MAX_SITES)
+    choices = "FROM closed_choice WHERE region = $1 AND species_group = 'all' AND site IN $2"
     rows = results.rows(
-        """WITH latest AS (
-            SELECT * FROM closed_choice
-            WHERE region = $1 AND species_group = 'all' AND list_contains($2, site)
-            QUALIFY year = max(year) OVER (PARTITION BY site)
-        )
+        f"""WITH latest AS ({latest_survey(choices)})
         SELECT site, year, m.model, if(m.model = latest.model, 'chosen', '') AS chosen,
             observed AS naive, estimate, se, lower, upper, m.status
         FROM closed_models m JOIN latest USING (region, site, year, species_group)
@@ -110,16 +110,14 @@ def _latest_surveys(results: Results, region: str) -> list[Block]:
         "model": "Model",
         "chosen": "Choice",
         "year": "Year",
+        **ESTIMATE_HEADINGS,
         "naive": "Observed",
         "estimate": "Richness",
-        "se": "SE",
-        "lower": "Lower 95%",
-        "upper": "Upper 95%",
         "status": "Status",
     }
     caption = "Each interval assumes that its model is true. A dash as upper limit means no limit."
     table = DataTable("Every model in the latest survey", columns, rows, caption)
-    return [Picker(results.site_word.capitalize(), "site", labels, [table])] if rows else []
+    return site_menu(results, labels, [table]) if rows else []
 
 
 def _response(results: Results, region: str) -> list[Block]:

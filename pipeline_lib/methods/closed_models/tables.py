@@ -1,6 +1,6 @@
 """The closed-population models of each survey: estimates, tests and the choice of model."""
 
-from pipeline_lib.methods.richness.tables import JACKKNIFE_STATUSES, QUANTITIES, STATUSES
+from pipeline_lib.methods.common.richness.tables import JACKKNIFE_STATUSES, QUANTITIES, STATUSES
 from pipeline_lib.warehouse.schema import (
     OK,
     REGION,
@@ -162,4 +162,10 @@ CLOSED_CHOICE = Table(
             "With fewer of either it is often wrong, and leans to the simpler models."
         ),
     },
+)
+
+
+KEY = (
+    "In a model's name, h means that species differ in detection, t that units differ, and b "
+    "that detection changes once a species has been found. M0 has none of these."
 )

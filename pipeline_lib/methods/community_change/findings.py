@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.community_change.verdicts import (
+from pipeline_lib.methods.common.lasting.verdicts import (
     WITHOUT_OBSERVERS,
     lasting_verdict,
     shared_by_regions,

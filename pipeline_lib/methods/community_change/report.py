@@ -1,9 +1,12 @@
 """The curve of loss against lag above its floor, and the species and sites behind it."""
 
-from pipeline_lib.methods.dynamics.blocks import group_menu
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
+from pipeline_lib.report.estimates import (
+    map_layer,
+)
+from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
 
@@ -62,15 +65,15 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
 
 def map_layers(results: Results, code: str | None) -> list[MapLayer]:
     rows = results.rows(
-        "SELECT region, site, quantity, 100 * estimate AS points FROM community_change_sites "
+        "SELECT region, site, quantity, 100 * estimate AS estimate FROM community_change_sites "
         "WHERE species_group = 'all' AND region = coalesce(?, region) ORDER BY ALL",
         code,
     )
     return [
-        MapLayer(
+        map_layer(
             f"Lasting {word.lower()} of species",
             "Percentage points, each uncertain",
-            {(r["region"], r["site"]): r["points"] for r in rows if r["quantity"] == quantity},
+            (row for row in rows if row["quantity"] == quantity),
             loss_is="positive" if quantity == "lasting_loss" else "negative",
         )
         for quantity, word in DIRECTIONS.items()

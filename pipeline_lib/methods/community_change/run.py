@@ -13,7 +13,7 @@ from pipeline_lib.estimators.change import contributors
 from pipeline_lib.estimators.change.allowance import without_change
 from pipeline_lib.estimators.change.triples import Lists, find_triples
 from pipeline_lib.ingest.sheets.text import header_key
-from pipeline_lib.methods.community_change.lists import (
+from pipeline_lib.methods.common.lasting.lists import (
     known_observers,
     lasting_row,
     lists_of,

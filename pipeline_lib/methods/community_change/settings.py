@@ -4,9 +4,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from pipeline_lib.methods.common.lasting.tables import DEFAULT_LAG
 from pipeline_lib.settings import Settings
-
-DEFAULT_LAG = 5
 
 
 class CommunityChangeSettings(Settings):

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.dynamics.blocks import naive_clause
+from pipeline_lib.methods.common.dynamics.blocks import naive_clause
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import Row, Scope, means_of_own_limits
+from pipeline_lib.report.latest import latest_survey
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, with_interval
 
@@ -34,14 +35,14 @@ def headlines(results: Results) -> Iterator[Headline]:
 
 def _places(results: Results) -> Iterator[Headline]:
     """Each pair's latest year."""
+    latest = latest_survey(
+        "FROM place_comparisons "
+        "WHERE species_group = 'all' AND quantity IN ('relative_richness', 'unshared_from')",
+        of="region, site, region_to, site_to",
+    )
     rows = results.rows(
-        """
-        SELECT *, year AS year_from, year AS year_to FROM (
-            FROM place_comparisons
-            WHERE species_group = 'all' AND quantity IN ('relative_richness', 'unshared_from')
-            QUALIFY year = max(year) OVER (PARTITION BY region, site, region_to, site_to)
-        ) ORDER BY region, site, region_to, site_to, quantity LIMIT ?
-        """,
+        f"SELECT *, year AS year_from, year AS year_to {latest} "
+        "ORDER BY region, site, region_to, site_to, quantity LIMIT ?",
         2 * MAX_PLACES,
     )
     several = len(results.region_names) > 1

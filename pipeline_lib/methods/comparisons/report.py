@@ -2,30 +2,20 @@
 
 from typing import Any
 
-from pipeline_lib.methods.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.comparisons.tables import GROUP_MEANS, PLACE_COMPARISONS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Text
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import (
+    labelled,
+    quantity_table,
+)
+from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
 
 MAX_PLACE_YEARS = 150
 
-PLACE_LABELS = {
-    "richness_from": "Species present, first site",
-    "richness_to": "Species present, second site",
-    "relative_richness": "Second site's richness over the first's",
-    "unshared_from": "Share of the first site's species absent from the second",
-    "unshared_to": "Share of the second site's species absent from the first",
-    "only_to": "Species only at the second site",
-    "detectability_from": "Detectability, first site",
-    "detectability_to": "Detectability, second site",
-}
-GROUP_AXES = {
-    "relative_richness": "Ratio of richness",
-    "detectability_difference": "Difference in detectability",
-    "extinction_difference": "Difference in extinction",
-    "turnover_difference": "Difference in turnover",
-}
 _CAUTIONS = {
     "detectability_difference": " The jackknife adds less to a small group, so a difference of a "
     "few hundredths in its favour is no evidence.",
@@ -59,7 +49,7 @@ def overview(results: Results) -> list[Block]:
         Figure(
             "Species that the other site lacks",
             charts.intervals(
-                parts.labelled(rows, "quantity", shares),
+                labelled(rows, "quantity", shares),
                 "quantity",
                 "Share of species absent from the other site",
                 labels=("Estimated", "Naive"),
@@ -67,11 +57,11 @@ def overview(results: Results) -> list[Block]:
             ),
             "Lines are 95% bootstrap intervals. The table place_comparisons has every year.",
         ),
-        parts.estimates_block("The two sites", rows, PLACE_LABELS, status="Status"),
+        quantity_table("The two sites", rows, PLACE_COMPARISONS.quantity_labels, status="Status"),
         parts.tests_block(_place_rows(results, "place_tests", "test, statistic, df, p_value")),
     ]
-    menu = parts.menu("Sites and year", "comparison", (row["comparison"] for row in rows), blocks)
-    return parts.group_menu(rows, menu)
+    by_pair = menu("Sites and year", "comparison", (row["comparison"] for row in rows), blocks)
+    return group_menu(rows, by_pair)
 
 
 def region(results: Results, code: str) -> list[Block]:
@@ -88,7 +78,7 @@ def region(results: Results, code: str) -> list[Block]:
         return [Text("No groups of species were compared in this region.")]
     labels, figures = ("Estimated", "Naive"), []
     caption = f"The first group against the second: means over {results.site_word}s, 95% intervals."
-    for quantity, axis in GROUP_AXES.items():
+    for quantity, axis in GROUP_MEANS.quantity_labels.items():
         rows = [row for row in means if row["quantity"] == quantity]
         if len({row["years"] for row in rows}) > 4:
             chart = charts.curve(rows, charts.years("year_to"), axis, labels, band=False, zero=True)

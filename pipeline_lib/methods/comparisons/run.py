@@ -22,6 +22,15 @@ from pipeline_lib.estimators.dynamics.groups import (
 )
 from pipeline_lib.estimators.dynamics.rates import PUBLISHED, fit_pairs
 from pipeline_lib.estimators.dynamics.samples import SpeciesLists
+from pipeline_lib.methods.common.diversity.finds import Finds, between
+from pipeline_lib.methods.common.dynamics.pairs import (
+    Pairs,
+    assumption_rows,
+    find_pairs,
+    mean_rows,
+    pair_rows,
+    times_found,
+)
 from pipeline_lib.methods.comparisons.settings import ComparisonsSettings
 from pipeline_lib.methods.comparisons.tables import (
     GROUP_COMPARISONS,
@@ -30,15 +39,6 @@ from pipeline_lib.methods.comparisons.tables import (
     PLACE_DISSIMILARITY,
     PLACE_NAMES,
     PLACE_TESTS,
-)
-from pipeline_lib.methods.diversity.finds import Finds, between
-from pipeline_lib.methods.dynamics.pairs import (
-    Pairs,
-    assumption_rows,
-    find_pairs,
-    mean_rows,
-    pair_rows,
-    times_found,
 )
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output

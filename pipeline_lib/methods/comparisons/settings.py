@@ -1,23 +1,9 @@
 """The config keys of `comparisons`."""
 
-from typing import Annotated
+from pydantic import Field
 
-from pydantic import AfterValidator, BeforeValidator, Field
-
-from pipeline_lib.methods.dynamics.settings import Replicates, YearPairs, one_or_more_pairs
+from pipeline_lib.methods.common.dynamics.settings import NamePairs, Replicates, YearPairs
 from pipeline_lib.settings import Settings, Years
-
-
-def _distinct(pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    for first, second in pairs:
-        if first == second:
-            raise ValueError(f"compares '{first}' with itself. Name two different ones.")
-    return list(dict.fromkeys(pairs))
-
-
-NamePairs = Annotated[
-    list[tuple[str, str]], BeforeValidator(one_or_more_pairs), AfterValidator(_distinct)
-]
 
 
 class ComparisonsSettings(Settings):

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from pipeline_lib.methods.diversity.tables import dissimilarity_table
-from pipeline_lib.methods.dynamics.tables import (
+from pipeline_lib.methods.common.diversity.tables import dissimilarity_table
+from pipeline_lib.methods.common.dynamics.tables import (
     MEAN_STATUSES,
     PAIR_STATUSES,
     PUBLISHED_QUANTITIES,
@@ -17,6 +17,7 @@ from pipeline_lib.warehouse.schema import (
     SPECIES_GROUP,
     YEAR,
     Column,
+    Quantity,
     estimates_table,
 )
 
@@ -28,6 +29,17 @@ PLACE_NAMES = {
     "colonists": "only_to",
 }
 """The quantities of `dynamics` whose names do not suit two places."""
+
+_LABELS = {
+    "richness_from": "Species present, first site",
+    "richness_to": "Species present, second site",
+    "relative_richness": "Second site's richness over the first's",
+    "unshared_from": "Share of the first site's species absent from the second",
+    "unshared_to": "Share of the second site's species absent from the first",
+    "only_to": "Species only at the second site",
+    "detectability_from": "Detectability, first site",
+    "detectability_to": "Detectability, second site",
+}
 
 PLACES = (
     REGION,
@@ -44,7 +56,9 @@ PLACE_COMPARISONS = estimates_table(
     PLACES,
     {
         PLACE_NAMES.get(name, name): replace(
-            each, description=each.description.replace("`growth`", "`relative_richness`")
+            each,
+            description=each.description.replace("`growth`", "`relative_richness`"),
+            label=_LABELS.get(PLACE_NAMES.get(name, name), ""),
         )
         for name, each in PUBLISHED_QUANTITIES.items()
     },
@@ -68,10 +82,18 @@ _GROUPS = (
 )
 
 _GROUP_QUANTITIES = {
-    "relative_richness": "The group's richness divided by the baseline group's.",
-    "detectability_difference": "The group's detectability minus the baseline group's.",
-    "extinction_difference": "The group's extinction minus the baseline group's.",
-    "turnover_difference": "The group's turnover minus the baseline group's.",
+    "relative_richness": Quantity(
+        "The group's richness divided by the baseline group's.", label="Ratio of richness"
+    ),
+    "detectability_difference": Quantity(
+        "The group's detectability minus the baseline group's.", label="Difference in detectability"
+    ),
+    "extinction_difference": Quantity(
+        "The group's extinction minus the baseline group's.", label="Difference in extinction"
+    ),
+    "turnover_difference": Quantity(
+        "The group's turnover minus the baseline group's.", label="Difference in turnover"
+    ),
 }
 
 GROUP_COMPARISONS = estimates_table(

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipeline_lib.methods.frame.findings import Headline
-from pipeline_lib.methods.frame.study_findings import estimates_of, stated
+from pipeline_lib.methods.frame.findings import Headline, estimates_of, stated
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, percent, series, with_interval

@@ -1,11 +1,14 @@
 """Counts with many zeros: the AIC table, expected frequencies, and the effect of each covariate."""
 
 from pipeline_lib.methods.counts.findings import CLOSE_AIC, TYPES, ranked_models
+from pipeline_lib.methods.counts.tables import PREDICTIONS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Section
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import estimate_table, headings
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
+from pipeline_lib.warehouse.schema import STATUS
 
 _AXES = {
     "presence": "Probability of a count above zero",
@@ -46,10 +49,8 @@ def _frequencies(results: Results) -> Figure:
 
 def _coefficients(results: Results) -> DataTable:
     rows = results.rows("FROM estimates WHERE quantity NOT LIKE 'mean%' ORDER BY model, quantity")
-    columns = {"quantity": "Term", "estimate": "Estimate", "se": "SE", "lower": "Lower"}
     caption = "Count terms are on the log scale, and presence terms on the logit scale."
-    columns |= {"upper": "Upper", "status": "Status"}
-    return DataTable("Coefficients", columns, rows, caption)
+    return estimate_table("Coefficients", rows, {"quantity": "Term"}, headings(STATUS), caption)
 
 
 def _effects(results: Results, model: str) -> list[Block]:
@@ -90,7 +91,7 @@ def _predictions(results: Results, model: str) -> DataTable:
         """,
         model,
     )
-    columns = {name: name.capitalize() for name in rows[0]}
+    columns = PREDICTIONS.headings(*rows[0])
     caption = "The table `predictions` has every row, under every model."
     return DataTable(f"Predictions of {model} for the further sites", columns, rows, caption)
 

@@ -21,6 +21,8 @@ from pipeline_lib.estimators.formulas.terms import Values, level_name
 from pipeline_lib.estimators.likelihood.fit import Fit
 from pipeline_lib.estimators.regression import coefficients, exponentiated
 from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.methods.common.regression import variables as regression
+from pipeline_lib.methods.common.regression.variables import Variables
 from pipeline_lib.methods.counts import tables
 from pipeline_lib.methods.counts.settings import CountModelSettings, CountsSettings
 from pipeline_lib.methods.frame.context import Context
@@ -33,8 +35,6 @@ from pipeline_lib.methods.frame.rows import (
     quantity_rows,
 )
 from pipeline_lib.methods.frame.study import StudyTable, repeats
-from pipeline_lib.methods.regression import variables as regression
-from pipeline_lib.methods.regression.variables import Variables
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
 

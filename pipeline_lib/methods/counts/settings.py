@@ -6,13 +6,13 @@ from pydantic import Field, field_validator, model_validator
 
 from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.estimators.formulas.design import parse_formula
-from pipeline_lib.methods.frame.study import DataSettings
-from pipeline_lib.methods.regression.settings import (
+from pipeline_lib.methods.common.regression.settings import (
     FormulaText,
     OneSidedFormula,
     is_constant,
     typed_by_name,
 )
+from pipeline_lib.methods.frame.study import DataSettings
 from pipeline_lib.settings import InputPath, Settings
 
 

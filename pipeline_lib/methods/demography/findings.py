@@ -3,8 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from pipeline_lib.methods.frame.findings import Headline, estimate_in, verdict_on
-from pipeline_lib.methods.frame.study_findings import estimates_of, stated
+from pipeline_lib.methods.frame.findings import (
+    Headline,
+    estimate_in,
+    estimates_of,
+    stated,
+    verdict_on,
+)
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number, percent, with_interval

@@ -1,5 +1,6 @@
 """The report page of a demography study."""
 
+from pipeline_lib.methods.demography.tables import DESIGN, LIFE_STAGES, RATES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Section
 from pipeline_lib.report.contract import Config, Topic
@@ -55,7 +56,7 @@ def _sensitivities(results: Results) -> list[Block]:
     if results.has("rates"):
         rates = results.rows("SELECT * FROM rates ORDER BY abs(elasticity) DESC, rate")
         value = charts.quantitative("elasticity", "Elasticity of λ")
-        headings = {name: name.capitalize() for name in list(rates[0])[:6]}
+        headings = RATES.headings(*RATES.column_names[:6])
         shown += [
             Figure(
                 "Which rates matter most",
@@ -82,11 +83,7 @@ def _sensitivities(results: Results) -> list[Block]:
     layers = [charts.layer("rect", **place, color=shade, tooltip=charts.tooltip(elements))]
     if len(stages) <= 10:
         layers.append(charts.layer("text", **place, text={"field": "mean", "format": ".3~g"}))
-    headings = {
-        "name": "Stage",
-        "stable_share": "Stable share",
-        "reproductive_value": "Reproductive value",
-    }
+    headings = LIFE_STAGES.headings("name", "stable_share", "reproductive_value")
     return [
         *shown,
         Figure(
@@ -147,16 +144,9 @@ def _design(results: Results, config: Config) -> list[Block]:
         "SELECT substr(quantity, 14)::BIGINT AS individuals, estimate::BIGINT AS years "
         "FROM estimates WHERE starts_with(quantity, 'years_needed:') ORDER BY individuals"
     )
-    headings = {
-        "years": "Years",
-        "model": "Model",
-        "bias": "Bias",
-        "sd": "SD, simulated",
-        "formula_sd": "SD, by formula",
-        "mse": "Mean squared error",
-        "mse_se": "Its SE",
-        "failed": "Studies left out",
-    }
+    headings = DESIGN.headings(
+        "years", "model", "bias", "sd", "formula_sd", "mse", "mse_se", "failed"
+    )
     return [
         Figure(
             "The limits that a study can expect",

@@ -106,7 +106,7 @@ LIFE_STAGES = Table(
     "The stable structure of the mean matrix.",
     columns=(
         Column("stage", "integer", "The stage, from 1."),
-        Column("name", "text", "Its name, or else its number."),
+        Column("name", "text", "Its name, or else its number.", "Stage"),
         Column("stable_share", "number", "The stage's long-run share of the population."),
         Column("reproductive_value", "number", "An individual's worth against one in stage 1."),
     ),
@@ -146,11 +146,18 @@ DESIGN = Table(
         Column("individuals", "integer", "Individuals followed for each rate in each year."),
         MODEL,
         Column("bias", "number", "The simulated studies' mean error, against Tuljapurkar's value."),
-        Column("sd", "number", "The standard deviation of their estimates."),
-        Column("mse", "number", "Their mean squared error."),
-        Column("mse_se", "number", "The Monte Carlo standard error of `mse`."),
-        Column("failed", "integer", "Simulated studies left out for want of a growth rate."),
-        Column("formula_sd", "number", "The standard deviation by the delta method."),
+        Column("sd", "number", "The standard deviation of their estimates.", "SD, simulated"),
+        Column("mse", "number", "Their mean squared error.", "Mean squared error"),
+        Column("mse_se", "number", "The Monte Carlo standard error of `mse`.", "Its SE"),
+        Column(
+            "failed",
+            "integer",
+            "Simulated studies left out for want of a growth rate.",
+            "Studies left out",
+        ),
+        Column(
+            "formula_sd", "number", "The standard deviation by the delta method.", "SD, by formula"
+        ),
         Column("lower", "number", "The model's λ less two `formula_sd`, on the log scale."),
         Column("upper", "number", "The model's λ plus two `formula_sd`, on the log scale."),
         STATUS,

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable, Sequence
 
-from pipeline_lib.methods.closed_models.report import EIGHT, KEY
+from pipeline_lib.estimators.closed.selection import MODELS
+from pipeline_lib.methods.closed_models.tables import KEY
 from pipeline_lib.methods.detection_patterns.findings import TERMS, term_in_words
 from pipeline_lib.methods.detection_patterns.tables import PATTERN_TESTS, RESPONSES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Page, Picker, Row, Section, Text
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import (
+    headings,
+)
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
+from pipeline_lib.warehouse.schema import LOWER, UPPER
 
 AXES = {"detectability": "Detectability (share of species found)", "richness": "Species per survey"}
 MAX_CELLS = 24
 """Up to this many regions times years, each gets its own line in a figure."""
-INTERVAL = {"lower": "Lower 95%", "upper": "Upper 95%"}
 
 
 def _means(results: Results, group: str, quantity: str, where: str, *values: object) -> list[Row]:
@@ -72,7 +76,7 @@ def _shares(results: Results, group: str) -> DataTable:
         cells[f"{row['quantity']}_{row['model']}"] = row["share"]
         if row["quantity"] == "chosen":
             cells["surveys"] = row["n_surveys"]
-    columns = {f"chosen_{model}": model for model in EIGHT}
+    columns = {f"chosen_{model}": model for model in MODELS}
     return DataTable(
         "How often each model is chosen (% of surveys)",
         {"region": "Region", "surveys": "Surveys", **columns, "fits_Mh": "Mh fits (%)"},
@@ -139,7 +143,7 @@ def _region(results: Results, region: str) -> Sequence[Block]:
     columns = {"years": "Years", "n_sites": f"{results.site_word.capitalize()}s", "estimate": "r"}
     table = DataTable(
         "Correlation between years",
-        columns | INTERVAL | {"p_value": "P", "status": "Status"},
+        columns | headings(LOWER, UPPER) | {"p_value": "P", "status": "Status"},
         rows,
         f"Over the {results.site_word}s surveyed in both years. The estimates' own error pulls r "
         "towards zero.",

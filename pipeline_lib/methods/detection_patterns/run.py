@@ -36,6 +36,8 @@ FEW_YEARS = 5
 """Up to this many years, every pair of them is correlated: at most ten pairs."""
 SIGNIFICANCE = 0.05
 """A model fits a survey if its test has a P-value above this, as in the paper."""
+SHARES = [*(f"fits {m}" for m in FIT_TESTS), *(f"chosen {m}" for m in (*MODELS, "any_h"))]
+"""The columns of the surveys that say whether a model fits, and whether it is chosen."""
 
 Row = dict[str, Any]
 
@@ -120,7 +122,7 @@ def _strata(surveys: pd.DataFrame) -> Iterator[tuple[Row, np.ndarray]]:
 def _means_and_shares(surveys: pd.DataFrame) -> tuple[list[Row], list[Row]]:
     means, shares = [], []
     sites = surveys["cluster"].to_numpy()
-    names = [*MEASURES, *(name for name in surveys if name.startswith(("chosen ", "fits ")))]
+    names = [*MEASURES, *SHARES]
     columns = {name: surveys[name].to_numpy(dtype=float) for name in names}
     for stratum, rows in _strata(surveys):
         for name, column in columns.items():

@@ -2,35 +2,37 @@
 
 from collections.abc import Sequence
 
+from pipeline_lib.methods.common.dynamics.blocks import pairs_in_words
 from pipeline_lib.methods.diversity.findings import ORDERS, Standard, size_word
-from pipeline_lib.methods.dynamics.blocks import group_menu, labelled, menu, pairs_in_words
+from pipeline_lib.methods.diversity.tables import DISSIMILARITY, DIVERSITY
 from pipeline_lib.methods.frame.scopes import Row
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
+from pipeline_lib.report.estimates import (
+    labelled,
+    map_layer,
+    over_years,
+)
+from pipeline_lib.report.latest import latest_survey
+from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 
-AXIS = "Effective number of species"
+HILL_NUMBER = DIVERSITY.quantity("diversity")
+AXIS = HILL_NUMBER.axis_title
 MAX_SITES = 40
 """More do not fit one chart."""
 MAX_SITE_PAIRS = 300
 NEARLY_ALL = 0.9
 """The mean of fewer of a year's surveys would be that of the larger, richer ones."""
 
-INDICES = {
-    "sorensen": "Sørensen",
-    "jaccard": "Jaccard",
-    "bray_curtis": "Bray-Curtis",
-    "chao_sorensen": "Chao-Sørensen",
-    "chao_jaccard": "Chao-Jaccard",
-}
+INDICES = DISSIMILARITY.quantity_labels
 LABELS = {order: f"{words} (q = {order})" for order, words in ORDERS.items()}
 
 
 _NUMBERS = "round(COLUMNS('^(estimate|lower|upper)$'), 1)"
 _SHARES = "round(COLUMNS('^(estimate|lower|upper)$'), 3)"
-_LATEST = "QUALIFY year = max(year) OVER (PARTITION BY region, site)"
 
 
 def _by_order(results: Results, sql: str, *parameters: object) -> list[Row]:
@@ -55,10 +57,9 @@ def _by_year(results: Results, region: str) -> list[Block]:
     years = {row["year"] for row in rows}
     if len(years) < 2:
         return []
-    band = 2 * len(years) > max(years) - min(years)
     figure = Figure(
         f"Diversity per {site} by year, {standard.words}",
-        charts.curve(rows, charts.years(), AXIS, by="q", band=band, zero=True),
+        over_years(rows, HILL_NUMBER, by="q"),
         f"Means of the {site}s surveyed each year, with 95% intervals. A change of {site}s or of "
         "observers shows here as if it were one of diversity.",
     )
@@ -67,10 +68,13 @@ def _by_year(results: Results, region: str) -> list[Block]:
 
 def _by_site(results: Results, region: str) -> list[Block]:
     standard, labels = Standard.of(results), results.site_labels(region, MAX_SITES)
+    latest = latest_survey(
+        "FROM diversity WHERE region = ? AND list_contains(?, site) AND species_group = 'all' "
+        f"AND q = ? AND {standard.condition} AND estimate IS NOT NULL"
+    )
     rows = results.rows(
-        f"SELECT site, year, {_NUMBERS}, round(naive, 1) AS naive, status FROM diversity "
-        f"WHERE region = ? AND list_contains(?, site) AND species_group = 'all' AND q = ? "
-        f"AND {standard.condition} AND estimate IS NOT NULL {_LATEST} ORDER BY estimate DESC, site",
+        f"SELECT site, year, {_NUMBERS}, round(naive, 1) AS naive, status {latest} "
+        "ORDER BY estimate DESC, site",
         *(region, list(labels), standard.order),
     )
     rows = [row | {"site": labels[row["site"]]} for row in rows]
@@ -116,7 +120,7 @@ def _mean_curves(results: Results, region: str) -> list[Block]:
         charts.curve(rows, _size_axis(results), AXIS, by="q", points=False, zero=True),
         "All species, with 95% intervals. It stops where a tenth of the surveys fall short.",
     )
-    return menu("Year", "year", (row["year"] for row in rows), [figure]) if rows else []
+    return menu("Year", "year", (row["year"] for row in rows), [figure])
 
 
 def _between_years(results: Results, region: str) -> list[Block]:
@@ -164,13 +168,12 @@ def region(results: Results, code: str) -> list[Block]:
 
 
 def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
-    rows = _by_order(
-        results,
-        f"SELECT site, q, size, {_NUMBERS} FROM diversity_curves WHERE region = ? "
-        "AND list_contains(?, site) AND species_group = 'all' AND quantity = 'diversity' "
-        f"AND estimate IS NOT NULL {_LATEST} ORDER BY site, q, size",
-        *(code, list(sites)),
+    latest = latest_survey(
+        "FROM diversity_curves WHERE region = ? AND list_contains(?, site) "
+        "AND species_group = 'all' AND quantity = 'diversity' AND estimate IS NOT NULL"
     )
+    sql = f"SELECT site, q, size, {_NUMBERS} {latest} ORDER BY site, q, size"
+    rows = _by_order(results, sql, code, list(sites))
     figure = Figure(
         "Diversity by sample size",
         charts.curve(rows, _size_axis(results), AXIS, by="q", points=False, zero=True),
@@ -183,13 +186,13 @@ def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
 def map_layers(results: Results, code: str | None) -> list[MapLayer]:
     standard = Standard.of(results)
     rows = results.rows(
-        "SELECT region, site, avg(estimate) AS mean FROM diversity WHERE species_group = 'all' "
+        "SELECT region, site, avg(estimate) AS estimate FROM diversity WHERE "
+        "species_group = 'all' "
         f"AND region = coalesce(?, region) AND q = ? AND {standard.condition} GROUP BY ALL",
         *(code, standard.order),
     )
-    values = {(row["region"], row["site"]): row["mean"] for row in rows}
     legend = f"{ORDERS[standard.order]}, {standard.words}"
-    return [MapLayer("Diversity", legend, values)]
+    return [map_layer("Diversity", legend, rows)]
 
 
 def cautions(results: Results) -> list[str]:

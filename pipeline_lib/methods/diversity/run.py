@@ -10,7 +10,8 @@ from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.diversity.hill import SAFE_EXTRAPOLATION, HillNumbers
 from pipeline_lib.estimators.estimate import stack
 from pipeline_lib.estimators.richness.curves import round_efforts
-from pipeline_lib.methods.diversity.finds import Finds, between, check_counts
+from pipeline_lib.methods.common.diversity.finds import Finds, between, check_counts
+from pipeline_lib.methods.common.dynamics.pairs import find_pairs
 from pipeline_lib.methods.diversity.places import site_pairs
 from pipeline_lib.methods.diversity.settings import DiversitySettings
 from pipeline_lib.methods.diversity.tables import (
@@ -19,7 +20,6 @@ from pipeline_lib.methods.diversity.tables import (
     DIVERSITY_CURVES,
     SITE_DISSIMILARITY,
 )
-from pipeline_lib.methods.dynamics.pairs import find_pairs
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import collected, down, estimate_rows

@@ -4,9 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pipeline_lib.methods.comparisons.settings import NamePairs
-from pipeline_lib.methods.dynamics.settings import Replicates, YearPairs
-from pipeline_lib.methods.richness_curves.settings import Efforts
+from pipeline_lib.methods.common.dynamics.settings import NamePairs, Replicates, YearPairs
+from pipeline_lib.methods.common.richness.settings import Efforts
 from pipeline_lib.settings import Settings, listed
 
 

@@ -1,6 +1,7 @@
 """The tables of the stage `diversity`."""
 
-from pipeline_lib.methods.dynamics.tables import PAIR
+from pipeline_lib.methods.common.diversity.tables import NO_COUNTS, ONE_UNIT, dissimilarity_table
+from pipeline_lib.methods.common.dynamics.tables import PAIR
 from pipeline_lib.warehouse.schema import (
     NAIVE,
     REGION,
@@ -8,7 +9,6 @@ from pipeline_lib.warehouse.schema import (
     SPECIES_GROUP,
     YEAR,
     Column,
-    Table,
     amount,
     estimates_table,
     failure,
@@ -28,7 +28,8 @@ _SURVEY = (
 _QUANTITIES = {
     "diversity": amount(
         "The Hill number: how many equally common species would be as diverse. The asymptote of "
-        "order 0 is a lower bound on richness, and its interval is often too low."
+        "order 0 is a lower bound on richness, and its interval is often too low.",
+        label="Effective number of species",
     ),
     "coverage": share(
         "The share of the community's individuals (for incidence, of its occurrences) that "
@@ -36,22 +37,13 @@ _QUANTITIES = {
     ),
 }
 
-_NO_COUNTS = {
-    "no_counts": failure(
-        "This needs numbers of individuals. The survey has a count that is not whole or "
-        "was not made, or the region has no count above 1. `data: incidence` needs none."
-    ),
-}
-_ONE_UNIT = {
-    "one_unit": warning("A survey has one unit only, so what it missed cannot be estimated.")
-}
 
 _STATUSES = {
     "extrapolated": remark("The sample size is above the survey's own. The value is usable."),
     "no_detections": warning("No species was found, so nothing shows what was missed."),
     "no_recaptures": warning("No species was found twice, so nothing shows how much was missed."),
-    **_ONE_UNIT,
-    **_NO_COUNTS,
+    **ONE_UNIT,
+    **NO_COUNTS,
 }
 
 DIVERSITY = estimates_table(
@@ -98,40 +90,6 @@ DIVERSITY_CURVES = estimates_table(
     {**_STATUSES, "beyond_reach": failure("The size is over twice the survey's own.")},
     summarised=True,
 )
-
-
-def dissimilarity_table(
-    name: str, between: str, keys: tuple[Column, ...], of_years: bool = False
-) -> Table:
-    return estimates_table(
-        name,
-        f"How unlike the communities of {between} are, from 0 (the same) to 1 (no species "
-        "shared). There are no intervals for single pairs.",
-        keys,
-        {
-            "sorensen": share("The species found in only one survey, over the two lists' lengths."),
-            "jaccard": share("The species found in only one survey, over those found in either."),
-            "bray_curtis": share(
-                "The summed differences in each species' individuals (for incidence, its units), "
-                "over the two surveys' totals."
-            ),
-            "chao_sorensen": share(
-                "Sørensen's index on the shares of the individuals (or occurrences) that are of "
-                "shared species, allowing for shared species that were missed (Chao et al. 2005)."
-            ),
-            "chao_jaccard": share("The same in Jaccard's form."),
-        },
-        {
-            "no_detections": warning("A survey found no species."),
-            "boundary": warning(
-                "Missed species could account for all the difference between the lists."
-            ),
-            **_ONE_UNIT,
-            **_NO_COUNTS,
-        },
-        summarised=of_years,
-        year_pairs=of_years,
-    )
 
 
 DISSIMILARITY = dissimilarity_table("dissimilarity", "a site's two years", PAIR, of_years=True)

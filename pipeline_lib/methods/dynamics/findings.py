@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.dynamics.blocks import naive_clause
+from pipeline_lib.methods.common.dynamics.blocks import naive_clause, period
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import (
     Row,
@@ -34,16 +34,6 @@ def headlines(results: Results) -> Iterator[Headline]:
     for scope, row in without_estimate(results, found, "no_sites"):
         text = "No pair of surveys gave an estimate of extinction and turnover."
         yield scope.headline("apparent_extinction", "Apparent extinction", row, "cannot_tell", text)
-
-
-def period(row: Row) -> str:
-    span = f"{row['year_from']} to {row['year_to']}"
-    if row["shortest"] == row["year_to"] - row["year_from"]:
-        return f"From {span}"
-    if row["longest"] == 1:
-        return f"From one year to the next ({span})"
-    gaps = " to ".join(str(gap) for gap in sorted({row["shortest"], row["longest"]}))
-    return f"Between surveys {gaps} years apart ({span})"
 
 
 def _extinction(results: Results, row: Row, floor: Row | None) -> str:

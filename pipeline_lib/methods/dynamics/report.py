@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pipeline_lib.methods.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.dynamics.tables import DYNAMICS
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row
+from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import (
+    is_unbroken,
+    labelled,
+    quantity_table,
+)
+from pipeline_lib.report.menus import group_menu, menu, site_menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import percent
+from pipeline_lib.report.wording import percent, period_of
 
 MAX_SITE_ROWS = 13_000
 RATES = {"extinction": "Share that seem lost", "turnover": "Share that seem new"}
@@ -47,7 +54,7 @@ def _rate_figures(
     pairs = {(row["year_from"], row["year_to"]) for row in rows}
     ends = {end for _, end in pairs}
     as_series = len(ends) > 4 and (not band or len(ends) == len(pairs))
-    band = band and as_series and 2 * len(ends) > max(ends) - min(ends)
+    band = band and as_series and is_unbroken(ends)
     figures: list[Block] = []
     for rate, axis in RATES.items():
         shown = [
@@ -60,7 +67,7 @@ def _rate_figures(
             x = charts.years("year_to", "Later year of the pair")
             chart = charts.curve(shown, x, axis, labels, band=band, zero=True)
         else:
-            named = [{"years": f"{r['year_from']}–{r['year_to']}"} | r for r in shown]
+            named = [{"years": period_of(r)} | r for r in shown]
             chart = charts.intervals(named, "years", axis, labels, zero=True)
         if floors := [floor for floor in floors_of if floor["quantity"] == rate]:
             chart = _with_floor(chart, floors, "y" if as_series else "x")
@@ -129,7 +136,7 @@ def _one_site(results: Results, code: str) -> list[Block]:
         caption += f" The menu has the {len(chosen)} of {len(sizes):,} {site}s with the most pairs."
     figures = _rate_figures(rows, f"one {site}", caption, band=False)
     options = {key: label for key, label in labels.items() if key in chosen}
-    return [Picker(site.capitalize(), "site", options, figures)]
+    return site_menu(results, options, figures)
 
 
 def _rejections(results: Results, code: str) -> DataTable:
@@ -144,9 +151,7 @@ def _rejections(results: Results, code: str) -> DataTable:
     return DataTable(
         "How often the assumptions are rejected",
         {"test": "Assumption", "n_tested": "Pairs tested", "rejected": "Rejected at 5%"},
-        parts.labelled(
-            [r | {"rejected": percent(r["rejected"])} for r in rows], "test", parts.TESTS
-        ),
+        labelled([r | {"rejected": percent(r["rejected"])} for r in rows], "test", parts.TESTS),
         "About 5% is expected by chance. Where detectability differs, do not use the ratio of "
         "species found. Where model Mh does not fit, some units were richer or better surveyed "
         "than others; the estimates are then less sure than their intervals say.",
@@ -166,17 +171,17 @@ def region(results: Results, code: str) -> list[Block]:
     if not means:
         return []
     site = results.site_word
-    table = parts.estimates_block(
+    table = quantity_table(
         "All quantities",
         means,
-        parts.LABELS,
+        DYNAMICS.quantity_labels,
         f"Means over {site}s. The intervals show the spread between {site}s, not a bias that all "
         "share. A mean of ratios lies a little above 1 even where richness is steady.",
         n_sites=f"{site.capitalize()}s",
     )
-    by_years = parts.menu("Years", "years", (row["years"] for row in means), [table])
+    by_years = menu("Years", "years", (row["years"] for row in means), [table])
     blocks = [*_over_time(results, code), *_one_site(results, code), *by_years]
-    return parts.group_menu(means, [*blocks, _rejections(results, code)])
+    return group_menu(means, [*blocks, _rejections(results, code)])
 
 
 _EXTRAS = {

@@ -6,11 +6,12 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.errors import InputError
+from pipeline_lib.estimators.change.triples import surveys_after
 from pipeline_lib.estimators.dynamics.estimates import PairEstimates, estimate_pairs, joined
 from pipeline_lib.estimators.dynamics.rates import FURTHER, PUBLISHED, fit_pairs
 from pipeline_lib.estimators.dynamics.recolonization import estimate_recolonization
-from pipeline_lib.methods.dynamics.floor import floor_rows
-from pipeline_lib.methods.dynamics.pairs import (
+from pipeline_lib.estimators.means import group_means, mean_difference
+from pipeline_lib.methods.common.dynamics.pairs import (
     Pairs,
     assumption_rows,
     find_pairs,
@@ -28,13 +29,15 @@ from pipeline_lib.methods.dynamics.tables import (
 )
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.frame.rows import collected
+from pipeline_lib.methods.frame.rows import collected, estimate_rows
 from pipeline_lib.survey.communities import Communities
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 
 MAX_EXPORTED_ROWS = 2_000_000
 """More would not fit the memory that a job is given."""
+
+_FLOOR_RATES = ("extinction", "turnover")
 
 
 def run(region: Region, settings: DynamicsSettings, context: Context) -> Output:
@@ -60,7 +63,7 @@ def _rows(
     estimates = estimate_pairs(fit, names, settings.replicates, streams, context.map)
     yield DYNAMICS, pair_rows(context, keys, names, estimates)
     yield DYNAMICS_TESTS, assumption_rows(keys, fit.tallies)
-    yield from ((DYNAMICS_FLOOR, rows) for rows in floor_rows(group))
+    yield from ((DYNAMICS_FLOOR, rows) for rows in _floor_rows(group))
     if "recolonization" in settings.extra:
         returns = _recolonization(context, group, pairs, settings.replicates)
         yield DYNAMICS, pair_rows(context, keys, ["recolonization"], returns)
@@ -105,6 +108,25 @@ def _exported_pairs(
             "config.yaml",
         )
     return exported
+
+
+def _floor_rows(group: Communities) -> Iterator[pa.Table]:
+    """Each site's line through its mean rates over one year and over two, at zero years."""
+    sites, site = np.unique(group.sites, return_inverse=True)
+    lists, means = species_lists(group), {}
+    for lag in (1, 2):
+        second = surveys_after(site, group.years, lag)
+        first = np.flatnonzero((second >= 0) & (group.n_units == group.n_units[second]))
+        if not len(first):
+            return
+        fit = fit_pairs(lists.tally(first, second[first]))
+        for rate in _FLOOR_RATES:
+            means[rate, lag] = group_means(fit.estimate(rate), site[first], len(sites))
+    for rate in _FLOOR_RATES:
+        at_zero = 2 * means[rate, 1].estimate - means[rate, 2].estimate
+        floor = mean_difference(at_zero, np.zeros(len(sites), dtype=np.int64), 1)
+        keys = {"species_group": group.species_group, "quantity": rate}
+        yield estimate_rows(floor.transformed(lambda x: x.clip(0, 1), 1.0), n_sites=floor.n, **keys)
 
 
 METHOD = Method(

@@ -1,9 +1,14 @@
 """The page of a study of community dynamics from frequency counts."""
 
-from pipeline_lib.methods.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.dynamics_frequencies.tables import ESTIMATES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import (
+    labelled,
+)
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 
 MAX_SHOWN = 200
@@ -21,7 +26,9 @@ def blocks(results: Results) -> list[Block]:
         Figure(
             title,
             charts.intervals(
-                parts.labelled(rows, "quantity", {name: parts.LABELS[name] for name in names}),
+                labelled(
+                    rows, "quantity", {name: ESTIMATES.quantity(name).label for name in names}
+                ),
                 "quantity",
                 axis,
                 labels=("Estimated", "Naive"),
@@ -32,7 +39,7 @@ def blocks(results: Results) -> list[Block]:
         for title, (axis, names) in _FIGURES.items()
     ]
     tests = parts.tests_block(results.rows(f"FROM tests {_FIRST}", MAX_SHOWN))
-    return parts.menu("Comparison", "model", (row["model"] for row in rows), [*figures, tests])
+    return menu("Comparison", "model", (row["model"] for row in rows), [*figures, tests])
 
 
 def methods(config: Config) -> list[str]:

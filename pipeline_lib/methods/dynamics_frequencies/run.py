@@ -8,7 +8,7 @@ from pipeline_lib.estimators.dynamics.estimates import estimate_pairs
 from pipeline_lib.estimators.dynamics.rates import QUANTITIES, fit_pairs
 from pipeline_lib.estimators.dynamics.samples import Tallies
 from pipeline_lib.ingest.comdyn import Sample, read_bare, read_sheet
-from pipeline_lib.methods.dynamics.pairs import assumption_rows, pair_rows, replicate_rows
+from pipeline_lib.methods.common.dynamics.pairs import assumption_rows, pair_rows, replicate_rows
 from pipeline_lib.methods.dynamics_frequencies.settings import DynamicsFrequenciesSettings
 from pipeline_lib.methods.dynamics_frequencies.tables import ESTIMATES, REPLICATES, TESTS
 from pipeline_lib.methods.frame.context import Context

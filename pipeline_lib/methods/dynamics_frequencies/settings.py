@@ -1,6 +1,6 @@
 """The config keys of `dynamics_frequencies`."""
 
-from pipeline_lib.methods.dynamics.settings import Replicates
+from pipeline_lib.methods.common.dynamics.settings import Replicates
 from pipeline_lib.methods.frame.study import DataSettings
 
 

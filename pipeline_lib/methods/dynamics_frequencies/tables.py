@@ -1,6 +1,6 @@
 """The tables of the study method `dynamics_frequencies`."""
 
-from pipeline_lib.methods.dynamics.tables import (
+from pipeline_lib.methods.common.dynamics.tables import (
     FURTHER_QUANTITIES,
     PAIR_STATUSES,
     PUBLISHED_QUANTITIES,

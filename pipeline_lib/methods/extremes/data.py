@@ -11,9 +11,9 @@ from pipeline_lib.estimators.extremes.model import ExtremeModel, extreme_model
 from pipeline_lib.estimators.extremes.series import group_maxima, peaks_over
 from pipeline_lib.estimators.formulas.design import Design, parse_formula
 from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.methods.common.regression.variables import Variables, header_of, usable_rows
 from pipeline_lib.methods.extremes.settings import ExtremeModelSettings, ExtremesSettings
 from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.regression.variables import Variables, header_of, usable_rows
 
 _DAYS_A_YEAR = 365.25
 _DEFAULT_SHARE = 0.05

@@ -23,6 +23,9 @@ from pipeline_lib.estimators.likelihood.fit import Fit
 from pipeline_lib.estimators.likelihood.selection import likelihood_ratio_test
 from pipeline_lib.estimators.regression import coefficients, explained, exponentiated
 from pipeline_lib.ingest.sheets.reader import Sheet
+from pipeline_lib.methods.common.regression import variables as regression
+from pipeline_lib.methods.common.regression.settings import is_constant
+from pipeline_lib.methods.common.regression.variables import Row, Variables
 from pipeline_lib.methods.extremes import tables
 from pipeline_lib.methods.extremes.data import Sample, Series, read_series, take_sample
 from pipeline_lib.methods.extremes.settings import ExtremesSettings
@@ -30,9 +33,6 @@ from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import broadcast_rows, collected, estimate_rows, quantity_rows
 from pipeline_lib.methods.frame.study import StudyTable
-from pipeline_lib.methods.regression import variables as regression
-from pipeline_lib.methods.regression.settings import is_constant
-from pipeline_lib.methods.regression.variables import Row, Variables
 from pipeline_lib.warehouse.checks import Rows
 from pipeline_lib.warehouse.schema import Table
 

@@ -5,8 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from pipeline_lib.methods.common.regression.settings import (
+    OneSidedFormula,
+    is_constant,
+    typed_by_name,
+)
 from pipeline_lib.methods.frame.study import DataSettings
-from pipeline_lib.methods.regression.settings import OneSidedFormula, is_constant, typed_by_name
 from pipeline_lib.settings import Settings, listed
 
 Periods = Annotated[list[Annotated[float, Field(gt=1)]], BeforeValidator(listed)]

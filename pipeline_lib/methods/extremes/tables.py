@@ -1,6 +1,11 @@
 """The tables of a study of extremes. Values are in the data's own sign, for minima too."""
 
-from pipeline_lib.methods.regression.tables import FIT_STATUSES, LIMIT_STATUSES, MODEL_COLUMNS, ROW
+from pipeline_lib.methods.common.regression.tables import (
+    FIT_STATUSES,
+    LIMIT_STATUSES,
+    MODEL_COLUMNS,
+    ROW,
+)
 from pipeline_lib.warehouse.schema import (
     MODEL,
     OK,

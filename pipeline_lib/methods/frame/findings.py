@@ -15,6 +15,7 @@ import pyarrow as pa
 from pipeline_lib.estimators.arrays import Z_95, Z_CLEAR
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.frame import registry
+from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.warehouse.checks import conform
 from pipeline_lib.warehouse.schema import (
@@ -121,3 +122,16 @@ def findings_of(methods: Iterable[tuple[str, str | None, Results]]) -> pa.Table:
             place = {"stage": method, "study": study, "position": positions[headline.region]}
             rows.append(row | place | {"status": str(value.status)})
     return conform(FINDINGS, rows)
+
+
+def estimates_of(results: Results, model: str) -> dict[str, Row]:
+    """A model's rows of `estimates`, by quantity."""
+    return {row["quantity"]: row for row in results.rows("FROM estimates WHERE model = ?", model)}
+
+
+def stated(
+    row: Row, title: str, text: str, unit: str | None = None, main: bool = False
+) -> Headline:
+    """A headline that gives a row's estimate, and claims no change or difference."""
+    verdict: Verdict = "cannot_tell" if row["estimate"] is None else "estimate"
+    return Headline(row["quantity"], title, estimate_in(row), verdict, text, unit, main=main)

@@ -17,6 +17,8 @@ from pipeline_lib.report.wording import count
 Row = dict[str, Any]
 
 _AVERAGED = ("naive", "floor", "level")
+_SUMMED = ("n_sites", "n_surveys", "n_triples")
+"""The columns that all regions together have as a weighted mean, and as a sum."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def _merged(column: str, values: list[Any], weights: np.ndarray) -> Any:
         return None
     if column in _AVERAGED:
         return float(np.average(values, weights=weights))
-    if column.startswith("n_"):
+    if column in _SUMMED:
         return sum(values)
     if column in ("year_from", "year_to"):
         return min(values) if column == "year_from" else max(values)

@@ -1,5 +1,6 @@
 """The report page of an occupancy design study."""
 
+from pipeline_lib.methods.occupancy_design.tables import VIRTUAL_ECOLOGIST
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row, Section
 from pipeline_lib.report.contract import Config, Topic
@@ -110,14 +111,9 @@ def _virtual_ecologist(results: Results) -> Picker:
         ),
         height=300,
     )
-    headings = {
-        "model": "Analysis",
-        "slope": "True slope",
-        "median": "Median estimate",
-        "median_se": "Monte Carlo SE",
-        "coverage": "Coverage of the 95% interval",
-        "flagged": "Share of fits flagged",
-    }
+    headings = VIRTUAL_ECOLOGIST.headings(
+        "model", "slope", "median", "median_se", "coverage", "flagged"
+    )
     caption = "Medians and middle halves of simulated surveys. On the dashed line there is no bias."
     return Picker(
         "Detection per visit",

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.frame.findings import Headline
-from pipeline_lib.methods.frame.study_findings import estimates_of, stated
+from pipeline_lib.methods.frame.findings import Headline, estimates_of, stated
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, percent, with_interval
 

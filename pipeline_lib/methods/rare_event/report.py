@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+from pipeline_lib.methods.rare_event.tables import ESTIMATES, STRATA
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import headings
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
+from pipeline_lib.warehouse.schema import STATUS
 
 
 def _side_by_side(results: Results) -> Sequence[Row]:
@@ -54,16 +57,9 @@ def _durations_plot(results: Results, config: Config) -> Figure:
 def blocks(results: Results) -> list[Block]:
     config = results.study
     rows = _side_by_side(results)
-    columns = {
-        "model": "Method",
-        "estimate": "Probability",
-        "se": "SE",
-        "lower": "Lower",
-        "upper": "Upper",
-        "cv": "CV (%)",
-        "precision": "Precision",
-        "status": "Status",
-    }
+    columns = {"model": "Method", **ESTIMATES.headings("estimate", "se", "lower", "upper")}
+    columns |= {"estimate": "Probability", "cv": "CV (%)", "precision": "Precision"}
+    columns |= headings(STATUS)
     caption = "With 95% intervals. A narrower one is only as good as the method's assumptions."
     chart = charts.intervals(rows, "model", "Probability in one trial", zero=True)
     shown: list[Block] = [
@@ -75,7 +71,7 @@ def blocks(results: Results) -> list[Block]:
     if config["strata"]:
         strata = results.rows("FROM strata ORDER BY model, stratum")
         caption = "The SE treats a stratum without events as known exactly; the interval does not."
-        columns = {name: name.capitalize() for name in strata[0]}
+        columns = STRATA.headings(*strata[0])
         shown.append(DataTable("Strata", columns, strata, caption))
     if config["threshold"]:
         shown.append(_durations_plot(results, config))

@@ -9,7 +9,7 @@ from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE
 from pipeline_lib.estimators.richness.regional import mean_richness
-from pipeline_lib.methods.richness.samples import Batch
+from pipeline_lib.methods.common.richness.samples import Batch
 
 Estimated = list[tuple[Batch, Floats]]
 """All surveys of a group of species, with one estimator's richness of each."""

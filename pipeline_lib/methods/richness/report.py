@@ -3,19 +3,31 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pipeline_lib.methods.richness.wording import ASSUMPTIONS, LABELS, methods
+from pipeline_lib.estimators.richness.catalogue import MODEL_AVERAGES
+from pipeline_lib.methods.common.richness.blocks import (
+    ASSUMPTIONS,
+    LABELS,
+    estimator_menu,
+    estimators_run,
+    methods,
+)
+from pipeline_lib.methods.common.richness.tables import QUANTITIES
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row
+from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
+from pipeline_lib.report.estimates import (
+    grouped,
+    is_unbroken,
+    map_layer,
+    over_years,
+)
+from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import group_name
 
 MAX_SITES = 40
 MAX_POINTS = 600
 _SPECIES_AXIS = "Species per survey"
-
-
-def _estimators(results: Results) -> list[str]:
-    return list(dict.fromkeys(results.config["stages"]["richness"]["estimators"]))
 
 
 def _means(results: Results, quantity: str, region: str | None = None) -> list[Row]:
@@ -27,11 +39,6 @@ def _means(results: Results, quantity: str, region: str | None = None) -> list[R
             region,
         )
     )
-
-
-def _groups(means: Sequence[Row]) -> dict[str, str]:
-    names = (row["species_group"] for row in means)
-    return {name: "All species" if name == "all" else name for name in names}
 
 
 def _shown(row: Row, **first: Any) -> dict[str, Any]:
@@ -58,8 +65,8 @@ def _of_regions(results: Results) -> list[Row]:
 
 def overview(results: Results) -> list[Block]:
     rows = _of_regions(results)
-    figure, groups = _means_figure(results, rows, "region", ", by region"), _groups(rows)
-    return [Picker("Species group", "species_group", groups, [figure])] if len(groups) > 1 else []
+    figure = _means_figure(results, rows, "region", ", by region")
+    return group_menu(rows, [figure]) if len(grouped(rows, "species_group")) > 1 else []
 
 
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
@@ -67,24 +74,23 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
         rows = [row for row in _of_regions(results) if row["species_group"] == "all"]
         return {"numbers": [_means_figure(results, rows, "region", ", by region")] if rows else []}
     means = [row for row in _means(results, "mean_richness", code) if row["estimate"] is not None]
-    rows = [_shown(row, group=_groups(means)[row["species_group"]]) for row in means]
+    rows = [_shown(row, group=group_name(row["species_group"])) for row in means]
     # One row would only repeat the headline.
     return {"numbers": [_means_figure(results, rows, "group", "")] if len(rows) > 1 else []}
 
 
 def map_layers(results: Results, code: str | None) -> list[MapLayer]:
-    lead = _estimators(results)[0]
+    lead = estimators_run(results)[0]
     rows = results.rows(
         """
-        SELECT region, site, arg_max(estimate, year) AS latest FROM richness
+        SELECT region, site, arg_max(estimate, year) AS estimate FROM richness
         WHERE region = coalesce(?, region) AND species_group = 'all' AND estimator = ?
             AND quantity = 'richness' GROUP BY ALL ORDER BY ALL
         """,
         code,
         lead,
     )
-    values = {(row["region"], row["site"]): row["latest"] for row in rows}
-    return [MapLayer("Species richness", "Species estimated in the latest survey", values)]
+    return [map_layer("Species richness", "Species estimated in the latest survey", rows)]
 
 
 def _over_time(results: Results, region: str) -> list[Block]:
@@ -104,23 +110,19 @@ def _over_time(results: Results, region: str) -> list[Block]:
     years = sorted({row["year"] for row in richness})
     if len(years) < 2:
         return []
-    # A line through a few scattered years would invent the years between them.
-    band = 2 * len(years) > years[-1] - years[0]
     found = [{k: v for k, v in row.items() if k != "naive"} for row in yearly("detectability")]
     sites = f"{results.site_word}s"
     return [
         Figure(
             "Species found and each estimator's mean, by year",
-            charts.curve(richness, charts.years(), _SPECIES_AXIS, band=band),
+            charts.curve(richness, charts.years(), _SPECIES_AXIS, band=is_unbroken(years)),
             f"Means over the {sites} surveyed in each year. The intervals show only how {sites} "
             f"differ, not the estimator's bias. The {sites} differ between years, so a slope here "
             "is not yet a trend: the trend stage allows for that.",
         ),
         Figure(
             "Share of the species present that were found, by year",
-            charts.curve(
-                found, charts.years(), "Detectability", band=band, domain=[0, 1], clamp=True
-            ),
+            over_years(found, QUANTITIES["detectability"], domain=[0, 1], clamp=True),
             "Where this changes, changes in the number of species found mislead.",
         ),
     ]
@@ -174,7 +176,7 @@ def _with_wide_interval(chart: Chart, **axes: charts.Encoding) -> Chart:
 
 def _surveys_figure(results: Results, region: str, labels: dict[str, str], by_year: bool) -> Figure:
     """All species, by the first estimator. `labels` names the sites."""
-    estimators = _estimators(results)
+    estimators = estimators_run(results)
     sql = _surveys_sql("species_group = 'all' AND list_contains($3, site)")
     rows = results.rows(
         f"SELECT * EXCLUDE species_group FROM ({sql}) ORDER BY year, estimate DESC, site",
@@ -184,11 +186,13 @@ def _surveys_figure(results: Results, region: str, labels: dict[str, str], by_ye
     )
     wide = "model_average" in estimators[1:]
     if not wide:
-        rows = [{k: v for k, v in row.items() if not k.startswith("wide")} for row in rows]
+        rows = [
+            {k: v for k, v in row.items() if k not in ("wide_lower", "wide_upper")} for row in rows
+        ]
     caption = "The species found, and an estimate of those present. "
     if wide:
         caption += "The broad pale bar is the model average's interval, the safer one to quote. "
-    elif not estimators[0].startswith("model_average"):
+    elif estimators[0] not in MODEL_AVERAGES:
         caption += "Its 95% interval is often too narrow; the estimator model_average is safer. "
     caption += "An interval without an upper limit is not drawn."
     lower, upper = charts.quantitative("wide_lower", "Species"), {"field": "wide_upper"}
@@ -218,7 +222,7 @@ def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
 
 def _comparison(results: Results, code: str) -> list[Block]:
     """The headline stands for the model average."""
-    order = [name for name in _estimators(results) if not name.startswith("model_average")]
+    order = [name for name in estimators_run(results) if name not in MODEL_AVERAGES]
     rows = [
         _shown(row, name=LABELS[name], n_missing=row["n_surveys_missing"])
         for name in order
@@ -241,16 +245,11 @@ def _comparison(results: Results, code: str) -> list[Block]:
 
 
 def region(results: Results, code: str) -> list[Block]:
-    estimators, groups = _estimators(results), _groups(_means(results, "mean_richness", code))
-    blocks = _over_time(results, code)
-    if blocks:
-        names = {name: LABELS[name] for name in estimators}
-        blocks = [Picker("Estimator", "estimator", names, blocks)]
-    blocks += _comparison(results, code)
-    by_group = [Picker("Species group", "species_group", groups, blocks)] if blocks else []
+    blocks = [*estimator_menu(results, _over_time(results, code)), *_comparison(results, code)]
+    by_group = group_menu(_means(results, "mean_richness", code), blocks)
     labels = results.site_labels(code, MAX_SITES)
     sites = [] if _has_years(results, code) else [_surveys_figure(results, code, labels, False)]
-    return [*by_group, *sites, *_against_observed(results, code, estimators[0])]
+    return [*by_group, *sites, *_against_observed(results, code, estimators_run(results)[0])]
 
 
 def cautions(results: Results) -> list[str]:

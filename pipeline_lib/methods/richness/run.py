@@ -6,10 +6,10 @@ import pyarrow as pa
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE, Resampling, estimate
+from pipeline_lib.methods.common.richness.samples import Batch, abundance_batches, incidence_batches
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.richness.means import Estimated, mean_rows
-from pipeline_lib.methods.richness.samples import Batch, abundance_batches, incidence_batches
 from pipeline_lib.methods.richness.settings import RichnessSettings
 from pipeline_lib.methods.richness.tables import RICHNESS, RICHNESS_MEANS
 from pipeline_lib.survey.model import Region

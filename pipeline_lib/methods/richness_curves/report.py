@@ -1,12 +1,18 @@
 """How the number of species found grows with effort."""
 
-from pipeline_lib.methods.richness.charts import accumulation
-from pipeline_lib.methods.richness.wording import CURVE_METHODS
-from pipeline_lib.report.blocks import Block, Figure, Picker
+from pipeline_lib.methods.common.richness.blocks import CURVE_METHODS, accumulation
+from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import Topic
+from pipeline_lib.report.latest import latest_survey
+from pipeline_lib.report.menus import site_menu
 from pipeline_lib.report.results import Results
 
 MAX_SITES = 100
+_CURVES = """
+    SELECT site, year, effort, round(COLUMNS('^(estimate|lower|upper)$'), 1), status
+    FROM richness_curves
+    WHERE region = ? AND basis = ? AND species_group = 'all' AND list_contains(?, site)
+"""
 
 
 def region(results: Results, code: str) -> list[Block]:
@@ -14,14 +20,7 @@ def region(results: Results, code: str) -> list[Block]:
     blocks: list[Block] = []
     for basis in ("units", "individuals"):
         rows = results.rows(
-            """
-            SELECT site, year, effort, round(estimate, 1) AS estimate, round(lower, 1) AS lower,
-                round(upper, 1) AS upper, status
-            FROM richness_curves
-            WHERE region = ? AND basis = ? AND species_group = 'all' AND list_contains(?, site)
-            QUALIFY year = max(year) OVER (PARTITION BY site) AND estimate IS NOT NULL
-            ORDER BY site, effort
-            """,
+            f"{latest_survey(_CURVES, of='site')} WHERE estimate IS NOT NULL ORDER BY site, effort",
             code,
             basis,
             list(labels),
@@ -33,7 +32,7 @@ def region(results: Results, code: str) -> list[Block]:
             )
             chart = accumulation(rows, basis)
             blocks.append(Figure(f"Species by number of {basis}", chart, caption))
-    return [Picker(results.site_word.capitalize(), "site", labels, blocks)] if blocks else []
+    return site_menu(results, labels, blocks)
 
 
 TOPIC = Topic("Species and effort", lambda _: [CURVE_METHODS], region=region)

@@ -1,9 +1,9 @@
 """How many species each survey would have found with less effort, or with more."""
 
 from pipeline_lib.estimators.richness.curves import expected_richness, round_efforts
+from pipeline_lib.methods.common.richness.samples import abundance_batches, incidence_batches
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.richness.samples import abundance_batches, incidence_batches
 from pipeline_lib.methods.richness_curves.settings import CurveSettings
 from pipeline_lib.methods.richness_curves.tables import RICHNESS_CURVES
 from pipeline_lib.survey.model import Region

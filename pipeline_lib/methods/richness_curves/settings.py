@@ -1,12 +1,11 @@
 """The config keys of `richness_curves`."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from pipeline_lib.settings import Settings, listed
-
-Efforts = Annotated[list[Annotated[int, Field(ge=1, le=10**9)]], BeforeValidator(listed)]
+from pipeline_lib.methods.common.richness.settings import Efforts
+from pipeline_lib.settings import Settings
 
 
 class CurveSettings(Settings):

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.richness.catalogue import MODEL_AVERAGES
+from pipeline_lib.methods.common.richness.blocks import LABELS
 from pipeline_lib.methods.frame.findings import Headline, estimate_in
-from pipeline_lib.methods.richness.wording import LABELS
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, with_interval
 
@@ -32,7 +34,7 @@ def _headline(name: str, rows: list[dict[str, Any]], preface: str = "") -> Headl
     estimated = [row for row in rows if row["estimate"] is not None and row["lower"] is not None]
     parts = [f"{LABELS[row['model']]} gives {with_interval(row)}" for row in estimated[:1]]
     for row in rows:
-        is_average = row["model"].startswith("model_average")
+        is_average = row["model"] in MODEL_AVERAGES
         if is_average and row["lower"] is not None and row not in estimated[:1]:
             end = "no upper limit" if row["upper"] is None else number(int(row["upper"]))
             parts.append(f"the safer interval runs from {number(int(row['lower']))} to {end}")
@@ -49,9 +51,7 @@ def _headline(name: str, rows: list[dict[str, Any]], preface: str = "") -> Headl
 
 
 def headlines(results: Results) -> Iterator[Headline]:
-    by_name: dict[str, list[dict[str, Any]]] = {}
-    for row in richness_rows(results):
-        by_name.setdefault(row["dataset"], []).append(row)
+    by_name = grouped(richness_rows(results), "dataset")
     if not by_name:
         nothing: Estimate[float] = Estimate(status="no_estimator")
         text = "No estimator suits the counts."

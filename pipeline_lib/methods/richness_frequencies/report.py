@@ -1,16 +1,18 @@
 """Richness from frequency counts: every estimator, the counts, the mixture and the curve."""
 
-from pipeline_lib.methods.richness.charts import accumulation
-from pipeline_lib.methods.richness.wording import (
+from pipeline_lib.methods.common.richness.blocks import (
     ASSUMPTIONS,
     CURVE_METHODS,
     LABELS,
+    accumulation,
     methods,
 )
 from pipeline_lib.methods.richness_frequencies.findings import SHOWN, richness_rows
+from pipeline_lib.methods.richness_frequencies.tables import MIXTURE
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker
+from pipeline_lib.report.blocks import Block, DataTable, Figure
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 
 _HAS_UPPER = {"field": "upper", "valid": True}
@@ -59,11 +61,7 @@ def blocks(results: Results) -> list[Block]:
         f"WHERE estimate IS NOT NULL AND {SHOWN} ORDER BY dataset, effort"
     )
     bases = " or ".join(sorted({row["basis"] for row in curves}))
-    columns = {
-        "rate": "Individuals expected, or chance per unit",
-        "share_seen": "Share of species found",
-        "share_present": "Share of species present",
-    }
+    columns = MIXTURE.headings("rate", "share_seen", "share_present")
     shown: list[Block] = [
         _estimates_figure(results),
         _counts_figure(results),
@@ -80,8 +78,7 @@ def blocks(results: Results) -> list[Block]:
             "A group at 0 makes the estimate infinite.",
         ),
     ]
-    options = {row["dataset"]: row["dataset"] for row in names}
-    return [Picker("Data set", "dataset", options, shown)] if len(options) > 1 else shown
+    return menu("Data set", "dataset", (row["dataset"] for row in names), shown)
 
 
 def _methods(config: Config) -> list[str]:

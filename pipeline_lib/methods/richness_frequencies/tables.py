@@ -1,7 +1,12 @@
 """Species richness from frequency counts."""
 
-from pipeline_lib.methods.richness.tables import QUANTITIES, STATUSES
-from pipeline_lib.methods.richness_curves.tables import CURVE_KEYS, CURVE_QUANTITIES, CURVE_STATUSES
+from pipeline_lib.methods.common.richness.tables import (
+    CURVE_KEYS,
+    CURVE_QUANTITIES,
+    CURVE_STATUSES,
+    QUANTITIES,
+    STATUSES,
+)
 from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table, failure
 
 DATASET = Column("dataset", "text", "The name of the set of counts.")
@@ -53,9 +58,24 @@ MIXTURE = Table(
     "The groups of equally detectable species in each mixture that the counts identify.",
     (
         DATASET,
-        Column("rate", "number", "Individuals expected per species, or the chance on one unit."),
-        Column("share_seen", "number", "The group's share of the species found."),
-        Column("share_present", "number", "Its share of all species; null if those are infinite."),
+        Column(
+            "rate",
+            "number",
+            "Individuals expected per species, or the chance on one unit.",
+            "Individuals expected, or chance per unit",
+        ),
+        Column(
+            "share_seen",
+            "number",
+            "The group's share of the species found.",
+            "Share of species found",
+        ),
+        Column(
+            "share_present",
+            "number",
+            "Its share of all species; null if those are infinite.",
+            "Share of species present",
+        ),
     ),
     key=("dataset", "rate"),
 )

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from pipeline_lib.methods.common.richness.blocks import LABELS
 from pipeline_lib.methods.frame.findings import Headline, estimate_in
-from pipeline_lib.methods.richness.wording import LABELS
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number, percent, series

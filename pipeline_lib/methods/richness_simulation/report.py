@@ -1,9 +1,10 @@
 """Which richness estimator to trust with a given design."""
 
-from pipeline_lib.methods.richness.wording import LABELS, methods
+from pipeline_lib.methods.common.richness.blocks import LABELS, methods
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Figure, Picker, Row
+from pipeline_lib.report.blocks import Block, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 
@@ -64,7 +65,7 @@ def blocks(results: Results) -> list[Block]:
     rows: list[Row] = [row | {"estimator": LABELS[row["estimator"]]} for row in found]
     figures: list[Block] = [_figure(rows, *figure) for figure in _FIGURES]
     designs = {units: count(units, "unit") for units in sorted(config["units"])}
-    return [Picker("Design", "units", designs, figures)] if len(designs) > 1 else figures
+    return menu("Design", "units", designs, figures)
 
 
 def _described(name: str, community: Config) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.richness import simulation
-from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE, Resampling, estimate
+from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE, MIXTURES, Resampling, estimate
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import NOTHING, Method, Output
 from pipeline_lib.methods.frame.rows import quantity_rows
@@ -28,7 +28,7 @@ def _scores(
         samples = abundance if estimator in FOR_ABUNDANCE else incidence
         fit = estimate(estimator, samples, resampling)["richness"]
         scores = simulation.error_scores(fit.estimate, truth)
-        if resampling.replicates or not estimator.startswith("mixture"):
+        if resampling.replicates or estimator not in MIXTURES:
             scores |= simulation.interval_scores(fit, truth)
         yield estimator, scores
 

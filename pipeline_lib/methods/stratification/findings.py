@@ -3,8 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pipeline_lib.methods.frame.findings import Headline, estimate_in, verdict_on
-from pipeline_lib.methods.frame.study_findings import estimates_of, stated
+from pipeline_lib.methods.frame.findings import (
+    Headline,
+    estimate_in,
+    estimates_of,
+    stated,
+    verdict_on,
+)
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, percent, series, with_interval
 

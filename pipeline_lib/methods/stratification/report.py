@@ -1,6 +1,7 @@
 """The report page of a model-based stratification study."""
 
-from pipeline_lib.methods.frame.study_findings import estimates_of
+from pipeline_lib.methods.frame.findings import estimates_of
+from pipeline_lib.methods.stratification.tables import PLAN, STRATA
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker
 from pipeline_lib.report.contract import Config, Topic
@@ -37,15 +38,15 @@ def blocks(results: Results) -> list[Block]:
         _occurrence(results, config),
         DataTable(
             "Strata and allocation",
-            {
-                "stratum": "Stratum",
-                "probability_from": "Probability above",
-                "probability_to": "Up to",
-                "available": "Plots known",
-                "weight": "Weight",
-                "plots": "Plots to survey",
-                "status": "Status",
-            },
+            STRATA.headings(
+                "stratum",
+                "probability_from",
+                "probability_to",
+                "available",
+                "weight",
+                "plots",
+                "status",
+            ),
             results.rows("SELECT * FROM strata ORDER BY stratum"),
             "To estimate prevalence from this survey, weight each stratum's rate by its weight.",
         ),
@@ -54,7 +55,7 @@ def blocks(results: Results) -> list[Block]:
         shown.append(_detections(results))
     if results.has("plan"):
         sql = "SELECT * FROM plan WHERE selected ORDER BY stratum DESC, plot LIMIT ?"
-        headings = {"plot": "Plot", "stratum": "Stratum", "probability": "Predicted probability"}
+        headings = PLAN.headings("plot", "stratum", "probability")
         caption = "A random draw within each stratum. The table `plan` has every candidate."
         shown.append(DataTable("Plots to survey", headings, results.rows(sql, MAX_LISTED), caption))
     return shown

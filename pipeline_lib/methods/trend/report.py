@@ -2,11 +2,15 @@
 
 from typing import Any
 
-from pipeline_lib.methods.dynamics import blocks as parts
-from pipeline_lib.methods.richness.wording import LABELS as ESTIMATORS
+from pipeline_lib.methods.common.richness.blocks import estimator_menu, estimators_run
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker
+from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import Config, Question, Topic
+from pipeline_lib.report.estimates import (
+    is_unbroken,
+    quantity_table,
+)
+from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 
 AXIS = "Change in species per decade"
@@ -19,10 +23,6 @@ CHECKS = {
     "trend": "Species present, under one observer if known (the headline)",
     "trend_from_drift": "What the drift in detection alone gives",
 }
-
-
-def _estimators(results: Results) -> list[str]:
-    return list(dict.fromkeys(results.config["stages"]["richness"]["estimators"]))
 
 
 def _per_decade(results: Results, table: str, region: str) -> list[dict[str, Any]]:
@@ -60,13 +60,7 @@ def _regions_figure(rows: list[dict[str, Any]]) -> Figure:
 def overview(results: Results) -> list[Block]:
     rows = _of_regions(results)
     has_groups = any(row["species_group"] != "all" for row in rows)
-    return parts.group_menu(rows, [_regions_figure(rows)]) if has_groups else []
-
-
-def _is_dense(rows: list[dict[str, Any]]) -> bool:
-    """A line through a few scattered years would invent the years between them."""
-    years = {row["year"] for row in rows}
-    return 2 * len(years) > max(years) - min(years)
+    return group_menu(rows, [_regions_figure(rows)]) if has_groups else []
 
 
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
@@ -80,14 +74,15 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
         ORDER BY year
         """,
         code,
-        _estimators(results)[0],
+        estimators_run(results)[0],
     )
     if len(rows) < 2:
         return {}
+    band = is_unbroken([row["year"] for row in rows])
     labels, axis = ("Richness", "From detection alone"), "Species above or below the usual"
     figure = Figure(
         "Richness and detection, year by year",
-        charts.curve(rows, charts.years(), axis, labels, band=_is_dense(rows)),
+        charts.curve(rows, charts.years(), axis, labels, band=band),
         f"Within each {results.site_word}, under one observer where that is known, with 95% "
         "intervals. Where the two move together, a change in richness cannot be told from one in "
         "detection.",
@@ -113,7 +108,7 @@ def region(results: Results, code: str) -> list[Block]:
         """,
         code,
     )
-    site, band = results.site_word, _is_dense(yearly)
+    site, band = results.site_word, is_unbroken([row["year"] for row in yearly])
     labels = (f"Present, all {site}s", f"Found, {site}s surveyed")
     blocks: list[Block] = [
         Figure(
@@ -122,13 +117,8 @@ def region(results: Results, code: str) -> list[Block]:
             "The 95% intervals are for each year's departure from the other years. A change of "
             "observers, or of detection, shows here as if it were one of richness.",
         ),
-        DataTable(
-            AXIS,
-            {"quantity": "Quantity", "estimate": "Estimate", "lower": "Lower 95%"}
-            | {"upper": "Upper 95%"},
-            parts.labelled(_per_decade(results, "trend_checks", code), "quantity", CHECKS),
-        ),
-        parts.estimates_block(
+        quantity_table(AXIS, _per_decade(results, "trend_checks", code), CHECKS),
+        quantity_table(
             "What allowing for less gives",
             trends,
             {name: label.replace("site", site) for name, label in STEPS.items()},
@@ -138,9 +128,7 @@ def region(results: Results, code: str) -> list[Block]:
             "names it.",
         ),
     ]
-    if len(names := _estimators(results)) > 1:
-        blocks = [Picker("Estimator", "estimator", {n: ESTIMATORS[n] for n in names}, blocks)]
-    return parts.group_menu(trends, blocks)
+    return group_menu(trends, estimator_menu(results, blocks))
 
 
 def methods(config: Config) -> list[str]:

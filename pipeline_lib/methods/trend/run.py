@@ -12,7 +12,7 @@ from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.estimate import stack
 from pipeline_lib.estimators.trend import Series, adjusted_trend, unadjusted_trend, year_index
 from pipeline_lib.ingest.sheets.text import header_key
-from pipeline_lib.methods.community_change.lists import known_observers, lists_of
+from pipeline_lib.methods.common.lasting.lists import known_observers, lists_of
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import collected, estimate_rows

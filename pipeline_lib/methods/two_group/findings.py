@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.community_change.verdicts import (
+from pipeline_lib.methods.common.dynamics.blocks import period
+from pipeline_lib.methods.common.lasting.verdicts import (
     WITHOUT_OBSERVERS,
     lasting_verdict,
     shared_by_regions,
     too_little,
 )
-from pipeline_lib.methods.dynamics.findings import period
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import (
     Scope,

@@ -1,9 +1,16 @@
 """Whether the species that are rarely found are also those that are lost."""
 
-from pipeline_lib.methods.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.two_group.tables import TWO_GROUP, TWO_GROUP_TESTS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import (
+    ESTIMATE_HEADINGS,
+    labelled,
+    quantity_table,
+)
+from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number
 
@@ -14,19 +21,6 @@ RATES = {
     "extinction_high": "Often found species",
     "extinction_weighted": "All, weighted",
     "extinction": "All, unweighted",
-}
-LABELS = {
-    **{name: f"Extinction: {label.lower()}" for name, label in RATES.items()},
-    "share_low": "Share of species rarely found or unseen",
-    "detectability_low": "Detectability: rarely found species",
-    "detectability_high": "Detectability: often found species",
-    "detection_cv_from": "CV of detection, first survey",
-    "detection_cv_to": "CV of detection, second survey",
-}
-DIFFERENCES = {
-    "extinction_difference": "Extinction: rarely minus often found",
-    "detectability_difference": "Detectability: rarely minus often found",
-    "weighting_difference": "Extinction: weighted minus unweighted",
 }
 _YEARS = "year_from || '–' || year_to AS years"
 
@@ -61,12 +55,12 @@ def _tests(results: Results, code: str) -> DataTable:
     rows = results.rows(
         f"SELECT {_YEARS}, * FROM two_group_tests WHERE region = ? ORDER BY ALL", code
     )
-    fields = ("years", "species_group", "quantity", "n_sites", *parts.ESTIMATE_COLUMNS)
+    fields = ("years", "species_group", "quantity", "n_sites", *ESTIMATE_HEADINGS)
     shown = [{name: row[name] for name in fields} | {"p": _p_value(row)} for row in rows]
     caption = f"Means of the differences within {results.site_word}s; Wilcoxon's test, two-sided."
     caption += " It gives tiny P-values where no species is ever lost, so they show no real gap."
-    return parts.estimates_block(
-        "Paired comparisons", shown, DIFFERENCES, caption, n_sites="n", p="P"
+    return quantity_table(
+        "Paired comparisons", shown, TWO_GROUP_TESTS.quantity_labels, caption, n_sites="n", p="P"
     )
 
 
@@ -86,8 +80,7 @@ def region(results: Results, code: str) -> list[Block]:
     if not means:
         return []
     caption = f"Means over {results.site_word}s, with 95% intervals."
-    rates = parts.labelled(means, "quantity", RATES)
-    columns = {name: text for name, text in parts.ESTIMATE_COLUMNS.items() if name != "naive"}
+    rates = labelled(means, "quantity", RATES)
     blocks: list[Block] = [
         Figure(
             "Apparent extinction by how often a species was found",
@@ -96,16 +89,11 @@ def region(results: Results, code: str) -> list[Block]:
             f"make a gap between the groups. {caption}",
         ),
         _site_points(results, code),
-        DataTable(
-            "All quantities",
-            {"quantity": "Quantity", **columns, "n_sites": "n"},
-            parts.labelled(means, "quantity", LABELS),
-            caption,
-        ),
+        quantity_table("All quantities", means, TWO_GROUP.quantity_labels, caption, n_sites="n"),
         _tests(results, code),
     ]
-    by_years = parts.menu("Years", "years", (row["years"] for row in means), blocks)
-    return parts.group_menu(means, by_years)
+    by_years = menu("Years", "years", (row["years"] for row in means), blocks)
+    return group_menu(means, by_years)
 
 
 def methods(config: Config) -> list[str]:

@@ -1,20 +1,39 @@
 """Extinction of rarely and often found species, and their comparison over a region's sites."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.estimators.arrays import Ints
+from pipeline_lib.estimators.change.triples import Lists, find_triples
 from pipeline_lib.estimators.dynamics.estimates import PairEstimates, joined
 from pipeline_lib.estimators.dynamics.paired import signed_rank_test
-from pipeline_lib.estimators.dynamics.two_group import QUANTITIES, differences, estimate_two_group
-from pipeline_lib.methods.community_change.lists import known_observers, lists_of, not_looked_for
-from pipeline_lib.methods.dynamics.pairs import Pairs, find_pairs, mean_rows, pair_rows, times_found
+from pipeline_lib.estimators.dynamics.two_group import (
+    MAX_UNITS_LOW,
+    QUANTITIES,
+    differences,
+    estimate_two_group,
+)
+from pipeline_lib.methods.common.dynamics.pairs import (
+    Pairs,
+    find_pairs,
+    mean_rows,
+    pair_rows,
+    times_found,
+)
+from pipeline_lib.methods.common.lasting.lists import (
+    by_survey_and_species,
+    known_observers,
+    lasting_row,
+    lists_of,
+    not_looked_for,
+)
+from pipeline_lib.methods.common.lasting.tables import DEFAULT_LAG
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import collected
-from pipeline_lib.methods.two_group.lasting import gap_rows
 from pipeline_lib.methods.two_group.settings import TwoGroupSettings
 from pipeline_lib.methods.two_group.tables import TWO_GROUP, TWO_GROUP_CHANGE, TWO_GROUP_TESTS
 from pipeline_lib.survey.communities import Communities
@@ -33,7 +52,7 @@ def run(region: Region, settings: TwoGroupSettings, context: Context) -> Output:
     gaps = [
         row | {"same_observer": observer is not None}
         for group in groups
-        for row in gap_rows(group, lists_of(group, observer, unknown), _finest_units(group)[1])
+        for row in _gap_rows(group, lists_of(group, observer, unknown), _finest_units(group)[1])
     ]
     return output | {TWO_GROUP_CHANGE.name: gaps}
 
@@ -82,6 +101,20 @@ def _rows(
         columns = {"statistic": tests[:, 0], "p_value": tests[:, 1], "quantity": name}
         rows = mean_rows(pairs, values, naive[name], species_group=group.species_group, **columns)
         yield TWO_GROUP_TESTS, rows
+
+
+def _gap_rows(group: Communities, lists: Lists, times: Ints) -> Iterator[dict[str, Any]]:
+    """`times` has the finest units with the species, for each of the group's rows."""
+    low = by_survey_and_species(group, times <= MAX_UNITS_LOW)
+    high = by_survey_and_species(group, times > MAX_UNITS_LOW)
+    gaps = {
+        name: find_triples(lists, lag, followed=low).less(find_triples(lists, lag, followed=high))
+        for name, lag in (("loss_gap", DEFAULT_LAG), ("gain_gap", -DEFAULT_LAG))
+    }
+    keys = {"species_group": group.species_group, "lag": DEFAULT_LAG}
+    for name, triples in gaps.items():
+        yield keys | {"quantity": name} | lasting_row(triples)
+    yield keys | {"quantity": "turnover_gap"} | lasting_row(*gaps.values())
 
 
 METHOD = Method(

@@ -1,6 +1,6 @@
 """The config keys of `two_group`."""
 
-from pipeline_lib.methods.dynamics.settings import Replicates, YearPairs
+from pipeline_lib.methods.common.dynamics.settings import Replicates, YearPairs
 from pipeline_lib.settings import Settings
 
 

@@ -1,7 +1,7 @@
 """The tables of the stage `two_group`."""
 
-from pipeline_lib.methods.community_change.tables import LAG, LASTING_COLUMNS, LASTING_STATUSES
-from pipeline_lib.methods.dynamics.tables import MEAN_STATUSES, PAIR, THIN_DATA
+from pipeline_lib.methods.common.dynamics.tables import MEAN_STATUSES, PAIR, THIN_DATA
+from pipeline_lib.methods.common.lasting.tables import LAG, LASTING_COLUMNS, LASTING_STATUSES
 from pipeline_lib.warehouse.schema import (
     NAIVE,
     REGION,
@@ -24,26 +24,44 @@ TWO_GROUP = estimates_table(
     {
         "extinction": share(
             "The chance that a species found in the first survey is absent from the "
-            "second. It rests on stops, so it differs from that of `dynamics` on segments."
+            "second. It rests on stops, so it differs from that of `dynamics` on segments.",
+            label="Extinction: all, unweighted",
         ),
-        "extinction_low": share("The same for the low group."),
-        "extinction_high": share("The same for the high group."),
-        "extinction_weighted": share("The two groups' rates, weighted by `share_low`."),
+        "extinction_low": share(
+            "The same for the low group.", label="Extinction: rarely found species"
+        ),
+        "extinction_high": share(
+            "The same for the high group.", label="Extinction: often found species"
+        ),
+        "extinction_weighted": share(
+            "The two groups' rates, weighted by `share_low`.", label="Extinction: all, weighted"
+        ),
         "share_low": share(
             "The share of the first survey's species that is in the low group or unseen.",
             of_one_survey=True,
+            label="Share of species rarely found or unseen",
         ),
         "detectability_low": share(
             "The share of the low group's survivors that the second survey found.",
             of_one_survey=True,
+            label="Detectability: rarely found species",
         ),
-        "detectability_high": share("The same for the high group.", of_one_survey=True),
+        "detectability_high": share(
+            "The same for the high group.",
+            of_one_survey=True,
+            label="Detectability: often found species",
+        ),
         "detection_cv_from": Quantity(
             "The coefficient of variation among species of the chance of "
             "detection at a stop, in the first survey.",
             of_one_survey=True,
+            label="CV of detection, first survey",
         ),
-        "detection_cv_to": Quantity("The same in the second survey.", of_one_survey=True),
+        "detection_cv_to": Quantity(
+            "The same in the second survey.",
+            of_one_survey=True,
+            label="CV of detection, second survey",
+        ),
     },
     {
         **THIN_DATA,
@@ -62,9 +80,18 @@ TWO_GROUP_TESTS = estimates_table(
     "Mean differences within sites, with Student's interval and Wilcoxon's signed-rank test.",
     (REGION, YEAR_FROM, YEAR_TO, SPECIES_GROUP),
     {
-        "extinction_difference": "`extinction_low` minus `extinction_high`.",
-        "detectability_difference": "`detectability_low` minus `detectability_high`.",
-        "weighting_difference": "`extinction_weighted` minus `extinction`.",
+        "extinction_difference": Quantity(
+            "`extinction_low` minus `extinction_high`.",
+            label="Extinction: rarely minus often found",
+        ),
+        "detectability_difference": Quantity(
+            "`detectability_low` minus `detectability_high`.",
+            label="Detectability: rarely minus often found",
+        ),
+        "weighting_difference": Quantity(
+            "`extinction_weighted` minus `extinction`.",
+            label="Extinction: weighted minus unweighted",
+        ),
     },
     MEAN_STATUSES,
     extra=(

@@ -4,33 +4,23 @@
 const ROWS_AT_FIRST = 500;
 const SVG = "http://www.w3.org/2000/svg";
 
-// The rule of wording.decimals_for: as many decimals as the row's interval can tell.
-function decimalsOfRow({ estimate, lower, upper }) {
-  if (typeof estimate !== "number") return null;
-  const all = [lower, upper].filter((limit) => typeof limit === "number").map((limit) => Math.abs(limit - estimate));
-  const distances = all.filter((distance) => distance > 0 && distance >= Math.max(...all) / 20);
-  const decimals = -Math.floor(Math.log10(Math.min(...distances) / 3.5));
-  return Math.abs(decimals) <= 7 ? decimals : null;
-}
-
 function fixed(value, decimals) {
   const digits = Math.max(0, decimals);
   const rounded = Math.round(value * 10 ** decimals) / 10 ** decimals + 0;
   return rounded.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-function cellText(row, name) {
+// `form` and `row.$decimals` come from wording.py, which has the rules of rounding.
+function cellText(row, name, form) {
   const value = row[name];
   if (value === null) return "–";
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (typeof value !== "number") return value.points ? "" : value.text ?? value;
-  if (/^year(_from|_to)?$|_year$/.test(name)) return String(value);
+  if (form === "year") return String(value);
   const size = Math.abs(value);
-  const byInterval = /^(estimate|lower|upper)$/.test(name) && size < 1e12 ? decimalsOfRow(row) : null;
-  if (byInterval !== null) return fixed(value, byInterval);
+  if (form === "by_interval" && size < 1e12 && row.$decimals !== null) return fixed(value, row.$decimals);
   if (size !== 0 && (size < 1e-4 || size >= 1e12)) return value.toExponential(2);
-  // Models are told apart by small differences between large values of these.
-  const least = /aic|bic|loglik/.test(name) ? 2 : 0;
+  const least = form === "criterion" ? 2 : 0;
   return fixed(value, Math.max(least, Number.isInteger(value) ? 0 : 2 - Math.floor(Math.log10(size))));
 }
 
@@ -43,10 +33,10 @@ function spark(points) {
   return svg;
 }
 
-function cell(row, name, isNumber) {
+function cell(row, name, form, isNumber) {
   const value = row[name];
   if (value?.points) return element("td", {}, spark(value.points));
-  const text = cellText(row, name);
+  const text = cellText(row, name, form);
   if (value?.href) return element("td", {}, element("a", { href: value.href }, text));
   const kind = isNumber ? "number" : value?.text ? "short" : text.length > 60 ? "prose" : "";
   return element("td", { className: `${kind} ${value?.tone ?? ""}` }, text);
@@ -72,10 +62,10 @@ function drawTable(figure, headings, allRows, drawing) {
   function fill(most) {
     const wanted = search.value.toLowerCase();
     const found = !wanted ? rows : rows.filter((row) =>
-      headings.some(([name]) => cellText(row, name).toLowerCase().includes(wanted)));
+      headings.some(([name, , form]) => cellText(row, name, form).toLowerCase().includes(wanted)));
     body.replaceChildren();
     for (const row of found.slice(0, most)) {
-      body.append(element("tr", {}, ...headings.map(([name]) => cell(row, name, numeric.has(name)))));
+      body.append(element("tr", {}, ...headings.map(([name, , form]) => cell(row, name, form, numeric.has(name)))));
     }
     more.hidden = found.length <= most;
     more.textContent = `Show all ${found.length.toLocaleString("en-US")} rows`;

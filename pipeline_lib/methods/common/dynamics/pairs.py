@@ -14,7 +14,7 @@ from pipeline_lib.estimators.dynamics.estimates import PairEstimates, Streams, r
 from pipeline_lib.estimators.dynamics.rates import Fit
 from pipeline_lib.estimators.dynamics.samples import SpeciesLists, Tallies, side_by_side
 from pipeline_lib.estimators.means import mean_difference
-from pipeline_lib.methods.dynamics.settings import YearPairs
+from pipeline_lib.methods.common.dynamics.settings import YearPairs
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.rows import broadcast_rows, down, estimate_rows
 from pipeline_lib.survey.communities import Communities

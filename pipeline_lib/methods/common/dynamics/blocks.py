@@ -1,30 +1,11 @@
 """Words and blocks that the pages on community dynamics share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-from pipeline_lib.report.blocks import Block, DataTable, Picker, Row
+from pipeline_lib.report.blocks import DataTable, Row
+from pipeline_lib.report.estimates import labelled
 from pipeline_lib.report.wording import percent, series
-
-LABELS = {
-    "richness_from": "Species present, first survey",
-    "richness_to": "Species present, second survey",
-    "shared_from": "First survey's species present in the second",
-    "shared_to": "Second survey's species present in the first",
-    "extinction": "Extinction",
-    "turnover": "Turnover",
-    "growth": "Ratio of richness",
-    "growth_observed": "Ratio of species found",
-    "colonists": "Colonising species",
-    "detectability_from": "Detectability, first survey",
-    "detectability_to": "Detectability, second survey",
-    "shared_from_pooled": "First survey's species present in the second (pooled)",
-    "shared_to_pooled": "Second survey's species present in the first (pooled)",
-    "extinction_pooled": "Extinction (pooled)",
-    "turnover_pooled": "Turnover (pooled)",
-    "turnover_diamond": "Diamond's turnover index",
-    "recolonization": "Recolonisation",
-}
 
 TESTS = {
     "equal_detectability": "Detectability is equal in both surveys",
@@ -36,13 +17,6 @@ TESTS = {
     "pooling_to": "Shared and other species are alike, first survey",
 }
 
-ESTIMATE_COLUMNS = {
-    "naive": "Naive",
-    "estimate": "Estimate",
-    "se": "SE",
-    "lower": "Lower 95%",
-    "upper": "Upper 95%",
-}
 
 ESTIMATORS = (
     "Richness in each survey, and the number of one survey's species that were present in the "
@@ -76,31 +50,6 @@ def pairs_in_words(pairs: Any) -> str:
     return series(f"{start} to {end}" for start, end in pairs) or "no pair of years"
 
 
-def menu(label: str, field: str, values: Iterable[Any], blocks: Sequence[Block]) -> list[Block]:
-    """A picker among the distinct `values`, unless there is nothing to choose."""
-    options = {value: "All species" if value == "all" else str(value) for value in values}
-    return [Picker(label, field, options, blocks)] if len(options) > 1 else list(blocks)
-
-
-def group_menu(rows: Iterable[Row], blocks: Sequence[Block]) -> list[Block]:
-    groups = sorted({row["species_group"] for row in rows}, key=lambda name: (name != "all", name))
-    return menu("Species group", "species_group", groups, blocks)
-
-
-def labelled(rows: Iterable[Row], field: str, labels: dict[str, str]) -> list[dict[str, Any]]:
-    """The rows whose `field` has a label, in the labels' order, with the label in its place."""
-    order = {name: place for place, name in enumerate(labels)}
-    known = sorted((row for row in rows if row[field] in order), key=lambda row: order[row[field]])
-    return [{**row, field: labels[row[field]]} for row in known]
-
-
-def estimates_block(
-    title: str, rows: Iterable[Row], labels: dict[str, str], caption: str = "", **more: str
-) -> DataTable:
-    columns = {"quantity": "Quantity", **ESTIMATE_COLUMNS, **more}
-    return DataTable(title, columns, labelled(rows, "quantity", labels), caption)
-
-
 def tests_block(rows: Iterable[Row]) -> DataTable:
     columns = {"test": "Assumption", "statistic": "Chi-square", "df": "df", "p_value": "P"}
     caption = "A small P-value speaks against the assumption. A dash: it could not be tested."
@@ -111,3 +60,13 @@ def naive_clause(row: Row) -> str:
     if row["naive"] is None:
         return "the raw species lists give no value"
     return f"the raw species lists suggest {percent(row['naive'])}"
+
+
+def period(row: Row) -> str:
+    span = f"{row['year_from']} to {row['year_to']}"
+    if row["shortest"] == row["year_to"] - row["year_from"]:
+        return f"From {span}"
+    if row["longest"] == 1:
+        return f"From one year to the next ({span})"
+    gaps = " to ".join(str(gap) for gap in sorted({row["shortest"], row["longest"]}))
+    return f"Between surveys {gaps} years apart ({span})"

@@ -1,6 +1,13 @@
-"""The richness estimators in words, for the stage's and the studies' pages."""
+"""The richness estimators in words, and the curve of species against effort."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pipeline_lib.estimators.richness.catalogue import MIXTURES, MODEL_AVERAGES
+from pipeline_lib.report import charts
+from pipeline_lib.report.blocks import Block, Chart, Row
+from pipeline_lib.report.menus import menu
+from pipeline_lib.report.results import Results
 
 LABELS = {
     "observed": "Species seen",
@@ -20,7 +27,7 @@ LABELS = {
     "mixture_abundance": "Poisson mixture",
 }
 
-_METHODS = {
+_METHODS: dict[tuple[str, ...], str] = {
     ("jackknife",): "the jackknife estimator for model Mh (Burnham and Overton 1979), with the "
     "order chosen, interpolated and given a standard error as in program CAPTURE (Otis et al. "
     "1978)",
@@ -35,10 +42,9 @@ _METHODS = {
     ("chao1",): "the lower bound Chao1 (Chao 1984)",
     ("ice",): "the incidence-based coverage estimator ICE (Lee and Chao 1994)",
     ("ace",): "the abundance-based coverage estimator ACE (Chao and Lee 1992)",
-    ("model_average", "model_average_abundance"): "the posterior median of a Bayesian average "
+    MODEL_AVERAGES: "the posterior median of a Bayesian average "
     "over gamma and log-normal distributions of detection rates, with one or two guilds",
-    ("mixture", "mixture_abundance"): "the nonparametric maximum-likelihood mixture (Mao and "
-    "Colwell 2005)",
+    MIXTURES: "the nonparametric maximum-likelihood mixture (Mao and Colwell 2005)",
 }
 
 ASSUMPTIONS = (
@@ -59,8 +65,8 @@ def methods(estimators: Iterable[str], mixture_replicates: int) -> str:
     """The estimators that ran and their intervals, as a paragraph."""
     names = set(estimators)
     used = [text for keys, text in _METHODS.items() if names & set(keys)]
-    averages = {name for name in names if name.startswith("model_average")}
-    mixtures = {name for name in names if name.startswith("mixture")}
+    averages = names.intersection(MODEL_AVERAGES)
+    mixtures = names.intersection(MIXTURES)
     sentences = [f"Species richness was estimated with {'; with '.join(used)}."]
     if names - averages - mixtures:
         sentences.append(
@@ -78,3 +84,32 @@ def methods(estimators: Iterable[str], mixture_replicates: int) -> str:
             "bootstrap replicates; it has no upper limit."
         )
     return " ".join(sentences)
+
+
+def accumulation(rows: Sequence[Row], basis: str) -> Chart:
+    """Solid where rarefied and dashed where extrapolated, over a band of the interval."""
+    whole = {"axis": {"tickMinStep": 1, "format": ",d"}}
+    x = charts.quantitative("effort", f"Number of {basis}", zero=True) | whole
+
+    def draw(mark: dict[str, Any], field: str, **more: Any) -> dict[str, Any]:
+        y = charts.quantitative(field, "Species expected", zero=True)
+        return charts.layer(mark | {"color": charts.ESTIMATE_COLOUR}, x=x, y=y, **more)
+
+    rarefied = {"transform": [{"filter": {"field": "status", "equal": "ok"}}]}
+    return charts.layered(
+        rows,
+        draw({"type": "area", "opacity": 0.2}, "lower", y2={"field": "upper"}),
+        draw({"type": "line", "strokeDash": [4, 3]}, "estimate"),
+        draw({"type": "line"}, "estimate") | rarefied,
+        draw({"type": "point", "filled": True}, "estimate", tooltip=charts.tooltip(rows)),
+    )
+
+
+def estimators_run(results: Results) -> list[str]:
+    """Those of the stage `richness`. The first leads."""
+    return list(dict.fromkeys(results.config["stages"]["richness"]["estimators"]))
+
+
+def estimator_menu(results: Results, blocks: Sequence[Block]) -> list[Block]:
+    names = {name: LABELS[name] for name in estimators_run(results)}
+    return menu("Estimator", "estimator", names, blocks)

@@ -1,0 +1,1 @@
+"""Dissimilarity, for `diversity` and `comparisons`."""

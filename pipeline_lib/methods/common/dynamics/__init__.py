@@ -1,0 +1,1 @@
+"""Comparing two surveys: their pairs, settings, tables and words."""

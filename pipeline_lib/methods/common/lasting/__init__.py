@@ -1,0 +1,1 @@
+"""Lasting change, for `community_change`, `two_group` and `trend`."""

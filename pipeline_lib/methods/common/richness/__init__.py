@@ -1,0 +1,1 @@
+"""Estimates of richness and their curves: samples, tables and words."""
