@@ -37,6 +37,7 @@ def _resource(resource: Resource, file: Path) -> dict[str, Any]:
     descriptions = {column.name: column.description for column in table.columns}
     quantities = {name: quantity.description for name, quantity in table.quantities.items()}
     values = {"quantity": quantities, "status": table.status_meanings}
+    severities = {name: table.status(name).severity for name in table.statuses}
     fields = [
         {
             "name": field.name,
@@ -45,6 +46,7 @@ def _resource(resource: Resource, file: Path) -> dict[str, Any]:
             # Frictionless reads Parquet through pandas, where a null number becomes NaN.
             **({} if pa.types.is_string(field.type) else {"missingValues": ["nan"]}),
             **({"values": values[field.name]} if values.get(field.name) else {}),
+            **({"severities": severities} if field.name == "status" and severities else {}),
         }
         for field in resource.schema
     ]

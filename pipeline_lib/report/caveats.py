@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pipeline_lib.report.blocks import Block, DataTable, Text
+from pipeline_lib.report.blocks import Block, DataTable, Row, Text
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, regions_in_brief
 from pipeline_lib.warehouse.database import identifier
@@ -15,11 +15,12 @@ _ACTIONS = {
     "skipped": "File skipped",
     "not_applied": "Not applied",
 }
+_SEVERITIES = {"remark": "Usable", "warning": "Warning", "failure": "No estimate"}
 
 
 def data_quality(results: Results, region: str | None = None) -> list[Block]:
-    """A region's findings, or those of all regions added up by kind."""
-    findings = results.has("data_quality") and results.rows(
+    """A region's notes, or those of all regions added up by kind."""
+    notes = results.has("data_quality") and results.rows(
         """
         SELECT action, sum("rows") AS "rows", count(*) AS cases,
                first(detail ORDER BY "rows" DESC NULLS LAST, region, file, detail) AS detail,
@@ -31,19 +32,19 @@ def data_quality(results: Results, region: str | None = None) -> list[Block]:
         """,
         region,
     )
-    if not findings:
+    if not notes:
         return [Text("No record was dropped or doubted.")]
-    dropped = sum(finding["rows"] or 0 for finding in findings if finding["action"] == "dropped")
-    unapplied = [finding["detail"] for finding in findings if finding["action"] == "not_applied"]
-    for finding in findings:
-        finding["action"] = _ACTIONS[finding["action"]]
-        codes = finding.pop("regions") or []
+    dropped = sum(note["rows"] or 0 for note in notes if note["action"] == "dropped")
+    unapplied = [note["detail"] for note in notes if note["action"] == "not_applied"]
+    for note in notes:
+        note["action"] = _ACTIONS[note["action"]]
+        codes = note.pop("regions") or []
         if codes and not region and len(results.region_names) > 1:
-            finding["file"] += f" ({regions_in_brief(codes)})"
-        if (others := finding.pop("cases") - 1) > 0:
-            finding["detail"] += f" With {count(others, 'similar finding')}."
+            note["file"] += f" ({regions_in_brief(codes)})"
+        if (others := note.pop("cases") - 1) > 0:
+            note["detail"] += f" With {count(others, 'similar note')}."
     columns = {"action": "What was done", "rows": "Rows", "detail": "Why", "file": "Where"}
-    caption = "The table data_quality lists each finding."
+    caption = "The table data_quality lists each note."
     text = (
         f"{count(dropped, 'row')}, for the reasons that the table data_quality gives."
         if dropped
@@ -52,16 +53,16 @@ def data_quality(results: Results, region: str | None = None) -> list[Block]:
     return [
         *([Text(text, "Dropped")] if text else []),
         *(Text(detail, "Not applied") for detail in unapplied),
-        DataTable("What was dropped or is doubtful, and why", columns, findings, caption, True),
+        DataTable("What was dropped or is doubtful, and why", columns, notes, caption, True),
     ]
 
 
-def statuses(
-    results: Results, meanings: Mapping[str, Mapping[str, str]], region: str | None = None
-) -> list[Block]:
-    """Counts and explains the statuses other than `ok`. `meanings` is by table and status."""
+def statuses(results: Results, fields: Mapping[str, Row], region: str | None = None) -> list[Block]:
+    """Counts and explains the statuses other than `ok`. `fields` is from `status_fields`."""
     rows = []
-    for table, meaning in meanings.items():
+    for table, field in fields.items():
+        if region and not field["by_region"]:
+            continue
         source = identifier(table) + (" WHERE region = ?" if region else "")
         counts = results.rows(
             f"SELECT status, count(*) AS n FROM {source} GROUP BY ALL ORDER BY n DESC, status",
@@ -73,26 +74,27 @@ def statuses(
                 "table": table,
                 "status": row["status"],
                 "share": f"{row['n']:,}\N{NO-BREAK SPACE}of\N{NO-BREAK SPACE}{total:,}",
-                "meaning": meaning.get(row["status"], ""),
+                "severity": _SEVERITIES[field.get("severities", {}).get(row["status"], "warning")],
+                "meaning": field.get("values", {}).get(row["status"], ""),
             }
             for row in counts
             if row["status"] != "ok"
         ]
-    columns = {"status": "Status", "meaning": "Meaning", "table": "Table", "share": "Rows"}
+    columns = {"status": "Status", "severity": "Kind", "meaning": "Meaning"}
+    columns |= {"table": "Table", "share": "Rows"}
     title = "Estimates that are missing or carry a warning, and why"
     return [DataTable(title, columns, rows, folded=True)] if rows else []
 
 
-def described_values(
-    package: Mapping[str, Any], folder: str, tables: Iterable[str] | None, column: str = "status"
-) -> dict[str, dict[str, str]]:
-    """From datapackage.json: for the tables in a folder of `results`, a column's values."""
+def status_fields(
+    package: Mapping[str, Any], folder: str, tables: Iterable[str] | None = None
+) -> dict[str, Row]:
+    """From datapackage.json: by table of a folder of `results`, how it describes `status`."""
     found = {}
     for resource in package["resources"]:
         place, _, file = resource["path"].rpartition("/")
         table = file.removesuffix(".parquet")
-        if place == folder and (tables is None or table in tables):
-            for field in resource["schema"]["fields"]:
-                if field["name"] == column:
-                    found[table] = field.get("values", {})
+        fields = {field["name"]: field for field in resource["schema"]["fields"]}
+        if place == folder and (tables is None or table in tables) and "status" in fields:
+            found[table] = fields["status"] | {"by_region": "region" in fields}
     return found

@@ -66,8 +66,6 @@ class Topic:
     methods: Callable[[Config], Sequence[str]]
     """Paragraphs for the methods section, with settings and assumptions. The works that they cite
     by author and year are listed from `references.toml`."""
-    references: Sequence[str] = ()
-    """Not read."""
     overview: Callable[[Results], Sequence[Block]] = _nothing
     """For a stage, a figure or two that compare the regions. For a study, its page."""
     region: Callable[[Results, str], Sequence[Block]] = _nothing

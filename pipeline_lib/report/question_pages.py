@@ -135,10 +135,8 @@ class QuestionPage:
 
     def _statuses(self, stage: str) -> list[Block]:
         package, tables = self.analysis.package, self.analysis.stage_tables[stage]
-        if self.region:
-            tables = list(caveats.described_values(package, "tables", tables, "region"))
-        meanings = caveats.described_values(package, "tables", tables)
-        return caveats.statuses(self.results, meanings, self.region)
+        fields = caveats.status_fields(package, "tables", tables)
+        return caveats.statuses(self.results, fields, self.region)
 
 
 def _most_changed(of_groups: Sequence[Row]) -> list[Row]:

@@ -13,7 +13,7 @@ MAX_ESTIMATES = 2000
 def study_page(analysis: Analysis, name: str) -> tuple[Page, Section]:
     """The study's page, and its entry on the opening page."""
     method, settings = analysis.study_topics[name], analysis.config["studies"][name]
-    meanings = caveats.described_values(analysis.package, f"studies/{name}", None)
+    fields = caveats.status_fields(analysis.package, f"studies/{name}")
     with analysis.results(name) as results:
         rows = results.rows("FROM main.findings WHERE study = ? ORDER BY position", name)
         findings = [row["text"] for row in rows]
@@ -22,7 +22,7 @@ def study_page(analysis: Analysis, name: str) -> tuple[Page, Section]:
         blocks: list[Block] = [
             Text(f"{method.title}."),
             Section("Findings", [*cards, Bullets(findings)]),
-            Section("Results", [*method.overview(results), *caveats.statuses(results, meanings)]),
+            Section("Results", [*method.overview(results), *caveats.statuses(results, fields)]),
         ]
         if estimates := results.rows(f"FROM estimates LIMIT {MAX_ESTIMATES}"):
             columns = {

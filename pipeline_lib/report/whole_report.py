@@ -1,15 +1,14 @@
 """Every file of the report, in parts that can be made side by side."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis
-from pipeline_lib.report.blocks import Link, Page
+from pipeline_lib.report.blocks import Bullets, Link, Page
 from pipeline_lib.report.links import region_link, species_link
 from pipeline_lib.report.methods_page import methods_page
-from pipeline_lib.report.navigation import menu_and_lists
 from pipeline_lib.report.question_pages import QuestionPage
 from pipeline_lib.report.species_pages import paged_species, species_pages
 from pipeline_lib.report.study_page import study_page
@@ -38,7 +37,7 @@ class Report:
             of_stages = [p for topic in analysis.topics.values() for p in topic.pages(results)]
         studies = [Link(page.title, page.key) for page, _ in self._studies.values()]
         listed = {"Regions": list(regions.values()), "Species": self._species, "Studies": studies}
-        self.menu, lists = menu_and_lists(listed, of_stages)
+        self.menu, lists = _menu_and_lists(listed, of_stages)
         self.region_files = {region: html.file_name(link.page) for region, link in regions.items()}
         self._ready = [*of_stages, *lists]
 
@@ -80,3 +79,21 @@ class Report:
     def _text(self, page: Page) -> str:
         banner = html.SIMULATED if self.analysis.provenance["simulated"] else ""
         return html.render(page, self.menu, banner)
+
+
+def _menu_and_lists(
+    listed: Mapping[str, Sequence[Link]], pages: Sequence[Page]
+) -> tuple[list[Link], list[Page]]:
+    """The top menu, and the pages that list regions, species and studies. An entry with one page
+    leads straight to it."""
+    entries = {title: list(links) for title, links in listed.items()}
+    for page in pages:
+        entries.setdefault(page.listed_under, []).append(Link(page.title, page.key))
+    menu, lists = [Link("Overview", html.OPENING)], []
+    for title, links in entries.items():
+        if len(links) == 1:
+            menu.append(links[0])
+        elif links:
+            lists.append(Page(f"list of {title}", title, [Bullets(links, in_columns=True)]))
+            menu.append(Link(title, lists[-1].key))
+    return [*menu, Link("Methods", html.METHODS), Link("Summary to send", html.SUMMARY)], lists

@@ -42,20 +42,6 @@ ASSUMED = {
     "distance": "Distance sampling assumes that every animal on the line or point was found, "
     "before it moved, and that lines or points were placed without regard to the animals.",
 }
-REFERENCES = (
-    "Barker, R. J., M. R. Schofield, W. A. Link and J. R. Sauer. 2018. On the reliability of "
-    "N-mixture models for count data. Biometrics 74:369–377.",
-    "Dean, C. B. 1992. Testing for overdispersion in Poisson and binomial regression models. "
-    "Journal of the American Statistical Association 87:451–457.",
-    "Dennis, E. B., B. J. T. Morgan and M. S. Ridout. 2015. Computational aspects of N-mixture "
-    "models. Biometrics 71:237–246.",
-    "Royle, J. A. 2004a. N-mixture models for estimating population size from spatially replicated "
-    "counts. Biometrics 60:108–115.",
-    "Royle, J. A. 2004b. Generalized estimators of avian abundance from count survey data. Animal "
-    "Biodiversity and Conservation 27:375–386.",
-    "Royle, J. A., D. K. Dawson and S. Bates. 2004. Modeling abundance effects in distance "
-    "sampling. Ecology 85:1591–1597.",
-)
 
 
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
@@ -227,7 +213,6 @@ def methods(config: Config) -> list[str]:
 TOPIC = Topic(
     "Abundance",
     methods,
-    REFERENCES,
     region=region,
     question="numbers",
     rank=25,

@@ -2,6 +2,7 @@
 
 from pipeline_lib.methods.adaptive_cluster.findings import design_label
 from pipeline_lib.methods.adaptive_cluster.tables import DESIGNS, NETWORKS
+from pipeline_lib.methods.frame.findings import of_each
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker
 from pipeline_lib.report.contract import Config, Topic
@@ -25,12 +26,11 @@ def blocks(results: Results) -> list[Block]:
 
 def _sample(results: Results) -> list[Block]:
     totals = results.rows(
-        """
-        SELECT model, substr(t.quantity, 7) AS stage, t.estimate, t.lower, t.upper, naive, t.status
-        FROM estimates t JOIN (
-            SELECT 'total' || substr(quantity, 9) AS quantity, estimate AS naive
-            FROM estimates WHERE starts_with(quantity, 'observed')
-        ) USING (quantity) ORDER BY stage, model DESC
+        f"""
+        SELECT t.model, subject AS stage, t.estimate, t.lower, t.upper, o.estimate AS naive,
+            t.status
+        FROM {of_each("total")} t JOIN {of_each("observed")} o USING (subject)
+        ORDER BY stage, t.model DESC
         """
     )
     for row in totals:

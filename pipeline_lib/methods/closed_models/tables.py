@@ -1,5 +1,6 @@
 """The closed-population models of each survey: estimates, tests and the choice of model."""
 
+from pipeline_lib.estimators.closed.selection import MODELS
 from pipeline_lib.methods.common.richness.tables import JACKKNIFE_STATUSES, QUANTITIES, STATUSES
 from pipeline_lib.warehouse.schema import (
     OK,
@@ -147,8 +148,7 @@ CLOSED_CHOICE = Table(
             Column(
                 f"criterion_{model.lower()}", "number", f"{model}, from 0 (worst) to 1 (chosen)."
             )
-            for model in MODEL_NAMES
-            if "_" not in model
+            for model in MODELS
         ),
         STATUS,
     ),

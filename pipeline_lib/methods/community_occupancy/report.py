@@ -231,11 +231,6 @@ def methods(config: Config) -> list[str]:
 TOPIC = Topic(
     title="Community occupancy",
     methods=methods,
-    references=(
-        "Dorazio, R. M. and J. A. Royle. 2005. Estimating size and composition of biological "
-        "communities by modeling the occurrence of species. Journal of the American Statistical "
-        "Association 100:389–398.",
-    ),
     question="numbers",
     rank=45,
     answers=answers,

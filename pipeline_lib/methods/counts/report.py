@@ -1,5 +1,6 @@
 """Counts with many zeros: the AIC table, expected frequencies, and the effect of each covariate."""
 
+from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.methods.counts.findings import CLOSE_AIC, TYPES, ranked_models
 from pipeline_lib.methods.counts.tables import PREDICTIONS
 from pipeline_lib.report import charts
@@ -48,7 +49,10 @@ def _frequencies(results: Results) -> Figure:
 
 
 def _coefficients(results: Results) -> DataTable:
-    rows = results.rows("FROM estimates WHERE quantity NOT LIKE 'mean%' ORDER BY model, quantity")
+    rows = results.rows(
+        "FROM estimates WHERE quantity NOT IN ('mean_presence', 'mean_abundance') "
+        "ORDER BY model, quantity"
+    )
     caption = "Count terms are on the log scale, and presence terms on the logit scale."
     return estimate_table("Coefficients", rows, {"quantity": "Term"}, headings(STATUS), caption)
 
@@ -131,7 +135,7 @@ def blocks(results: Results) -> list[Block]:
 
 def methods(config: Config) -> list[str]:
     def described(name: str, model: Config) -> str:
-        presence = f"; presence {model['presence']}" if "_" in model["type"] else ""
+        presence = f"; presence {model['presence']}" if FAMILIES[model["type"]].zeros else ""
         return f"{name} ({TYPES[model['type']]}: {model['count']}{presence})"
 
     limits = "profile-likelihood" if config["intervals"] == "profile" else "Wald"

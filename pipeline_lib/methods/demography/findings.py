@@ -7,6 +7,7 @@ from pipeline_lib.methods.frame.findings import (
     Headline,
     estimate_in,
     estimates_of,
+    of_each,
     stated,
     verdict_on,
 )
@@ -69,9 +70,9 @@ def _growth(results: Results) -> Headline:
 
 def _variation(results: Results) -> Iterator[Headline]:
     """Without a matrix: whether each rate varies between years by more than sampling error."""
-    sql = "FROM estimates WHERE quantity LIKE 'variance:%' AND model <> 'raw' ORDER BY quantity"
+    sql = f"FROM {of_each('variance')} WHERE model <> 'raw' ORDER BY quantity"
     for row in results.rows(sql):
-        rate, variance = row["quantity"].removeprefix("variance:"), estimate_in(row)
+        rate, variance = row["subject"], estimate_in(row)
         verdict = verdict_on(variance, margin=0)
         text = f"The variance of {rate} between years is {with_interval(row)}. " + (
             "It varies by more than sampling error."

@@ -1,6 +1,7 @@
 """The report page of a demography study."""
 
 from pipeline_lib.methods.demography.tables import DESIGN, LIFE_STAGES, RATES
+from pipeline_lib.methods.frame.findings import of_each
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Section
 from pipeline_lib.report.contract import Config, Topic
@@ -18,13 +19,12 @@ MAX_ELEMENTS = 2500
 
 def _corrected(results: Results, moment: str) -> list[dict]:
     return results.rows(
-        """
-        SELECT substr(quantity, length($1) + 1) AS rate, c.model, c.estimate, c.lower, c.upper,
+        f"""
+        SELECT c.subject AS rate, c.model, c.estimate, c.lower, c.upper,
             raw.estimate AS naive, c.status
-        FROM estimates c JOIN estimates raw USING (quantity)
-        WHERE starts_with(quantity, $1) AND c.model <> 'raw' AND raw.model = 'raw' ORDER BY rate
-        """,
-        f"{moment}:",
+        FROM {of_each(moment)} c JOIN estimates raw USING (quantity)
+        WHERE c.model <> 'raw' AND raw.model = 'raw' ORDER BY rate
+        """
     )
 
 
@@ -141,8 +141,8 @@ def _design(results: Results, config: Config) -> list[Block]:
         for end in ("lower", "upper")
     ]
     needed = results.rows(
-        "SELECT substr(quantity, 14)::BIGINT AS individuals, estimate::BIGINT AS years "
-        "FROM estimates WHERE starts_with(quantity, 'years_needed:') ORDER BY individuals"
+        "SELECT subject::BIGINT AS individuals, estimate::BIGINT AS years "
+        f"FROM {of_each('years_needed')} ORDER BY individuals"
     )
     headings = DESIGN.headings(
         "years", "model", "bias", "sd", "formula_sd", "mse", "mse_se", "failed"

@@ -17,17 +17,16 @@ from pipeline_lib.estimators.demography.environment import (
     yearly_correlation,
 )
 from pipeline_lib.estimators.demography.expressions import MatrixModel, names_in, parse
-from pipeline_lib.estimators.demography.population import Population
+from pipeline_lib.estimators.demography.population import Population, growth_estimates
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.methods.demography import inputs, tables
 from pipeline_lib.methods.demography.corrections import correct_rates, yearly_table
-from pipeline_lib.methods.demography.growth import growth_rows, structure_tables
 from pipeline_lib.methods.demography.settings import DemographySettings, FieldStudies, Sampled
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.frame.rows import estimate_rows
+from pipeline_lib.methods.frame.rows import estimate_rows, quantity_rows
 from pipeline_lib.methods.frame.study import StudyTable
 
 MATRIX_KEYS = ("correlation", "correlations", "sampled", "design")
@@ -65,10 +64,10 @@ def _from_matrices(context: Context, sheet: Sheet, settings: DemographySettings)
     yearly = Estimate(growth.eigenanalysis(matrices).growth)
     estimates = [
         estimate_rows(yearly, model="deterministic", quantity=[f"growth:{year}" for year in years]),
-        *growth_rows(population, settings.simulated_years),
+        *_growth_rows(population, settings.simulated_years),
     ]
     names = _stage_names(sheet, settings, len(stages)) or stages
-    return {"estimates": estimates, **structure_tables(population, names)}
+    return {"estimates": estimates, **_structure_tables(population, names)}
 
 
 def _from_counts(context: Context, sheet: Sheet, settings: DemographySettings) -> Output:
@@ -104,7 +103,7 @@ def _from_rates(
     sensitivity = model.chain_rule(rates.means, analysis.sensitivity)
     first, second = np.triu_indices(len(names), 1)
     output: dict[str, Any] = {
-        "estimates": growth_rows(population, settings.simulated_years),
+        "estimates": _growth_rows(population, settings.simulated_years),
         "rates": {
             "rate": names,
             "kind": np.where(rates.is_probability, "probability", "fecundity"),
@@ -122,7 +121,7 @@ def _from_rates(
             "given": given[first, second],
             "used": rates.correlation[first, second],
         },
-        **structure_tables(population, _stage_names(sheet, settings, model.stages)),
+        **_structure_tables(population, _stage_names(sheet, settings, model.stages)),
     }
     if settings.design is not None:
         if population.flaw in ("no_growth", "repeated_root"):
@@ -222,6 +221,37 @@ def _years_needed(model: MatrixModel, rates: VitalRates, plan: FieldStudies) -> 
     years = np.array([design.years_needed(model, rates, size, plan.margin) for size in sizes])
     needed = Estimate(years).flagged(np.isnan(years), "out_of_reach")
     return estimate_rows(needed, model="stochastic", quantity=[f"years_needed:{n}" for n in sizes])
+
+
+_NO_VALUE = 1e-12
+"""A first stage worth less than this leaves no offspring, so values cannot be relative to it."""
+
+
+def _growth_rows(population: Population, simulated_years: int) -> list[pa.Table]:
+    by_model = growth_estimates(population, simulated_years)
+    return [quantity_rows(estimates, model=model) for model, estimates in by_model.items()]
+
+
+def _structure_tables(population: Population, names: Sequence[str]) -> dict[str, Any]:
+    """The tables `elements` and `life_stages`."""
+    matrix, analysis = population.model.matrix(population.means), population.analysis
+    to, origin = np.indices(matrix.shape) + 1
+    stages, value = np.arange(1, len(matrix) + 1), analysis.reproductive_value
+    return {
+        "elements": {
+            "to_stage": to.ravel(),
+            "from_stage": origin.ravel(),
+            "mean": matrix.ravel(),
+            "sensitivity": analysis.sensitivity.ravel(),
+            "elasticity": (analysis.sensitivity * matrix / analysis.growth).ravel(),
+        },
+        "life_stages": {
+            "stage": stages,
+            "name": list(names) or stages.astype(str),
+            "stable_share": analysis.stable_stage,
+            "reproductive_value": value / (value[0] if value[0] > _NO_VALUE else np.nan),
+        },
+    }
 
 
 METHOD = Method(StudyTable, DemographySettings, tables.TABLES, run)

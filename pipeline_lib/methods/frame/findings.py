@@ -129,6 +129,15 @@ def estimates_of(results: Results, model: str) -> dict[str, Row]:
     return {row["quantity"]: row for row in results.rows("FROM estimates WHERE model = ?", model)}
 
 
+def of_each(quantity: str) -> str:
+    """SQL for a study's estimates that are declared as `quantity` or `quantity:*`. The rate,
+    species or life stage after the colon comes as `subject`."""
+    return (
+        f"(SELECT *, substr(quantity, {len(quantity) + 2}) AS subject FROM estimates "
+        f"WHERE split_part(quantity, ':', 1) = '{quantity}')"
+    )
+
+
 def stated(
     row: Row, title: str, text: str, unit: str | None = None, main: bool = False
 ) -> Headline:

@@ -237,29 +237,6 @@ def methods(config: Config) -> list[str]:
 TOPIC = Topic(
     title="Occupancy",
     methods=methods,
-    references=(
-        "Fletcher, D. and D. Turek. 2012. Model-averaged profile likelihood intervals. Journal of "
-        "Agricultural, Biological, and Environmental Statistics 17:38–51.",
-        "MacKenzie, D. I. and L. L. Bailey. 2004. Assessing the fit of site-occupancy models. "
-        "Journal of Agricultural, Biological, and Environmental Statistics 9:300–318.",
-        "MacKenzie, D. I., J. D. Nichols, G. B. Lachman, S. Droege, J. A. Royle and C. A. "
-        "Langtimm. 2002. Estimating site occupancy rates when detection probabilities are less "
-        "than one. Ecology 83:2248–2255.",
-        "MacKenzie, D. I., J. D. Nichols, J. E. Hines, M. G. Knutson and A. B. Franklin. 2003. "
-        "Estimating site occupancy, colonization, and local extinction when a species is detected "
-        "imperfectly. Ecology 84:2200–2207.",
-        parts.MACKENZIE_2005,
-        "Miller, D. A., J. D. Nichols, B. T. McClintock, E. H. C. Grant, L. L. Bailey and L. A. "
-        "Weir. 2011. Improving occupancy estimation when two types of observational error occur: "
-        "non-detection and species misidentification. Ecology 92:1422–1428.",
-        "Royle, J. A. and W. A. Link. 2006. Generalized site occupancy models allowing for false "
-        "positive and false negative errors. Ecology 87:835–841.",
-        "Royle, J. A. and J. D. Nichols. 2003. Estimating abundance from repeated "
-        "presence-absence data or point counts. Ecology 84:777–790.",
-        "Tyre, A. J., B. Tenhumberg, S. A. Field, D. Niejalke, K. Parris and H. P. Possingham. "
-        "2003. Improving precision and reducing bias in biological surveys: estimating "
-        "false-negative error rates. Ecological Applications 13:1790–1801.",
-    ),
     question="numbers",
     rank=40,
     answers=answers,

@@ -114,6 +114,7 @@ def _virtual_ecologist(results: Results) -> Picker:
     headings = VIRTUAL_ECOLOGIST.headings(
         "model", "slope", "median", "median_se", "coverage", "flagged"
     )
+    headings["model"] = "Analysis"
     caption = "Medians and middle halves of simulated surveys. On the dashed line there is no bias."
     return Picker(
         "Detection per visit",

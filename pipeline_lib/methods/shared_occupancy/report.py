@@ -114,7 +114,6 @@ def methods(config: Config) -> list[str]:
 TOPIC = Topic(
     title="Occupancy with borrowing",
     methods=methods,
-    references=(parts.MACKENZIE_2005,),
     overview=overview,
     region=region,
 )

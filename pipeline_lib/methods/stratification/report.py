@@ -1,6 +1,6 @@
 """The report page of a model-based stratification study."""
 
-from pipeline_lib.methods.frame.findings import estimates_of
+from pipeline_lib.methods.frame.findings import estimates_of, of_each
 from pipeline_lib.methods.stratification.tables import PLAN, STRATA
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker
@@ -131,10 +131,10 @@ def _occurrence(results: Results, config: Config) -> Picker:
 
 def _detections(results: Results) -> Figure:
     rows = results.rows(
-        """
-        SELECT substr(quantity, 12) AS species, s.estimate, s.lower, s.upper,
+        f"""
+        SELECT s.subject AS species, s.estimate, s.lower, s.upper,
             r.estimate AS naive, s.status
-        FROM estimates s JOIN estimates r USING (quantity)
+        FROM {of_each("detections")} s JOIN estimates r USING (quantity)
         WHERE s.model = 'stratified' AND r.model = 'simple_random' ORDER BY species
         """
     )
