@@ -4,14 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.family import blocks as family
-from pipeline_lib.methods.family.leading import latest_years
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, Figure, Folded, Row
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.species_pages import paged_species
 
 LABELS = ("Allowing for misses", "Counted")
-MAX_REGIONS = 12
 LIMITS = family.LIMITS | {"status": "Status"}
 BARE = "Bars are 95% intervals. A point without one has no upper limit."
 CURVE = (
@@ -19,16 +17,6 @@ CURVE = (
     "number found in a band, over the number estimated to be there. The line should follow the "
     "bars."
 )
-
-_CHOSEN = f"""
-    WITH chosen AS (
-        SELECT region, species, any_value(latest.year) AS last_year, row_number() OVER (
-            PARTITION BY species ORDER BY round(avg(naive), 9) DESC, region) AS place
-        FROM abundance JOIN {latest_years("abundance")} latest USING (region)
-        WHERE quantity = 'total' AND species IN (SELECT unnest($1::VARCHAR[]))
-        GROUP BY region, species QUALIFY place <= $2
-    )
-"""
 
 
 def slim(rows: Sequence[Row], *fields: str) -> list[Row]:
@@ -59,13 +47,8 @@ def detection_curve(curve: Sequence[Row], bands: Sequence[Row], *fields: str) ->
 
 
 def species(results: Results) -> dict[str, list[Block]]:
-    leader, paged = AbundanceLeader.of(results), paged_species(results)
-
-    def by_species(table: str, order: str, only: str = "year = last_year") -> dict[str, list[Row]]:
-        sql = f"{_CHOSEN} SELECT * FROM chosen JOIN {table} USING (region, species) WHERE {only}"
-        rows = results.rows(f"{sql} ORDER BY place, {order}", paged, MAX_REGIONS)
-        return family.grouped(rows, "species")
-
+    leader = AbundanceLeader.of(results)
+    by_species = leader.by_species
     series = by_species("abundance", "year", f"quantity = '{leader.quantity}'")
     models = by_species("abundance_models", "aic NULLS LAST, model")
     coefficients = by_species("abundance_coefficients", "model, part, term")
@@ -135,7 +118,7 @@ def _against_counts(
         figures.append(Figure("Counts over all sites, beside the model's", chart))
     drawn = {row["model"] for row in counts}
     options = {row["model"]: row["model"] for row in models if row["model"] in drawn}
-    return family.menu("Abundance model", "model", options, figures)
+    return menu("Abundance model", "model", options, figures)
 
 
 def _tables(

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.abundance.leading import AbundanceLeader, not_repeats
-from pipeline_lib.methods.family.blocks import in_year
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, number, with_interval
+from pipeline_lib.report.wording import count, in_year, number, with_interval
 
 MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 MAX_MAIN = 2

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from pipeline_lib.methods.abundance import blocks as parts
 from pipeline_lib.methods.abundance.leading import AbundanceLeader, not_repeats
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from pipeline_lib.methods.family.blocks import in_year
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, MapLayer, Question, SpeciesColumns, Topic
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_brief, number, series
+from pipeline_lib.report.wording import in_brief, in_year, number, series
 
 MAX_DRAWN = 20
 MAX_LAYERS = 3

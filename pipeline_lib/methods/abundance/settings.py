@@ -115,12 +115,13 @@ class AbundanceModel(Settings):
 
     @property
     def kind(self) -> Kind:
-        return {
+        kinds: dict[str, Kind] = {
             "n_mixture": MIXTURES[self.mixture],
             "removal": Removal,
             "double_observer": DoubleObserver,
             "distance": KEYS[self.key],
-        }[self.type]
+        }
+        return kinds[self.type]
 
     @property
     def _texts(self) -> dict[str, str]:

@@ -21,22 +21,37 @@ from pipeline_lib.warehouse.schema import (
     Table,
     amount,
     estimates_table,
+    failure,
     share,
+    warning,
 )
 
 STATUSES = family.STATUSES | {
-    "boundary": "The species was never counted, or the best fit lies at the edge of a range, as "
-    "when no animal seems to have been missed. Read the limits.",
-    "unbounded": "Ever more animals, ever harder to find, fit the counts ever better. There is no "
-    "estimate, and only a lower limit.",
-    "no_upper_limit": "There is a best estimate, but far larger numbers fit almost as well. Quote "
-    "the lower limit.",
-    "implausible": "The detection curve drops so fast that nearly all animals in the nearest band "
-    "would have been missed. The model gets no weight and gives no number of animals.",
-    "overdispersed": "The counts vary more than the model allows (P < 0.01). The limits are "
-    "widened for that and the standard error is not. An N-mixture's estimate may be biased too.",
-    "poor_fit": "The counts divide among the visits, passes, observers or bands otherwise than the "
-    "model expects (P < 0.01), so the estimate may be biased.",
+    "boundary": warning(
+        "The species was never counted, or the best fit lies at the edge of a range, as "
+        "when no animal seems to have been missed. Read the limits."
+    ),
+    "unbounded": warning(
+        "Ever more animals, ever harder to find, fit the counts ever better. There is no "
+        "estimate, and only a lower limit."
+    ),
+    "no_upper_limit": warning(
+        "There is a best estimate, but far larger numbers fit almost as well. Quote "
+        "the lower limit."
+    ),
+    "implausible": failure(
+        "The detection curve drops so fast that nearly all animals in the nearest band "
+        "would have been missed. The model gets no weight and gives no number of animals."
+    ),
+    "overdispersed": warning(
+        "The counts vary more than the model allows (P < 0.01). The limits are widened "
+        "for that and the standard error is not. An N-mixture's estimate may be biased too.",
+        usable=True,
+    ),
+    "poor_fit": warning(
+        "The counts divide among the visits, passes, observers or bands otherwise than the "
+        "model expects (P < 0.01), so the estimate may be biased."
+    ),
 }
 QUANTITIES = {
     "abundance": amount("The mean number of animals at a site, or within its bands."),

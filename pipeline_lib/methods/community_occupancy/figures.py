@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Chart, Figure, Row
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import in_year
 
 LABELS = ("Estimated", "Found")
 
@@ -24,9 +26,9 @@ def richness_by_year(results: Results, rows: Sequence[Row], *fields: str) -> Cha
 
 def along_covariates(results: Results, rows: Sequence[Row], whose: str = "") -> Iterator[Figure]:
     """A figure for each quantity and covariate of these predictions."""
-    for quantity, of_quantity in parts.grouped(rows, "quantity").items():
+    for quantity, of_quantity in grouped(rows, "quantity").items():
         axis = parts.AXES.get(quantity) or richness_axis(results)
-        for name, own in parts.grouped(of_quantity, "along").items():
+        for name, own in grouped(of_quantity, "along").items():
             points = [json.loads(row["covariates"]) for row in own]
             if name is None or _repeats(own, [point[name] for point in points]):
                 continue
@@ -40,7 +42,7 @@ def along_covariates(results: Results, rows: Sequence[Row], whose: str = "") -> 
             else:
                 chart = charts.curve(shown, charts.quantitative("value", name), axis, **scale)
             one_year = len({row["year"] for row in own}) == 1
-            when = parts.in_year(own[0]) if one_year else " in the region's last year"
+            when = in_year(own[0]) if one_year else " in the region's last year"
             caption = f"From the community model{when}, with 95% intervals."
             if len(points[0]) > 1:
                 caption += " The other covariates are held fixed."

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from pipeline_lib.estimators.formulas.design import INTERCEPT
 from pipeline_lib.methods.community_occupancy.latest import latest
 from pipeline_lib.methods.community_occupancy.tables import FAILURES
-from pipeline_lib.methods.family.blocks import in_year
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import scopes, with_all_regions
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, number, with_interval
+from pipeline_lib.report.wording import count, in_year, number, with_interval
 
 _ROUGH = " The records hold little to go on, so even the interval is rough."
 

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from pipeline_lib.methods.family.leading import latest_years
+from pipeline_lib.report.latest import latest_year
 from pipeline_lib.report.results import Results
 
-_LATEST = f"""
-    SELECT region, year, n_sites FROM community_occupancy_models
-    JOIN {latest_years("community_occupancy_models", "loglik IS NOT NULL")} USING (region, year)
-    WHERE region = coalesce(?, region)
+_FITTED = """
+    SELECT region, year, n_sites FROM community_occupancy_models WHERE region = coalesce(?, region)
+    QUALIFY loglik IS NOT NULL OR count(loglik) OVER (PARTITION BY region) = 0
 """
+_LATEST = latest_year(_FITTED)
 
 
 def latest(

@@ -9,10 +9,12 @@ from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Folded, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, SpeciesColumns, Topic
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.links import species_link
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_brief
+from pipeline_lib.report.wording import in_brief, in_year
 
 MAX_NAMED = 25  # species that get a line each in a chart
 MAX_CURVES = 2
@@ -49,7 +51,7 @@ def _by_species(results: Results, region: str | None) -> list[Block]:
     if not 0 < len(rows) <= MAX_NAMED:
         return []
     named = [{**r, "name": results.species_names.get(r["species"], r["species"])} for r in rows]
-    title = f"Occupancy of each species{parts.in_year(rows[0])}, by the community model"
+    title = f"Occupancy of each species{in_year(rows[0])}, by the community model"
     caption = "Bars are 95% intervals. A long one means that the species is rare or hard to find."
     return [Figure(title, parts.by_category(named, "occupancy", "name"), caption)]
 
@@ -62,7 +64,7 @@ def _sites(results: Results, region: str | None) -> list[Block]:
     x, y = charts.quantitative("naive", "Found"), charts.quantitative("estimate", "Estimated")
     shown = parts.plotted(rows[:: math.ceil(len(rows) / MAX_POINTS)], "site")
     caption = f"Each point is a {site}. The height above the line is the species missed there."
-    title = f"{figures.richness_axis(results)}{parts.in_year(rows[0])}, by the community model"
+    title = f"{figures.richness_axis(results)}{in_year(rows[0])}, by the community model"
     return [Figure(title, charts.scatter(shown, x, y, diagonal=True), caption)]
 
 
@@ -103,7 +105,7 @@ def _richness(results: Results, code: str) -> list[Block]:
         )
         chart = figures.richness_by_year(results, rows, "species_group")
         figure = Figure(f"{axis}, by year", chart, caption)
-        return parts.menu("Group", "species_group", groups, [figure])
+        return menu("Group", "species_group", groups, [figure])
     if len(groups) < 2:
         return []
     shown = parts.plotted(rows, "species_group")
@@ -114,7 +116,7 @@ def _richness(results: Results, code: str) -> list[Block]:
 def _tables(results: Results, code: str) -> Iterator[Block]:
     if not (terms := latest(results, "community_occupancy_parameters", code, order=_BY_TERM)):
         return
-    when = parts.in_year(terms[0])
+    when = in_year(terms[0])
     caption = (
         "On the logit scale. The mean is the typical species' coefficient, and 95% of the species "
         "lie within two SDs of it."
@@ -135,7 +137,7 @@ def _tables(results: Results, code: str) -> Iterator[Block]:
 
 def species(results: Results) -> dict[str, list[Block]]:
     def by_species(table: str, order: str) -> dict[str, list[Row]]:
-        return parts.grouped(latest(results, table, None, order=order), "species")
+        return grouped(latest(results, table, None, order=order), "species")
 
     predictions = by_species("community_occupancy_predictions", "quantity DESC, region, point")
     series = _series(results)
@@ -143,10 +145,10 @@ def species(results: Results) -> dict[str, list[Block]]:
     for code, terms in by_species("community_occupancy_coefficients", _BY_TERM).items():
         caption = "On the logit scale, and drawn towards the community's mean."
         detail: list[Block] = [parts.table("Coefficients", _TERMS | _LIMITS, terms, caption)]
-        if len({row["year"] for row in series[code]}) > 1:
+        if len({row["year"] for row in series.get(code, ())}) > 1:
             chart = parts.over_years(series[code], "occupancy", False, "region")
             detail.insert(0, Figure("Occupancy, each year fitted alone", chart))
-        curves = figures.along_covariates(results, predictions[code])
+        curves = figures.along_covariates(results, predictions.get(code, []))
         blocks[code] = [*curves, Folded("In the community model", detail)]
     return blocks
 
@@ -155,14 +157,14 @@ def _series(results: Results) -> dict[str, list[Row]]:
     """Left out where all regions and years would swell the report; the table has them."""
     rows = f"FROM community_occupancy WHERE {_OCCUPANCY}"
     few = results.value(f"SELECT count(*) {rows}") <= MAX_SERIES_ROWS
-    return parts.grouped(results.rows(f"{rows} ORDER BY ALL") if few else [], "species")
+    return grouped(results.rows(f"{rows} ORDER BY ALL") if few else [], "species")
 
 
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
     rows = latest(results, "community_occupancy", region, _OCCUPANCY)
     if not rows or (region is None and len(results.region_names) > 1):
         return None
-    heading = f"Community-model occupancy{parts.in_year(rows[0])}"
+    heading = f"Community-model occupancy{in_year(rows[0])}"
     caption = (
         f"{heading} is the share of {results.site_word}s occupied, with its 95% interval. It is "
         "faint where it rests almost wholly on the other species."

@@ -14,7 +14,9 @@ from pipeline_lib.warehouse.schema import (
     Table,
     amount,
     estimates_table,
+    failure,
     share,
+    warning,
 )
 
 FAILURES = {
@@ -24,11 +26,14 @@ FAILURES = {
     "not_converged": "The search found no maximum of the likelihood. Try fewer terms.",
     "no_data": "No visit has a value for every covariate, or none looked for the species.",
 }
-STATUSES = FAILURES | {
-    "weak_data": "The data hardly determine a mean of the community: few species were found twice "
-    "at a site, or a probability is near 0 or 1 for all. Take even the limits as rough.",
-    "approximate": "Few of the draws behind this row carried weight, so its limits are rough. Try "
-    "fewer terms.",
+STATUSES = {name: failure(meaning) for name, meaning in FAILURES.items()} | {
+    "weak_data": warning(
+        "The data hardly determine a mean of the community: few species were found twice "
+        "at a site, or a probability is near 0 or 1 for all. Take even the limits as rough."
+    ),
+    "approximate": warning(
+        "Few of the draws behind this row carried weight, so its limits are rough. Try fewer terms."
+    ),
 }
 _BOUNDARY = {"boundary": "The best fit has an SD of 0: the species need not differ in that term."}
 

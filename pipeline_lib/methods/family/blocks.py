@@ -1,13 +1,13 @@
 """Figures, tables and words that the pages on occupancy share."""
 
 import json
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row
+from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.survey.about import About
 
 LABELS = ("Corrected", "Naive")
@@ -25,27 +25,6 @@ COMPARISON = {
 WIDE = 0.3
 """An estimate at a boundary is shown only if its limits lie closer together than this."""
 BARE = "Bars are 95% intervals; one without a point means that the data fix no single value."
-MACKENZIE_2005 = (
-    "MacKenzie, D. I., J. D. Nichols, N. Sutton, K. Kawanishi and L. L. Bailey. 2005. Improving "
-    "inferences in population studies of rare species that are detected imperfectly. Ecology "
-    "86:1101–1113."
-)
-
-
-def grouped(rows: Iterable[Row], field: str) -> dict[Any, list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[row[field]].append(row)
-    return groups
-
-
-def in_year(row: Row) -> str:
-    """Nothing for a numbered season, as in a source without years."""
-    return f" in {row['year']}" if row["year"] > 1000 else ""
-
-
-def menu(label: str, field: str, options: dict[Any, str], blocks: list[Block]) -> list[Block]:
-    return [Picker(label, field, options, blocks)] if len(options) > 1 else blocks
 
 
 def too_vague(row: Row) -> bool:

@@ -1,24 +1,23 @@
 """The model that leads a stage's findings and pages, and its estimates in the latest year."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pipeline_lib.methods.family.tables import FitTables
 from pipeline_lib.report.blocks import Row
+from pipeline_lib.report.estimates import grouped
+from pipeline_lib.report.latest import latest_year
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.species_pages import paged_species
+
+MAX_REGIONS = 12  # on a species' page
 
 
-def latest_years(table: str, first: str = "NULL") -> str:
-    """SQL for each region's latest `year` in a table; rows with a true `first` are preferred."""
-    return f"""(
-        SELECT region, year FROM {table} LEFT JOIN (
-            SELECT region, year, 2 * count(*) >= max(count(*)) OVER (PARTITION BY region) AS is_full
-            FROM surveys GROUP BY region, year
-        ) USING (region, year) QUALIFY 1 = row_number() OVER (
-            PARTITION BY region
-            ORDER BY ({first})::BOOLEAN DESC, is_full DESC NULLS LAST, year DESC)
-    )"""
+def latest_years(rows: str) -> str:
+    """SQL for each `region` and its latest `year`, among those of the query `rows`."""
+    return f"({latest_year(f'SELECT DISTINCT region, year FROM ({rows})')})"
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Leader(ABC):
     @property
     def years(self) -> str:
         """SQL for `region` and its latest `year`."""
-        return latest_years(self.tables.estimates.name)
+        return latest_years(f"FROM {self.tables.estimates.name}")
 
     def latest(self, region: str | None, quantity: str | None = None) -> list[Row]:
         """Each species' row in its region's latest year, the most often found first."""
@@ -71,3 +70,33 @@ class Leader(ABC):
                 list(self.members),
             )
         )
+
+    def by_species(
+        self,
+        table: str,
+        order: str,
+        where: str = "coalesce(year = latest_year, true)",
+        n_regions: int = MAX_REGIONS,
+    ) -> dict[str, list[Row]]:
+        """A table's rows for each species' page, from the regions where it is found most.
+
+        By default those of the latest year, and of the fits that have no year.
+        """
+        if not self.results.has(table):  # in the results of an earlier release
+            return defaultdict(list)
+        rows = self.results.rows(
+            f"""
+            WITH chosen AS (
+                SELECT region, species, any_value(latest.year) AS latest_year, row_number() OVER (
+                    PARTITION BY species ORDER BY round(avg(naive), 9) DESC, region) AS place
+                FROM {self.tables.estimates.name} JOIN {self.years} latest USING (region)
+                WHERE quantity = $3 AND species IN (SELECT unnest($1::VARCHAR[]))
+                GROUP BY region, species QUALIFY place <= $2
+            )
+            FROM chosen JOIN {table} USING (region, species) WHERE {where} ORDER BY place, {order}
+            """,
+            paged_species(self.results),
+            n_regions,
+            self.quantity,
+        )
+        return defaultdict(list, grouped(rows, "species"))

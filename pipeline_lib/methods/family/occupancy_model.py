@@ -16,7 +16,8 @@ from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC
 from pipeline_lib.settings import Settings
 
 if TYPE_CHECKING:
-    TypeName, _FormulaKeys = str, Settings
+    TypeName = str
+    _FormulaKeys = Settings
 else:
     # A model of the catalogue needs no entry here: its type and its parts become keys.
     TypeName = Literal[tuple(MODELS)]

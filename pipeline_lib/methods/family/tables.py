@@ -12,21 +12,27 @@ from pipeline_lib.warehouse.schema import (
     UPPER,
     Column,
     Table,
+    failure,
+    warning,
 )
 
 AVERAGE, DYNAMIC_AVERAGE, CERTAIN_AVERAGE = "average", "dynamic_average", "certain_average"
 
 STATUSES = {
-    "boundary": "The best fit puts a probability at 0 or 1, or the species was never detected. "
-    "Read the limits, not the estimate; where they span nearly 0 to 1, there is no estimate.",
-    "not_identifiable": "The data cannot tell some parameters apart, as with one visit per site. "
-    "The table of models names the cause.",
-    "not_converged": "The search found no maximum of the likelihood.",
-    "no_data": "No visit has a value for every covariate.",
+    "boundary": warning(
+        "The best fit puts a probability at 0 or 1, or the species was never detected. Read the "
+        "limits, not the estimate; where they span nearly 0 to 1, there is no estimate."
+    ),
+    "not_identifiable": failure(
+        "The data cannot tell some parameters apart, as with one visit per site. The table of "
+        "models names the cause."
+    ),
+    "not_converged": failure("The search found no maximum of the likelihood."),
+    "no_data": failure("No visit has a value for every covariate."),
 }
 FIT_STATUSES = OK | STATUSES
-UNKNOWN_LEVEL = {"unknown_level": "The fitted data did not have this level of a factor."}
-SATURATED = {"saturated": "The model fits any such data exactly: nothing to test."}
+UNKNOWN_LEVEL = {"unknown_level": failure("The fitted data did not have this level of a factor.")}
+SATURATED = {"saturated": failure("The model fits any such data exactly: nothing to test.")}
 
 FIT_KEY = ("region", "species", "year", "model")
 NAIVE_SHARE = Column(

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.family.blocks import grouped, in_year, too_vague
+from pipeline_lib.methods.family.blocks import too_vague
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.report.blocks import Row
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, number, percent, with_interval
+from pipeline_lib.report.wording import count, in_year, number, percent, with_interval
 
 MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 
@@ -20,7 +21,9 @@ def headlines(results: Results) -> Iterator[Headline]:
     rows = OccupancyLeader.of(results).latest(None)
     by_region, dynamic = grouped(rows, "region"), _dynamic_fits(results)
     scopes: dict[str | None, tuple[Sequence[Row], Sequence[Row]]]
-    scopes = {code: (by_region[code], dynamic[code]) for code in results.region_names}
+    scopes = {
+        code: (by_region.get(code, []), dynamic.get(code, [])) for code in results.region_names
+    }
     if len(scopes) > 1:
         scopes[None] = rows, [fit for fits in dynamic.values() for fit in fits]
     allowing = _allowing(results)

@@ -11,9 +11,10 @@ from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chart, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
 from pipeline_lib.report.links import species_link
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_brief, percent, series
+from pipeline_lib.report.wording import in_brief, in_year, percent, series
 
 MAX_SERIES_ROWS = 13_000
 MAX_POINTS = 1500
@@ -68,7 +69,7 @@ def species_columns(results: Results, region: str | None) -> SpeciesColumns | No
     rows = OccupancyLeader.of(results).latest(region)
     if len({row["region"] for row in rows}) != 1:
         return None
-    heading = f"Occupancy{parts.in_year(rows[0])}"
+    heading = f"Occupancy{in_year(rows[0])}"
     caption = (
         f"{heading} is the share of {results.site_word}s occupied, allowing for misses, with its "
         "95% interval."
@@ -124,7 +125,7 @@ def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
     if len(whole) < len(paged):
         caption += f" The menu has the {len(whole)} most widespread species."
     options = {code: name for code, name in results.species_names.items() if code in whole}
-    return parts.menu("Species", "species", options, [Figure("Occupancy by year", chart, caption)])
+    return menu("Species", "species", options, [Figure("Occupancy by year", chart, caption)])
 
 
 def _richness(results: Results, code: str) -> list[Block]:
@@ -177,7 +178,7 @@ def region(results: Results, code: str) -> list[Block]:
         caption += f" These are the {len(listed)} most widespread of {len(rows):,}."
     return [
         *_over_time(results, code, paged),
-        DataTable(f"Occupancy of each species{parts.in_year(rows[0])}", columns, table, caption),
+        DataTable(f"Occupancy of each species{in_year(rows[0])}", columns, table, caption),
         *_richness(results, code),
     ]
 

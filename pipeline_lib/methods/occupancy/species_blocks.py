@@ -1,36 +1,26 @@
 """Each species' part of its page: naive against corrected occupancy, detection, and the models."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.methods.family import blocks as parts
-from pipeline_lib.methods.family.leading import latest_years
+from pipeline_lib.methods.family.leading import MAX_REGIONS
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Row, Text
+from pipeline_lib.report.estimates import grouped
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.species_pages import paged_species
 from pipeline_lib.report.wording import series
 
 MAX_ROWS = 300_000
 """Over all pages. It decides how many of a species' regions are drawn year by year."""
-MAX_REGIONS = 12
 MAX_GROUPS = 20
 
-_CHOSEN = """
-    WITH chosen AS (
-        SELECT region, species, row_number() OVER (
-            PARTITION BY species ORDER BY round(avg(naive), 9) DESC, region) AS place
-        FROM occupancy WHERE quantity = 'occupancy' AND species IN (SELECT unnest($1::VARCHAR[]))
-        GROUP BY region, species QUALIFY place <= $2
-    )
-"""
 _TERM = itemgetter("model", "part", "grouping")
-_LATEST_FIT = (
-    f"(year IS NULL OR (region, year) IN (SELECT (region, year) FROM {latest_years('occupancy')}))"
-)
 
 
 def species(results: Results) -> dict[str, list[Block]]:
@@ -39,33 +29,21 @@ def species(results: Results) -> dict[str, list[Block]]:
         "FROM occupancy HAVING count(*) > 0"
     )
     n_regions = max(1, min(MAX_REGIONS, int(MAX_ROWS / (per_region or 1))))
-    paged = paged_species(results)
-
-    def by_species(table: str, order: str, only: str = "") -> dict[str, list[Row]]:
-        if not results.has(table):  # in the results of an earlier release
-            return parts.grouped([], "species")
-        sql = f"{_CHOSEN} SELECT * FROM chosen JOIN {table} USING (region, species) {only}"
-        rows = results.rows(f"{sql} ORDER BY place, {order}", paged, n_regions)
-        return parts.grouped(rows, "species")
-
-    models = by_species("occupancy_models", "year DESC NULLS FIRST, aic, model")
-    coefficients = by_species(
-        "occupancy_coefficients", "model, part DESC, term", f"WHERE {_LATEST_FIT}"
-    )
-    predictions = by_species(
-        "occupancy_predictions", "model, quantity, point", f"WHERE {_LATEST_FIT}"
-    )
-    tests = by_species("occupancy_fit_tests", "year DESC NULLS FIRST, model")
+    leader = OccupancyLeader.of(results)
+    by_species = partial(leader.by_species, n_regions=n_regions)
+    models = by_species("occupancy_models", "year DESC NULLS FIRST, aic, model", "true")
+    coefficients = by_species("occupancy_coefficients", "model, part DESC, term")
+    predictions = by_species("occupancy_predictions", "model, quantity, point")
+    tests = by_species("occupancy_fit_tests", "year DESC NULLS FIRST, model", "true")
     effects = by_species(
         "occupancy_group_effects",
         'model, part DESC, "grouping", estimate, level',
-        f"WHERE se IS NOT NULL AND {_LATEST_FIT}",
+        "se IS NOT NULL AND coalesce(year = latest_year, true)",
     )
-    leader = OccupancyLeader.of(results)
-    newest = parts.grouped(leader.latest(None), "species")
+    newest = grouped(leader.latest(None), "species")
     single, dynamic = leader.model_names(False), leader.model_names(True)
     blocks = {}
-    for code, estimates in by_species("occupancy", "model, quantity, year").items():
+    for code, estimates in by_species("occupancy", "model, quantity, year", "true").items():
         by_year, linked = (
             _single_season(results, estimates, single),
             _dynamic(results, estimates, dynamic),
@@ -80,7 +58,7 @@ def species(results: Results) -> dict[str, list[Block]]:
         drawn = list(dict.fromkeys(row["region"] for row in estimates))
         blocks[code] = [
             *_only_in(results, drawn, shown),
-            *_regions(results, newest[code]),
+            *_regions(results, newest.get(code, [])),
             *(
                 Folded(title, _only_in(results, drawn, folded))
                 for title, folded in [*yearly, ("Occupancy models", tables)]
@@ -114,7 +92,7 @@ def _single_season(results: Results, estimates: Sequence[Row], names: list[str])
         (r for r in estimates if r["model"] in names), key=lambda r: names.index(r["model"])
     )
     several_years = len({row["year"] for row in rows}) > 1
-    by_quantity = parts.grouped(rows, "quantity")
+    by_quantity = grouped(rows, "quantity")
     kinds = {model["type"] for model in results.config["stages"]["occupancy"]["models"].values()}
     of_detection = [parts.BARE, parts.detection_caption(results.about)]
     if "royle_nichols" in kinds:
@@ -130,12 +108,11 @@ def _single_season(results: Results, estimates: Sequence[Row], names: list[str])
         for quantity, meaning in MEANINGS.items()
         if quantity in by_quantity
     ]
-    options = {name: name for name in names} if several_years else {}
-    return parts.menu("Single-season model", "model", options, figures)
+    return menu("Single-season model", "model", names, figures) if several_years else figures
 
 
 def _dynamic(results: Results, estimates: Sequence[Row], names: list[str]) -> list[Block]:
-    by_quantity = parts.grouped((row for row in estimates if row["model"] in names), "quantity")
+    by_quantity = grouped((row for row in estimates if row["model"] in names), "quantity")
     if not by_quantity:
         return []
     blocks: list[Block] = [
@@ -165,7 +142,7 @@ def _dynamic(results: Results, estimates: Sequence[Row], names: list[str]) -> li
         columns = {"model": "Model", "quantity": "Rate"} | parts.LIMITS | {"status": "Status"}
         caption = _caption(results, steady, bars=False)
         blocks.append(parts.table("Rates that the model holds constant", columns, steady, caption))
-    return parts.menu("Dynamic model", "model", {name: name for name in names}, blocks)
+    return menu("Dynamic model", "model", {name: name for name in names}, blocks)
 
 
 def _caption(results: Results, rows: Sequence[Row], bars: bool = True) -> str:
@@ -200,7 +177,7 @@ def _group_effects(rows: Sequence[Row]) -> Iterator[Block]:
     for (model, part, grouping), group in groupby(sorted(rows, key=_TERM), _TERM):
         own, shown = list(group), []
         caption = "What each adds on the logit scale (abundance: log), with its 95% interval."
-        for in_region in parts.grouped(own, "region").values():
+        for in_region in grouped(own, "region").values():
             if len(in_region) > MAX_GROUPS:
                 in_region = in_region[: MAX_GROUPS // 2] + in_region[-MAX_GROUPS // 2 :]
             shown += parts.plotted([{**row, "naive": None} for row in in_region], "region", "level")

@@ -29,16 +29,22 @@ from pipeline_lib.warehouse.schema import (
     Column,
     Table,
     estimates_table,
+    failure,
+    warning,
 )
 
 APPROXIMATE = {
-    "approximate": "The groups of a random intercept cut across sites and hold little data, so "
-    "its SD and the AIC are rough. Merge small groups, or fit the grouping as a factor."
+    "approximate": warning(
+        "The groups of a random intercept cut across sites and hold little data, so "
+        "its SD and the AIC are rough. Merge small groups, or fit the grouping as a factor."
+    )
 }
 _DOUBTS = APPROXIMATE | {
-    "uneven_detection": "Detection varies among sites or surveys more than this dynamic model "
-    "allows. Extinction and colonisation are then too high and occupancy too low, whatever their "
-    "limits say. Add (1 | site) or covariates to the detection formula."
+    "uneven_detection": warning(
+        "Detection varies among sites or surveys more than this dynamic model allows. "
+        "Extinction and colonisation are then too high and occupancy too low, whatever their "
+        "limits say. Add (1 | site) or covariates to the detection formula."
+    )
 }
 
 QUANTITIES = {name: meaning.description for name, meaning in MEANINGS.items()}
@@ -147,10 +153,12 @@ RICHNESS = estimates_table(
     (REGION, YEAR, MODEL),
     {"richness": "The mean number of those species at a site."},
     {
-        "lower_bound": "Some species' occupancy has no standard error, and they count with "
-        "their naive occupancy; or their detection is uneven. There is no upper limit.",
-        "no_estimates": "No species has an occupancy with a standard error.",
-        "not_surveyed": "No site was surveyed in this year.",
+        "lower_bound": warning(
+            "Some species' occupancy has no standard error, and they count with "
+            "their naive occupancy; or their detection is uneven. There is no upper limit."
+        ),
+        "no_estimates": failure("No species has an occupancy with a standard error."),
+        "not_surveyed": failure("No site was surveyed in this year."),
     },
     extra=(
         Column("n_species", "integer", "The species detected in the year."),

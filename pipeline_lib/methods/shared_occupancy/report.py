@@ -4,6 +4,7 @@ from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 
@@ -77,7 +78,7 @@ def _blocks(results: Results, across: str, code: str | None) -> list[Block]:
         Figure(f"Occupancy with and without borrowing across {across}", chart, caption),
         DataTable(f"Models shared across {across}, and separate fits", parts.COMPARISON, table),
     ]
-    return parts.menu("Year" if across == "species" else "Species", "pool", pools, blocks)
+    return menu("Year" if across == "species" else "Species", "pool", pools, blocks)
 
 
 def _side_by_side(chart: Chart) -> None:
