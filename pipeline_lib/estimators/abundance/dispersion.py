@@ -46,7 +46,7 @@ def bernoulli_cumulants(p: Floats) -> Cumulants:
 
 
 def fit_tests(
-    y: Floats, moments: Moments, n_abundance: int, n_shape: int, n_slopes: int
+    y: Floats, moments: Moments, n_abundance: Floats, n_shape: int, n_slopes: Floats
 ) -> dict[str, Floats]:
     """By test, two rows with a column per species: observed over expected variation, and the
     degrees of freedom of the chi-square that it follows. NaN where nothing is left to test."""
@@ -60,7 +60,7 @@ def fit_tests(
     }
 
 
-def _among_sites(sums: Floats, cumulants: Cumulants, n_fitted: int) -> Floats:
+def _among_sites(sums: Floats, cumulants: Cumulants, n_fitted: Floats) -> Floats:
     mean, variance, third, fourth = cumulants
     residual, skew = sums - mean, ratio(third, variance, 0.0)
     spread = (2 * variance**2 + fourth - skew * third).sum(axis=1)
@@ -68,7 +68,7 @@ def _among_sites(sums: Floats, cumulants: Cumulants, n_fitted: int) -> Floats:
     return _as_chi_square(observed, variance.sum(axis=1), spread, 1 - n_fitted / sums.shape[1])
 
 
-def _within_sites(residual: Floats, sums: Floats, shares: Floats, n_fitted: int) -> Floats:
+def _within_sites(residual: Floats, sums: Floats, shares: Floats, n_fitted: Floats) -> Floats:
     """Given its sum, a site's counts are multinomial. Repeated counts vary less than that."""
     squares = shares * shares
     second, third = squares.sum(axis=2), (squares * shares).sum(axis=2)

@@ -108,10 +108,10 @@ def fit_counts(plan: Plan, y: Observations, profiling: Profiling = "all") -> Cou
         sites = plain.spread(Estimate(np.empty((0, y.shape[1]))))
         return replace(result, quantities=quantities, sites=sites)
 
-    tests = model.tests(fits.point)
+    tests = model.tests(fits)
     c_hat[fitted] = dispersion.c_hat(tests)
     inferred = {name: values.at(fitted) for name, values in plain.quantities.items()}
-    total = _total(model, fits, inferred["total"], profiling)
+    total = _total(model, fits, inferred["total"], plan.profiling(profiling))
     sites, present = animals_present(model, fits, c_hat[fitted])
     divisors = {"total": 1.0, "abundance": y.shape[1], "density": hectares.sum()}
     inferred |= {name: scaled(total, 1 / by) for name, by in divisors.items() if name in inferred}

@@ -8,7 +8,9 @@ from pipeline_lib.estimators.abundance import dispersion
 from pipeline_lib.estimators.abundance.fitting import WITHOUT_NUMBER, CountFits
 from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.arrays import Floats
+from pipeline_lib.estimators.hierarchical.fitting import variance_inflation
 from pipeline_lib.estimators.hierarchical.inference import FAILURES
+from pipeline_lib.estimators.hierarchical.penalised import fit_penalised
 from pipeline_lib.estimators.likelihood.newton import newton_raphson
 
 TESTS = ("among_sites", "within_sites", "pattern")
@@ -24,7 +26,7 @@ def fit_test_columns(
     used = np.zeros(excess.shape, dtype=np.int64)
     tested = fits.detected & ~np.isin(fits.status, FAILURES)
     if isinstance(fits.model, CountModel) and fits.fits:
-        tests = fits.model.tests(fits.fits.point)
+        tests = fits.model.tests(fits.fits)
         excess[fits.fitted], df[fits.fitted] = np.stack([tests[name] for name in TESTS], axis=2)
         p_value[fits.fitted] = _by_test(dispersion.p_values(tests))
         for place, species in enumerate(fits.fitted):
@@ -51,6 +53,10 @@ def _replicated(model: CountModel, point: Floats, n: int, rng: np.random.Generat
     for done in range(0, n, AT_ONCE):
         drawn = model.with_observations(model.draw(point, min(AT_ONCE, n - done), rng))
         starts, everyone = np.tile(point, (len(drawn.y), 1)), np.arange(len(drawn.y))
-        refitted = newton_raphson(drawn.surface(), starts, everyone, tolerance=REFIT_TOLERANCE)
-        p_values.append(_by_test(dispersion.p_values(drawn.tests(refitted.point))))
+        refitted = (
+            fit_penalised(drawn, variance_inflation, with_evidence=False)
+            if drawn.has_smooths
+            else newton_raphson(drawn.surface(), starts, everyone, tolerance=REFIT_TOLERANCE)
+        )
+        p_values.append(_by_test(dispersion.p_values(drawn.tests(refitted))))
     return np.concatenate(p_values)

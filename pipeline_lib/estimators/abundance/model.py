@@ -9,7 +9,9 @@ import numpy as np
 from pipeline_lib.estimators.abundance.dispersion import Moments, c_hat, fit_tests, widened
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Levels, Model, Observations
+from pipeline_lib.estimators.hierarchical.penalised import degrees_of_freedom
 from pipeline_lib.estimators.likelihood.batch import Fits
+from pipeline_lib.estimators.likelihood.newton import Maxima
 from pipeline_lib.estimators.links import LOG, LOGIT, Link
 
 NEXT_TO_NONE = 1e-4  # an irregular fit that counts less of its animals is running to infinity
@@ -89,15 +91,19 @@ class CountModel(Model):
         fits = super().fit()
         if (on_a_ridge := fits.status == "not_identifiable").any():
             fits.status[on_a_ridge & self.unbounded(fits)] = "boundary"
-        return widened(fits, c_hat(self.tests(fits.point)))
+        return widened(fits, self.overdispersion(fits))
+
+    def overdispersion(self, fits: Fits) -> Floats:
+        return c_hat(self.tests(fits))
 
     # What is reported
 
-    def tests(self, points: Floats) -> dict[str, Floats]:
-        """Of fit, with a point for each species: see `dispersion.fit_tests`."""
-        n_abundance, n_slopes = self.parts[self.STATE].width, self.parts["detection"].width - 1
+    def tests(self, fits: Fits | Maxima) -> dict[str, Floats]:
+        """Of each species' fit: see `dispersion.fit_tests`."""
+        n_abundance = degrees_of_freedom(fits, self.slices[self.STATE])
+        n_slopes = degrees_of_freedom(fits, self.slices["detection"]) - 1
         with np.errstate(all="ignore"):
-            moments = self.moments(self.predictors(points))
+            moments = self.moments(self.predictors(fits.point))
             return fit_tests(self.y.astype(float), moments, n_abundance, self.N_SHAPE, n_slopes)
 
     def total(self, points: Floats) -> Floats:

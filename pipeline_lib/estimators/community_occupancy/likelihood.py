@@ -35,6 +35,7 @@ class CommunityModel(SingleSeason):
 
     TITLE = "community"
     RANDOM_PARTS = ()
+    SMOOTHS = False
 
 
 class Community:

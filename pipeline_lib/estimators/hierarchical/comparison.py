@@ -22,19 +22,21 @@ def aic_table(models: Sequence[SpeciesFits], criterion: Criterion) -> dict[str, 
     """The columns of an AIC table, as models by species (Burnham and Anderson 2002).
 
     The Akaike weights rest on `criterion`, and leave out the fits that failed. AICc takes the
-    number of sites as the sample size.
+    number of sites as the sample size. A model with smooths has no AIC, which would favour it.
     """
     layout = models[0].plan.layout
     loglik = np.array([model.loglik for model in models])
     k = np.array([[model.n_parameters] for model in models])
-    scores = {"aic": selection.aic(loglik, k), "aicc": selection.aicc(loglik, k, layout.n_sites)}
+    plain = np.where([[bool(model.plan.specification.smooths)] for model in models], np.nan, loglik)
+    n_sites = int(layout.real_sites.max(initial=-1)) + 1
+    scores = {"aic": selection.aic(plain, k), "aicc": selection.aicc(plain, k, n_sites)}
     comparable = [model.comparable for model in models]
     return scores | {
         "loglik": loglik,
         "n_parameters": k,
         "weight": selection.akaike_weights(np.where(comparable, scores[criterion], np.nan)),
         "status": np.array([model.status for model in models]),
-        "n_sites": layout.n_sites,
+        "n_sites": n_sites,
         "n_visits": layout.surveyed.sum(),
     }
 

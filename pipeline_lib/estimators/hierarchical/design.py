@@ -37,6 +37,8 @@ class Layout:
     site: Ints
     season: Ints
     n_seasons: int = 1
+    cluster: Ints | None = None
+    """Where years are stacked, the real site of each survey, numbered from 0."""
 
     @classmethod
     def one_season(cls, surveyed: Bools) -> Self:
@@ -45,6 +47,26 @@ class Layout:
     @property
     def n_sites(self) -> int:
         return int(self.site.max(initial=-1)) + 1
+
+    @property
+    def real_sites(self) -> Ints:
+        """For each of the model's sites."""
+        return np.arange(self.n_sites) if self.cluster is None else self.cluster
+
+    def rows_of(self, sites: Bools, level: Level) -> Bools:
+        """Which rows of the `cells` of that level belong to these sites."""
+        return sites[self.site] if level == "visit" else sites
+
+    def on_sites(self, sites: Bools) -> Self:
+        """Only those sites, numbered anew."""
+
+        def kept(labels: Ints) -> Ints:
+            return np.unique(labels[surveys], return_inverse=True)[1]
+
+        surveys = sites[self.site]
+        cluster = None if self.cluster is None else kept(self.cluster)
+        surveyed, season = self.surveyed[surveys], self.season[surveys]
+        return type(self)(surveyed, kept(self.site), season, self.n_seasons, cluster)
 
     def cells(self, level: Level) -> Bools:
         """Where a part of that level has a value."""
@@ -70,19 +92,42 @@ class Predictor:
     basis: Floats
     covariates: Floats
     """`rows` in the user's units."""
+    smooth_widths: tuple[int, ...] = ()
+    """The last coordinates are the penalised columns of smooths, so many for each."""
 
     @classmethod
-    def of(cls, matrix: Floats, used: Bools, offset: Floats | None = None) -> Self:
-        """From a design with a row for each true cell of `used`."""
+    def of(
+        cls,
+        matrix: Floats,
+        used: Bools,
+        offset: Floats | None = None,
+        smooth_widths: tuple[int, ...] = (),
+    ) -> Self:
+        """From a design with a row for each true cell of `used`.
+
+        A smooth's columns are neither turned nor dropped, since its penalty rests on them.
+        """
         shift = np.zeros(len(matrix)) if offset is None else offset
         first, which = distinct_rows(np.column_stack([matrix, shift]))
-        basis = scaling(matrix[first])
-        rows = matrix[first] @ basis
+        fixed, penalised = np.hsplit(matrix[first], [matrix.shape[1] - sum(smooth_widths)])
+        basis = scaling(fixed)
+        rows = fixed @ basis
         # A unit step should move a rare level by about 1 too, not by many times that.
         size = np.sqrt((rows**4).sum(axis=0) / (rows**2).sum(axis=0))
         index = np.full(used.shape, -1)
         index[used] = which
-        return cls(rows / size, shift[first], index, basis / size, matrix[first])
+        basis = block_diagonal([basis / size, np.eye(penalised.shape[1])])
+        rows = np.hstack([rows / size, penalised])
+        return cls(rows, shift[first], index, basis, matrix[first], smooth_widths)
+
+    def for_new_rows(self, matrix: Floats, used: Bools, offset: Floats) -> Self:
+        """As `of`, but in this predictor's coordinates."""
+        first, which = distinct_rows(np.column_stack([matrix, offset]))
+        index, rows = np.full(used.shape, -1), matrix[first]
+        index[used] = which
+        return type(self)(
+            rows @ self.basis, offset[first], index, self.basis, rows, self.smooth_widths
+        )
 
     @classmethod
     def constant(cls, used: Bools) -> Self:
@@ -115,7 +160,8 @@ class Predictor:
         first, which = distinct_rows(np.column_stack([a[used] for a in (self.index, *labels)]))
         index, row = np.full(used.shape, -1), self.index[used][first]
         index[used] = which
-        return type(self)(self.rows[row], self.offset[row], index, self.basis, self.covariates[row])
+        own = self.rows[row], self.offset[row], index, self.basis, self.covariates[row]
+        return type(self)(*own, self.smooth_widths)
 
     @property
     def width(self) -> int:
@@ -133,6 +179,7 @@ class Predictor:
     def flat_at(self, eta: Floats) -> Floats:
         """For each value, the coordinates that come nearest to giving it in every row."""
         unit = self.rows / (self.rows**2).sum(axis=0)
+        unit[:, self.width - sum(self.smooth_widths) :] = 0
         return eta[:, None] * unit.sum(axis=0) - self.offset @ unit
 
     def sum_by_row(self, values: NDArray[Any]) -> Floats:

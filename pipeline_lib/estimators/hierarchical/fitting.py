@@ -9,10 +9,13 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.formulas.design import INTERCEPT, Data
 from pipeline_lib.estimators.hierarchical import inference
+from pipeline_lib.estimators.hierarchical.clusters import clustered, design_effect
 from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities, with_status
 from pipeline_lib.estimators.hierarchical.mixed import Mixed, groups_in_order
 from pipeline_lib.estimators.hierarchical.model import Doubt, Model, Observations
+from pipeline_lib.estimators.hierarchical.penalised import PenalisedFits, fit_penalised
 from pipeline_lib.estimators.hierarchical.plan import Plan
+from pipeline_lib.estimators.hierarchical.smooths import SmoothTerms, rests_on_prior
 from pipeline_lib.estimators.likelihood.batch import Fits, Statuses
 from pipeline_lib.estimators.likelihood.profile import profile_ends
 
@@ -50,8 +53,17 @@ class SpeciesFits:
 
     @property
     def comparable(self) -> Bools:
-        """Whether the log-likelihood is a maximum that AIC can weigh."""
+        """Whether the fit found a maximum. AIC can weigh it unless the model has smooths."""
         return self.detected & ~np.isin(self.status, inference.FAILURES)
+
+    @property
+    def smooths(self) -> SmoothTerms:
+        """Species by the smooths of the plan's specification; NaN without a fit."""
+        numbers = np.full((4, len(self.status), len(self.plan.specification.smooths)), np.nan)
+        if self.model and isinstance(self.fits, PenalisedFits):
+            numbers[:, self.fitted] = list(vars(SmoothTerms.of(self.model, self.fits)).values())
+        numbers[:, ~self.comparable] = np.nan
+        return SmoothTerms(*numbers)
 
     def spread(self, estimates: Estimate[Floats]) -> Estimate[Floats]:
         """From the fitted species to all, with their statuses."""
@@ -128,6 +140,20 @@ def is_detected(plan: Plan, y: Observations) -> Bools:
     return np.asarray(((y > 0) & plan.layout.surveyed).any(axis=(1, 2)))
 
 
+def fit_model(model: Model) -> Fits:
+    """The maximum, with its covariance by site if years are stacked."""
+    return clustered(model, maximum(model))
+
+
+def maximum(model: Model) -> Fits:
+    """Of the likelihood, which is penalised if there are smooths."""
+    return fit_penalised(model, variance_inflation) if model.has_smooths else model.fit()
+
+
+def variance_inflation(model: Model, fits: Fits) -> Floats:
+    return model.overdispersion(fits) * design_effect(model, fits)
+
+
 def fit_species(
     plan: Plan, y: Observations, profiling: Profiling = "all", solved: Solved | None = None
 ) -> SpeciesFits:
@@ -152,18 +178,22 @@ def fit_species(
     links, model, fits, doubts = plan.kind.links(), None, None, []
     if fitted.size:
         model = plan.model(y[fitted])
-        fits = solved.fits if solved else model.fit()
+        fits = solved.fits if solved else fit_model(model)
         profiler: inference.Profiler = solved.profile_ends if solved else profile_ends
         status[fitted] = fits.status
-        loglik[fitted] = np.where(fits.status == "not_converged", np.nan, fits.loglik)
-        inferred = inference.infer(model, fits, profiling, profiler)
+        at_fit, doubts = fits.loglik, model.doubts(fits)
+        if isinstance(fits, PenalisedFits):
+            at_fit, doubts = fits.unpenalised_loglik, [*doubts, rests_on_prior(model, fits)]
+        loglik[fitted] = np.where(fits.status == "not_converged", np.nan, at_fit)
+        inferred = inference.infer(model, fits, plan.profiling(profiling), profiler)
         at_maximum = ~np.isin(fits.status, inference.FAILURES)
-        doubts = [replace(d, applies=d.applies & at_maximum) for d in model.doubts(fits)]
+        doubts = [replace(d, applies=d.applies & at_maximum) for d in doubts]
         for doubt in reversed(doubts):
             status[fitted[doubt.applies]] = doubt.status
     else:
         unknown = dict.fromkeys(links, _nothing(plan.layout.n_seasons))
-        inferred = inference.Inference(_nothing(plan.n_parameters), unknown)
+        n_terms = len(plan.terms) if plan.specification.smooths else plan.n_parameters
+        inferred = inference.Inference(_nothing(n_terms), unknown)
     quantities = {name: _spread(inferred.quantities[name], fitted, status) for name in links}
     if not plan.obstacle:
         for name, estimates in quantities.items():

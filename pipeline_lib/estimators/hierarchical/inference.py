@@ -53,7 +53,7 @@ def infer(
         Venzon and Moolgavkar (1988), Applied Statistics 37:87-94, for profile limits.
     """
     uniform = {part: model.uniform_seasons(part) for part in model.PARTS}
-    blocks = [fits.basis]
+    blocks = [np.delete(fits.basis, np.flatnonzero(model.smooth_of >= 0), axis=0)]
     blocks += [model.contrasts(p, model.parts[p].rows[rows]) for p, (_, rows) in uniform.items()]
     contrasts = np.vstack(blocks)
     # Parameters beyond the parts' coefficients are log SDs, whose likelihood is far from normal.

@@ -12,7 +12,14 @@ from pipeline_lib.estimators.estimate import Estimate, concatenate, normal_inter
 from pipeline_lib.estimators.hierarchical.design import Predictor
 from pipeline_lib.estimators.hierarchical.groupings import Grouping, nested_and_crossed
 from pipeline_lib.estimators.hierarchical.marginal import Marginal
-from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Model, Observations, RowValues
+from pipeline_lib.estimators.hierarchical.model import (
+    ByPart,
+    Doubt,
+    Levels,
+    Model,
+    Observations,
+    RowValues,
+)
 from pipeline_lib.estimators.likelihood.batch import Fits, maximize_all
 from pipeline_lib.estimators.likelihood.newton import Surface
 from pipeline_lib.estimators.random_effects.quadrature import Grid, normal_weights
@@ -61,6 +68,10 @@ class Mixed(Model):
             return loglik, gradient, hessian
 
         return surface
+
+    def start_levels(self) -> list[Levels]:
+        log_sds = [float(np.log(START_SD))] * len(self.groupings)
+        return [[*levels, *log_sds] for levels in self.plain.start_levels()]
 
     def fit(self) -> Fits:
         """From the fit without effects, so as never to end below it; and from two starts with."""

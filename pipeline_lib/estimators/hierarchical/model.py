@@ -82,7 +82,10 @@ class Model(ABC):
     """The further `quantities`, each with the part that it rests on and the scale of its limits."""
     RANDOM_PARTS: ClassVar[tuple[str, ...]] = ()
     """Those whose formula may hold random intercepts."""
+    SMOOTHS: ClassVar[bool] = True
+    """Whether its formulas may hold smooth terms."""
     LINKS_SEASONS: ClassVar[bool] = False
+    STACKS_SEASONS: ClassVar[bool] = False
     TOLERANCE: ClassVar[float] = TOLERANCE
 
     def __init__(self, layout: Layout, parts: Mapping[str, Predictor], y: Observations) -> None:
@@ -200,6 +203,10 @@ class Model(ABC):
         surface = self.constrained(self.surface())
         return maximize_all(surface, self.starts(), self.basis, self.TOLERANCE, self.centre())
 
+    def overdispersion(self, fits: Fits) -> Floats:
+        """Per species, how many times as much the data vary as the likelihood allows."""
+        return np.ones(len(fits.point))
+
     # What is reported
 
     @classmethod
@@ -270,6 +277,20 @@ class Model(ABC):
     @property
     def basis(self) -> Floats:
         return block_diagonal([part.basis for part in self.parts.values()])
+
+    @cached_property
+    def smooth_of(self) -> Ints:
+        """For each coordinate, the number of the smooth whose penalty it bears, or -1."""
+        numbers: list[int] = []
+        for part in self.parts.values():
+            numbers += [-1] * (part.width - sum(part.smooth_widths))
+            for width in part.smooth_widths:
+                numbers += [max(numbers, default=-1) + 1] * width
+        return np.array(numbers, dtype=np.int64)
+
+    @property
+    def has_smooths(self) -> bool:
+        return any(part.smooth_widths for part in self.parts.values())
 
     @property
     def constant(self) -> bool:

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.arrays import Ints
+from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.formulas.design import Data, Design, Formula, find_column, holds
+from pipeline_lib.estimators.formulas.smooths import MIN_K, Smooth
 from pipeline_lib.estimators.hierarchical.design import Layout, Predictor
 from pipeline_lib.estimators.hierarchical.groupings import (
     Grouping,
     make_grouping,
     nested_and_crossed,
 )
-from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS
+from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS, Profiling
 from pipeline_lib.estimators.hierarchical.mixed import with_random_intercepts
 from pipeline_lib.estimators.hierarchical.model import Model, Observations
 from pipeline_lib.estimators.links import LOGIT
@@ -36,6 +38,11 @@ class Specification:
     """Further arguments of the kind's constructor."""
     only_where: Mapping[str, Formula] = field(default_factory=dict)
     """For a part that has no value on some visits, the condition that the others meet."""
+
+    @property
+    def smooths(self) -> list[tuple[str, Smooth]]:
+        """Each smooth term, after its part."""
+        return [(p, smooth) for p in self.kind.PARTS for smooth in self.formulas[p].smooths]
 
     def columns(self, part: str, available: Iterable[str]) -> list[str]:
         """The covariates that the part needs."""
@@ -58,6 +65,8 @@ class Plan:
     obstacle: tuple[str, str] | None = None
     """A status and its cause, if no species can be fitted."""
     groupings: Sequence[Grouping] = ()
+    covariates: Mapping[str, Data] = field(default_factory=dict)
+    """What `make_plan` was given for each part."""
 
     @property
     def kind(self) -> type[Model]:
@@ -65,13 +74,36 @@ class Plan:
 
     @property
     def terms(self) -> list[tuple[str, str]]:
-        """The part and the name of each parameter."""
+        """The part and the name of each parameter, but for the penalised ones of smooths."""
         fixed = [(part, term) for part, design in self.designs.items() for term in design.terms]
         return fixed + [(grouping.part, grouping.term) for grouping in self.groupings]
 
     @property
     def n_parameters(self) -> int:
+        """A smooth counts once, for its SD."""
+        fixed = sum(len(p.basis) - sum(p.smooth_widths) for p in self.parts.values())
+        return fixed + len(self.groupings) + sum(len(p.smooth_widths) for p in self.parts.values())
+
+    @property
+    def width(self) -> int:
+        """Of the Hessian."""
         return sum(len(part.basis) for part in self.parts.values()) + len(self.groupings)
+
+    def profiling(self, wanted: Profiling) -> Profiling:
+        """As much of that as applies. A profile knows nothing of stacked years' covariance by
+        site, and that of a penalised likelihood adds nothing to its Wald limits."""
+        if self.specification.smooths:
+            return "none"
+        return "doubtful" if wanted == "all" and self.layout.cluster is not None else wanted
+
+    def covariates_at(self, sites: Bools, part: str) -> Data:
+        rows = self.layout.rows_of(sites, self.kind.PARTS[part].level)
+        return {column: values[rows] for column, values in self.covariates[part].items()}
+
+    def on_sites(self, sites: Bools) -> "Plan":
+        """The plan of the same model, made from those sites alone."""
+        covariates = partial(self.covariates_at, sites)
+        return make_plan(self.specification, self.layout.on_sites(sites), covariates)
 
     def model(self, y: Observations) -> Model:
         options = self.specification.options
@@ -95,10 +127,11 @@ def make_plan(
     Raises:
         InputError: A formula cannot be evaluated, or has too many parameters.
     """
-    designs, parts, groupings = {}, {}, []
+    designs, parts, groupings, given = {}, {}, [], {}
     for name, part in specification.kind.PARTS.items():
         formula, used = specification.formulas[name], layout.cells(part.level)
-        data = {column: values[used] for column, values in covariates(name).items()}
+        given[name] = covariates(name)
+        data = {column: values[used] for column, values in given[name].items()}
         if name in specification.only_where:
             kept = holds(specification.only_where[name], data, int(used.sum()))
             if not kept.any():
@@ -113,14 +146,14 @@ def make_plan(
                 f"at most {MAX_PARAMETERS} can be fitted.",
                 "Merge the levels of its factors, or look for text in a column of numbers.",
             )
-        parts[name] = Predictor.of(design.matrix, used, design.offset)
+        parts[name] = Predictor.of(design.matrix, used, design.offset, design.smooth_widths)
         for names in formula.groupings:
             columns = {variable: data[find_column(variable, data)] for variable in names}
             groupings.append(make_grouping(name, columns, used, layout, part.level))
     cause = specification.kind.why_unidentifiable(layout) or _why_aliased(designs, parts)
     cause = cause or _why_no_sd(specification.kind, groupings)
     obstacle = ("not_identifiable", cause) if cause else None
-    return Plan(specification, layout, designs, parts, obstacle, groupings)
+    return Plan(specification, layout, designs, parts, obstacle, groupings, given)
 
 
 def _why_no_sd(kind: type[Model], groupings: Sequence[Grouping]) -> str:
@@ -146,7 +179,10 @@ def _why_no_sd(kind: type[Model], groupings: Sequence[Grouping]) -> str:
 
 def _why_aliased(designs: Mapping[str, Design], parts: Mapping[str, Predictor]) -> str:
     for name, design in designs.items():
-        if parts[name].width < len(design.terms):
+        for smooth, width in zip(design.formula.smooths, design.smooth_widths, strict=True):
+            if not width:
+                return f"In the {name} formula, {smooth.name} has fewer than {MIN_K} values."
+        if parts[name].width < design.matrix.shape[1]:
             return (
                 f"In the {name} formula, {', '.join(design.aliased[:5])} is constant or repeats "
                 "the terms before it."
@@ -156,7 +192,8 @@ def _why_aliased(designs: Mapping[str, Design], parts: Mapping[str, Predictor]) 
 
 def batches(species: Ints, layout: Layout, n_parameters: int) -> list[Ints]:
     """Batches that bound the memory. They do not depend on the cores, so neither do results."""
-    cells = max(layout.surveyed.size, 3 * layout.n_sites * layout.n_seasons, n_parameters**3, 1)
+    site_years = layout.n_sites * (layout.n_seasons if layout.cluster is None else 1)
+    cells = max(layout.surveyed.size, 3 * site_years, n_parameters**3, 1)
     largest = MAX_MULTI_SEASON_BATCH if layout.n_seasons > 1 else MAX_BATCH
     size = int(np.clip(MAX_CELLS // cells, 1, largest))
     return [species[first : first + size] for first in range(0, len(species), size)]

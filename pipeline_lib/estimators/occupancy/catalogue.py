@@ -5,12 +5,14 @@ from pipeline_lib.estimators.occupancy.false_positive import CertainDetections, 
 from pipeline_lib.estimators.occupancy.model import Meaning, OccupancyModel
 from pipeline_lib.estimators.occupancy.royle_nichols import RoyleNichols
 from pipeline_lib.estimators.occupancy.single_season import SingleSeason
+from pipeline_lib.estimators.occupancy.stacked import Stacked
 
 MODELS: dict[str, type[OccupancyModel]] = {
     "single_season": SingleSeason,
     "royle_nichols": RoyleNichols,
     "dynamic": Dynamic,
     "false_positive": FalsePositive,
+    "stacked": Stacked,
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows
-from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
+from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits, maximum
 from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS
 from pipeline_lib.estimators.occupancy.model import OccupancyModel
 
@@ -89,7 +89,7 @@ def mackenzie_bailey(
     at_once = max(1, MAX_CELLS // model.layout.surveyed.size)
     for done in range(0, replicates, at_once):
         found = model.draw(point, min(at_once, replicates - done), rng)
-        fits = model.with_observations(found).fit()
+        fits = maximum(model.with_observations(found))
         fitted = np.flatnonzero(fits.status != "not_converged")
         simulated += [chi_square(model, fits.point[i], found[i] > 0, groups) for i in fitted]
     if not simulated or np.mean(simulated) < SATURATED:

@@ -187,7 +187,7 @@ def naive_regression(model: Model) -> Estimate[Floats]:
 def naive_coefficients(fits: SpeciesFits) -> Estimate[Floats]:
     """Species by all the terms: `naive_regression` beside a single season's occupancy."""
     numbers = np.full((2, *fits.coefficients.estimate.shape), np.nan)
-    if isinstance(fits.model, SingleSeason):
+    if isinstance(fits.model, SingleSeason) and not fits.model.parts["occupancy"].smooth_widths:
         naive = naive_regression(fits.model)
         numbers[:, fits.fitted, : naive.se.shape[1]] = naive.estimate, naive.se
     return Estimate(*numbers)

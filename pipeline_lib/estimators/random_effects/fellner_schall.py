@@ -91,7 +91,7 @@ class MixedFit(Generic[Structure]):
 
 
 def fit_mixed(
-    model: Model[Structure], components: Components, start: Floats
+    model: Model[Structure], components: Components, start: Floats, near_mode: float = NEAR_MODE
 ) -> MixedFit[Structure]:
     """Raises `numpy.linalg.LinAlgError` where the model's information is not positive definite."""
     effects, sd = start, components.sd
@@ -107,7 +107,7 @@ def fit_mixed(
         steps += 1
         if steps == MAX_STEPS:
             break
-        if gain > NEAR_MODE * len(effects):
+        if gain > near_mode * len(effects):
             continue
         move = np.log(components.updated(sd, effects, information.variances()) / sd)
         moved = max(np.abs(move).max(), model.update_dispersion(effects, information))

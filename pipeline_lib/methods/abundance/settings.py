@@ -171,7 +171,7 @@ class AbundanceSettings(FamilySettings):
         sets: dict[str, list[str]] = {}
         for names in by_design.values():
             average = f"{AVERAGE}_{names[0]}" if AVERAGE in sets else AVERAGE
-            sets[average if len(names) > 1 else names[0]] = names
+            sets |= self.sets_among(names, average)
         return sets
 
     @model_validator(mode="after")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pipeline_lib.methods.family import tables as family
+from pipeline_lib.methods.family.smooths import smooths_table
 from pipeline_lib.methods.family.tables import FIT_KEY
 from pipeline_lib.warehouse.schema import (
     ESTIMATE,
@@ -207,5 +208,7 @@ CURVES = Table(
     statuses=OK | STATUSES,
 )
 
-FIT_TABLES = family.FitTables(ABUNDANCE, MODELS, COEFFICIENTS, PREDICTIONS)
-TABLES = (ABUNDANCE, MODELS, COEFFICIENTS, SITES, PREDICTIONS, FIT_TESTS, COUNTS, CURVES)
+SMOOTHS = smooths_table("abundance", _FIT, MODELS.statuses)
+
+FIT_TABLES = family.FitTables(ABUNDANCE, MODELS, COEFFICIENTS, PREDICTIONS, SMOOTHS)
+TABLES = (ABUNDANCE, MODELS, COEFFICIENTS, SITES, PREDICTIONS, FIT_TESTS, COUNTS, CURVES, SMOOTHS)

@@ -17,6 +17,7 @@ from pipeline_lib.estimators.hierarchical.mixed import groups_in_order
 from pipeline_lib.methods.family.records import Records
 from pipeline_lib.methods.family.samples import Task
 from pipeline_lib.methods.family.settings import FamilySettings, Point, supplies
+from pipeline_lib.methods.family.smooths import smooth_rows
 from pipeline_lib.methods.family.tables import FitTables
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.rows import broadcast_rows, down, estimate_rows
@@ -81,6 +82,8 @@ class Batch(ABC, Generic[OwnFits]):
             yield self.TABLES.coefficients, coefficient_rows(fits, **keys, **own)
             for rows in prediction_rows(fits, self.settings.points, **keys):
                 yield self.TABLES.predictions, rows
+            if fits.plan.specification.smooths:
+                yield self.TABLES.smooths, smooth_rows(fits, **keys)
             yield from self.detail_rows(fits, keys)
         table = aic_table(compared := list(models.values()), self.settings.criterion)
         columns = self.keys | table | self.model_columns(models)

@@ -1,6 +1,6 @@
 """One occupancy model, as the config of `occupancy` and of `shared_occupancy` states it."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
@@ -12,7 +12,12 @@ from pipeline_lib.estimators.occupancy.catalogue import MODELS
 from pipeline_lib.estimators.occupancy.false_positive import CertainDetections
 from pipeline_lib.estimators.occupancy.model import OccupancyModel
 from pipeline_lib.methods.family.settings import Condition, FormulaText, formulas_of
-from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
+from pipeline_lib.methods.family.tables import (
+    AVERAGE,
+    CERTAIN_AVERAGE,
+    DYNAMIC_AVERAGE,
+    STACKED_AVERAGE,
+)
 from pipeline_lib.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,12 +42,15 @@ Kind = type[OccupancyModel]  # `type` is a key inside the settings
 class ModelSettings(_FormulaKeys):
     """One model. A formula is written as in R and may use any column of the `sites` and `surveys`
     tables, and `year`; `detection` may also use those of `visits`, and `visit`. A term such
-    as `(1 | site)` or `(1 | observer)` adds a random intercept."""
+    as `(1 | site)` or `(1 | observer)` adds a random intercept, `s(elevation)` a smooth curve and
+    `s(longitude, latitude)` a spatial term."""
 
     type: TypeName = "single_season"
     """`single_season` fits each year alone. `royle_nichols` does too, and lets detection rise
     with abundance. `dynamic` links all years by colonisation and extinction. `false_positive`
-    fits each year alone, and lets the species be recorded where it is not."""
+    fits each year alone, and lets the species be recorded where it is not. `stacked` fits all
+    years in one single-season model and gives the trend; a formula that it is not given is
+    `~ factor(year)`."""
     occupancy: FormulaText = "~ 1"
     """The logit of occupancy; in a dynamic model, of the first year's."""
     abundance: FormulaText = "~ 1"
@@ -65,6 +73,13 @@ class ModelSettings(_FormulaKeys):
     default `~ 1`. Given alone, it takes a count of 2 or more as certain, as unmarked does."""
     confirmable: Condition | None = None
     """With `certain`: the visits that can give a certain record; by default all that can err."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stacked_years_differ(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("type") == "stacked":
+            return dict.fromkeys(MODELS["stacked"].PARTS, "~ factor(year)") | given
+        return given
 
     @model_validator(mode="after")
     def _only_its_own_parts(self) -> Self:
@@ -111,6 +126,8 @@ class ModelSettings(_FormulaKeys):
         """The name of the average of the models that see the same data, and so are compared."""
         if self.kind.LINKS_SEASONS:
             return DYNAMIC_AVERAGE
+        if self.kind.STACKS_SEASONS:
+            return STACKED_AVERAGE
         return CERTAIN_AVERAGE if self.certain_records else AVERAGE
 
     @property

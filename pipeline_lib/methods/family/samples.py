@@ -33,8 +33,8 @@ class Sample:
 
     @property
     def year(self) -> int | None:
-        """The year that names the fit; a dynamic one has none."""
-        return None if self.dynamic else int(self.years[0])
+        """The year that names the fit; a dynamic or a stacked one has none."""
+        return None if self.dynamic or self.layout.cluster is not None else int(self.years[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +88,7 @@ class Sampler:
     def __init__(self, records: Records, models: Mapping[str, Specification]) -> None:
         self.records, self.models = records, models
         self.dynamic = any(model.kind.LINKS_SEASONS for model in models.values())
+        self.stacked = any(model.kind.STACKS_SEASONS for model in models.values())
         self.needs = dict.fromkeys(
             (name, part.level, column)
             for model in models.values()
@@ -103,7 +104,7 @@ class Sampler:
         for (alike, visited), surveys in product(self.records.efforts(), groups):
             sample = self.sample(surveys, visited)
             plans = {name: self.plan(sample, model) for name, model in self.models.items()}
-            largest = max(len(plan.terms) for plan in plans.values())
+            largest = max(plan.width for plan in plans.values())
             for species in batches(alike, sample.layout, largest):
                 yield Task(sample, plans, species)
 
@@ -117,6 +118,11 @@ class Sampler:
         kept = usable.any(axis=1)
         self.surveys_lost += int((looked & ~kept).sum())
         years = self.records.years[surveys]
+        site = np.unique(self.records.site[surveys[kept]], return_inverse=True)[1]
+        if self.stacked and kept.any():
+            years, season = np.unique(years[kept], return_inverse=True)
+            layout = Layout(usable[kept], np.arange(len(site)), season, len(years), site)
+            return Sample(surveys[kept], layout, years, False)
         if not self.dynamic:
             return Sample(surveys[kept], Layout.one_season(usable[kept]), years[:1], False)
         first, last = years.min(), years.max()
@@ -125,7 +131,6 @@ class Sampler:
                 f"A dynamic model takes every year from {first} to {last} as a season.",
                 "Look for a mistyped year, or number the seasons 1, 2, 3, ...",
             )
-        site = np.unique(self.records.site[surveys[kept]], return_inverse=True)[1]
         layout = Layout(usable[kept], site, years[kept] - first, int(last - first + 1))
         return Sample(surveys[kept], layout, np.arange(first, last + 1), True)
 

@@ -18,14 +18,21 @@ from pipeline_lib.estimators.hierarchical.groupings import nested_and_crossed
 from pipeline_lib.estimators.hierarchical.inference import Profiling
 from pipeline_lib.estimators.hierarchical.model import Model
 from pipeline_lib.estimators.hierarchical.plan import Plan, Specification
-from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
+from pipeline_lib.methods.family.tables import (
+    AVERAGE,
+    CERTAIN_AVERAGE,
+    DYNAMIC_AVERAGE,
+    STACKED_AVERAGE,
+)
 from pipeline_lib.settings import Settings, YearRange, listed
 
 MAX_PROFILED = 15  # parameters; the profiles of a larger model take minutes
 
 
 def _one_sided(text: str) -> str:
-    if parse_formula(checked_formula(text, random=True), random=True).response:
+    if parse_formula(
+        checked_formula(text, random=True, smooth=True), random=True, smooth=True
+    ).response:
         raise ValueError(f"the formula '{text}' has something before its '~'. Remove that.")
     return text
 
@@ -39,13 +46,18 @@ def _condition(text: str) -> str:
 
 
 def formulas_of(kind: type[Model], texts: Mapping[str, str]) -> dict[str, Formula]:
-    """For a settings validator: raises ValueError on random intercepts that the kind cannot fit."""
-    formulas = {part: parse_formula(texts[part], random=True) for part in kind.PARTS}
+    """For a settings validator: raises ValueError on terms that the kind cannot fit."""
+    formulas = {part: parse_formula(texts[part], random=True, smooth=True) for part in kind.PARTS}
     for part, formula in formulas.items():
         if formula.groupings and part not in kind.RANDOM_PARTS:
             other = f", or put it in {' or '.join(kind.RANDOM_PARTS)}" if kind.RANDOM_PARTS else ""
             raise ValueError(
                 f"a {kind.TITLE} model cannot have a random intercept in {part}. Remove it{other}."
+            )
+        if formula.smooths and not kind.SMOOTHS:
+            raise ValueError(
+                f"a {kind.TITLE} model cannot have the smooth term {formula.smooths[0].name}. "
+                "Write a curve as poly(x, 2), or fit each species in the occupancy stage."
             )
     return formulas
 
@@ -107,8 +119,9 @@ class FamilySettings(Settings):
     species: Species = "all"
     """`all`, or a list of codes, names or groups."""
     years: SomeYears = "all"
-    """The years of the single-season models: `all`, a list, or `{from: 1990, to: 2000}`. A
-    dynamic model always takes every year from the region's first to its last."""
+    """The years of the single-season and stacked models: `all`, a list, or
+    `{from: 1990, to: 2000}`. A dynamic model takes every year from the region's first to its last.
+    """
     criterion: Literal["aic", "aicc"] = "aic"
     """What the weights and model averages rest on. Take `aicc` with fewer than about 40 sites
     per parameter."""
@@ -131,7 +144,19 @@ class FamilySettings(Settings):
         """The sets of models that see the same data, by the name of what stands for each: its
         only model, or its average. The first set leads the report."""
 
+    def sets_among(self, names: list[str], average: str) -> dict[str, list[str]]:
+        """Of models that see the same data. AIC cannot weigh one with smooth terms, so it stands
+        alone; and it comes first, since it takes the simpler shape by itself where that fits."""
+        specifications = self.specifications
+        sets = {name: [name] for name in names if specifications[name].smooths}
+        if plain := [name for name in names if name not in sets]:
+            sets[average if len(plain) > 1 else plain[0]] = plain
+        return sets
+
     def profiling(self, plan: Plan) -> Profiling:
+        return plan.profiling(self._profiling(plan))
+
+    def _profiling(self, plan: Plan) -> Profiling:
         if self.intervals != "auto":
             return "all" if self.intervals == "profile" else "none"
         if len(plan.terms) > MAX_PROFILED:
@@ -144,7 +169,9 @@ class FamilySettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if taken := {AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE} & set(self.specifications):
+        if taken := {AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE, STACKED_AVERAGE} & set(
+            self.specifications
+        ):
             raise ValueError(f"the name '{min(taken)}' is kept for the model average. Rename it.")
         formulas = [f for model in self.specifications.values() for f in model.formulas.values()]
         check_points(self.points, formulas)

@@ -17,6 +17,7 @@ from pipeline_lib.warehouse.schema import (
 )
 
 AVERAGE, DYNAMIC_AVERAGE, CERTAIN_AVERAGE = "average", "dynamic_average", "certain_average"
+STACKED_AVERAGE = "stacked_average"
 
 STATUSES = {
     "boundary": warning(
@@ -79,3 +80,4 @@ class FitTables:
     models: Table
     coefficients: Table
     predictions: Table
+    smooths: Table

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.estimate import Estimate, concatenate
 from pipeline_lib.estimators.hierarchical.comparison import averaged
+from pipeline_lib.estimators.hierarchical.cross_validation import held_out_scores
 from pipeline_lib.estimators.hierarchical.fitting import (
     Solved,
     SpeciesFits,
@@ -17,7 +18,7 @@ from pipeline_lib.estimators.hierarchical.fitting import (
     is_detected,
 )
 from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
-from pipeline_lib.estimators.hierarchical.model import Model
+from pipeline_lib.estimators.hierarchical.model import Model, Observations
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.estimators.occupancy.false_positive import CERTAIN
 from pipeline_lib.estimators.occupancy.goodness import fit_tests
@@ -38,7 +39,9 @@ from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.methods.occupancy import tables
+from pipeline_lib.methods.occupancy.cross_validation import score_rows, site_folds
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
+from pipeline_lib.methods.occupancy.trends import trend_rows
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 
@@ -71,7 +74,10 @@ def run(region: Region, settings: OccupancySettings, context: Context) -> Output
 def trial(region: Region, settings: OccupancySettings, context: Context) -> None:
     records = Records.of(region, settings.species, context)
     _note_unmet_conditions(records, settings, context)
-    note_obstacles(_tasks(records, settings, context), context)
+    tasks = list(_tasks(records, settings, context))
+    note_obstacles(tasks, context)
+    for task in tasks if settings.cross_validation else ():
+        site_folds(records, settings, task.sample.surveys)
 
 
 def _note_unmet_conditions(records: Records, settings: OccupancySettings, context: Context) -> None:
@@ -89,9 +95,11 @@ def _note_unmet_conditions(records: Records, settings: OccupancySettings, contex
 
 
 def _tasks(records: Records, settings: OccupancySettings, context: Context) -> Iterator[Task]:
-    for dynamic in (False, True):
+    for dynamic, stacked in ((False, False), (False, True), (True, False)):
         models = {
-            n: s for n, s in settings.specifications.items() if dynamic == s.kind.LINKS_SEASONS
+            name: model
+            for name, model in settings.specifications.items()
+            if (dynamic, stacked) == (model.kind.LINKS_SEASONS, model.kind.STACKS_SEASONS)
         }
         one_year = len(np.unique(records.years)) < 2
         if not models or (dynamic and one_year and settings.has_default_models):
@@ -100,6 +108,8 @@ def _tasks(records: Records, settings: OccupancySettings, context: Context) -> I
             groups = [np.arange(len(records.years))]
         else:
             groups = surveys_by_year(records, settings.years, context, "Occupancy")
+        if stacked and groups:
+            groups = [np.sort(np.concatenate(groups))]
         sampler = Sampler(records, models)
         yield from sampler.tasks(groups)
         sampler.report(context, f"the occupancy models {', '.join(models)}")
@@ -149,12 +159,30 @@ class OccupancyBatch(Batch[SpeciesFits]):
         self.naive = task.sample.layout.season_means(self.seen)
         self.occupancies: dict[str, Occupancy] = {}
 
+    def rows(self) -> Pieces:
+        yield from super().rows()
+        if self.settings.cross_validation:
+            yield from self._cross_validated()
+
+    def _cross_validated(self) -> Pieces:
+        fold = site_folds(self.records, self.settings, self.sample.surveys)
+        alike: dict[str, dict[str, Floats]] = defaultdict(dict)
+        for name, plan in self.task.plans.items():
+            scores = held_out_scores(plan, self._observations(name), fold)
+            alike[self.settings.models[name].average][name] = scores
+        for by_model in alike.values():
+            rows = score_rows(by_model, species=self.species, year=self.sample.year)
+            yield tables.CROSS_VALIDATION, rows
+
     def fit(self, name: str, profiling: Profiling) -> SpeciesFits:
-        y = self.found
+        y = self._observations(name)
+        return fit_species(self.task.plans[name], y, profiling, self.solved[name])
+
+    def _observations(self, name: str) -> Observations:
         if certain := self.settings.models[name].certain_records:
             is_certain = self.records.meeting(certain, self.task.species, self.sample.surveys)
-            y = np.where(is_certain, CERTAIN, y)
-        return fit_species(self.task.plans[name], y, profiling, self.solved[name])
+            return np.where(is_certain, CERTAIN, self.found)
+        return self.found
 
     def averaged(self, models: Sequence[SpeciesFits], weights: Floats) -> Quantities:
         return averaged(models, weights, ["occupancy"])
@@ -180,6 +208,8 @@ class OccupancyBatch(Batch[SpeciesFits]):
     def detail_rows(self, fits: SpeciesFits, keys: dict[str, Any]) -> Pieces:
         if fits.plan.groupings:
             yield tables.GROUP_EFFECTS, group_rows(fits, **keys)
+        if fits.plan.kind.STACKS_SEASONS:
+            yield from trend_rows(fits.plan, self.found, self.sample, self.species, keys["model"])
         yield from self._sites(fits, keys)
         if self.settings.goodness_of_fit:
             yield tables.FIT_TESTS, self._fit_tests(fits, keys["model"])

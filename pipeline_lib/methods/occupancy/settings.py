@@ -1,17 +1,33 @@
 """The settings of the occupancy models."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from pipeline_lib.estimators.hierarchical.plan import Specification
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.methods.family.settings import AutoYears, FamilySettings
-from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
+from pipeline_lib.methods.family.tables import (
+    AVERAGE,
+    CERTAIN_AVERAGE,
+    DYNAMIC_AVERAGE,
+    STACKED_AVERAGE,
+)
+from pipeline_lib.settings import Settings
 
 
 def default_models() -> dict[str, ModelSettings]:
     return {"constant": ModelSettings(), "dynamic": ModelSettings(type="dynamic")}
+
+
+class CrossValidation(Settings):
+    """Each model is fitted without some of the sites, and scored by how well it predicts them."""
+
+    folds: int = Field(5, ge=2, le=100)
+    """The number of parts into which the sites are divided; each is left out once."""
+    by: Literal["random", "blocks"] = "random"
+    """`random` deals the sites out in turn, and tests the filling of gaps among them. `blocks`
+    cuts the map into strips, and tests prediction beyond them."""
 
 
 class OccupancySettings(FamilySettings):
@@ -28,6 +44,8 @@ class OccupancySettings(FamilySettings):
     list the species and years that you need."""
     replicates: int = Field(1000, ge=10)
     """The bootstrap replicates of that test."""
+    cross_validation: CrossValidation | None = None
+    """Whether to compare the models by cross-validation, such as `{folds: 5, by: blocks}`."""
 
     @property
     def specifications(self) -> dict[str, Specification]:
@@ -37,9 +55,9 @@ class OccupancySettings(FamilySettings):
     def compared(self) -> dict[str, list[str]]:
         """The models with certain records come first, since they use more of the records."""
         sets = {}
-        for average in (CERTAIN_AVERAGE, AVERAGE, DYNAMIC_AVERAGE):
-            if names := [name for name, model in self.models.items() if model.average == average]:
-                sets[average if len(names) > 1 else names[0]] = names
+        for average in (CERTAIN_AVERAGE, AVERAGE, STACKED_AVERAGE, DYNAMIC_AVERAGE):
+            names = [name for name, model in self.models.items() if model.average == average]
+            sets |= self.sets_among(names, average)
         return sets
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """The tables of the `occupancy` stage."""
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
+from pipeline_lib.methods.family.smooths import smooths_table
 from pipeline_lib.methods.family.tables import (
     COEFFICIENT,
     COMPARISON,
@@ -27,9 +28,11 @@ from pipeline_lib.warehouse.schema import (
     UPPER,
     YEAR,
     Column,
+    Quantity,
     Table,
     estimates_table,
     failure,
+    share,
     warning,
 )
 
@@ -50,7 +53,7 @@ _DOUBTS = APPROXIMATE | {
 QUANTITIES = {name: meaning.description for name, meaning in MEANINGS.items()}
 _PREDICTED = [name for name in MEANINGS if name != "smoothed_occupancy"]
 
-_FIT_YEAR = Column("year", "integer", "The year fitted; null for a dynamic model.")
+_FIT_YEAR = Column("year", "integer", "The year fitted; null for a dynamic or a stacked model.")
 _FIT = (REGION, SPECIES, _FIT_YEAR, MODEL)
 MODELS = Table(
     "occupancy_models",
@@ -107,8 +110,8 @@ GROUP_EFFECTS = Table(
 OCCUPANCY = estimates_table(
     "occupancy",
     "Occupancy and detection of each species in each year. The model `average` weighs the "
-    "single-season models, `dynamic_average` the dynamic ones and `certain_average` those with "
-    "certain records, where there are several.",
+    "single-season models, `dynamic_average` the dynamic ones, `stacked_average` the stacked "
+    "ones and `certain_average` those with certain records, where there are several.",
     (REGION, SPECIES, YEAR, MODEL),
     QUANTITIES,
     STATUSES | _DOUBTS,
@@ -182,5 +185,63 @@ FIT_TESTS = Table(
     statuses=FIT_STATUSES | _DOUBTS | SATURATED,
 )
 
-FIT_TABLES = FitTables(OCCUPANCY, MODELS, COEFFICIENTS, PREDICTIONS)
-TABLES = (OCCUPANCY, MODELS, COEFFICIENTS, GROUP_EFFECTS, SITES, PREDICTIONS, RICHNESS, FIT_TESTS)
+SMOOTHS = smooths_table("occupancy", _FIT, MODELS.statuses)
+
+_NO_FIT = {status: failure(STATUSES[status]) for status in ("not_converged", "no_data")}
+TRENDS = estimates_table(
+    "occupancy_trends",
+    "The trend in occupancy under each stacked model: the straight line through the years of "
+    "`occupancy_trend_years`, allowing for good and bad years and for any change in detection.",
+    (REGION, SPECIES, MODEL),
+    {"trend": Quantity("The change in occupancy, as a share of the sites a year.")},
+    {
+        **_NO_FIT,
+        "not_identifiable": failure(STATUSES["not_identifiable"]),
+        "too_few_years": failure("Fewer than three years had five sites with repeated visits."),
+        "boundary": failure(
+            "Fewer than three years have an occupancy between 0 and 1: the species was found too "
+            "seldom, or at nearly every site."
+        ),
+        "sites_changed": warning(
+            "The sites that joined or left the survey differ from the rest, by enough to move the "
+            "trend by more than its standard error. Add (1 | site) to the occupancy formula."
+        ),
+    },
+    extra=(
+        Column("year_from", "integer", "The first year used."),
+        Column("year_to", "integer", "The last year used."),
+        Column("n_years", "integer", "The years used."),
+        Column("df", "number", "The degrees of freedom of the limits; null where they are normal."),
+        Column("year_sd", "number", "The SD of good and bad years about the line, as a share."),
+    ),
+)
+
+TREND_YEARS = estimates_table(
+    "occupancy_trend_years",
+    "The years behind each trend: the stacked model with an effect of each year on occupancy and "
+    "on detection, and standard errors that allow for the same sites being surveyed again.",
+    (REGION, SPECIES, YEAR, MODEL),
+    {"occupancy": share("The mean over the sites of all years.", label="Occupancy")},
+    {**_NO_FIT, "boundary": warning("The year's occupancy is at 0 or 1, and has no limits.")},
+    extra=(NAIVE_SHARE,),
+)
+
+CROSS_VALIDATION = estimates_table(
+    "occupancy_cross_validation",
+    "How well each model predicts sites that it was not fitted to. Compare only the models of one "
+    "year, the stacked ones, or the dynamic ones.",
+    _FIT,
+    {"score": "The log of the probability of those sites' histories. Higher is better."},
+    {"not_predictable": failure("The model could not be fitted without the sites left out.")},
+    extra=(
+        Column("n_sites", "integer", "The sites scored: those that all the models could predict."),
+        Column("difference", "number", "The score less that of the best model."),
+        Column("difference_se", "number", "The standard error of that difference."),
+    ),
+)
+
+FIT_TABLES = FitTables(OCCUPANCY, MODELS, COEFFICIENTS, PREDICTIONS, SMOOTHS)
+TABLES = (
+    *(OCCUPANCY, MODELS, COEFFICIENTS, GROUP_EFFECTS, SITES, PREDICTIONS, RICHNESS, FIT_TESTS),
+    *(SMOOTHS, TRENDS, TREND_YEARS, CROSS_VALIDATION),
+)

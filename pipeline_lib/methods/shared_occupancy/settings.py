@@ -46,4 +46,6 @@ class SharedOccupancySettings(Settings):
                 "or random intercepts. Fit it in the occupancy stage, or borrow across species "
                 "with community_occupancy."
             )
+        if self.model.specification.smooths:
+            raise ValueError("the model cannot have smooth terms. Write a curve as poly(x, 2).")
         return self
