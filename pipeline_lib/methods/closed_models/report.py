@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pipeline_lib.estimators.closed.selection import MODELS
-from pipeline_lib.methods.closed_models.tables import KEY, MODEL_NAMES, TEST_NAMES
+from pipeline_lib.methods.closed_models.tables import MODEL_LETTERS, MODEL_NAMES, TEST_NAMES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Topic
@@ -45,7 +45,8 @@ def _choice_figure(results: Results, region: str | None) -> Figure:
         charts.quantitative("share", "Surveys (%)"),
     )
     caption = (
-        f"{KEY} A single survey's choice is often wrong; the pattern over many is informative."
+        f"{MODEL_LETTERS} A single survey's choice is often wrong; the pattern over "
+        "many is informative."
     )
     return Figure("Which model the tests choose", chart, caption)
 

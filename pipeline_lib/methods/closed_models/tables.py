@@ -165,7 +165,7 @@ CLOSED_CHOICE = Table(
 )
 
 
-KEY = (
+MODEL_LETTERS = (
     "In a model's name, h means that species differ in detection, t that units differ, and b "
     "that detection changes once a species has been found. M0 has none of these."
 )

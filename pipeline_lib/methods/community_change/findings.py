@@ -6,7 +6,7 @@ from pipeline_lib.methods.common.lasting.verdicts import (
     WITHOUT_OBSERVERS,
     lasting_verdict,
     shared_by_regions,
-    too_little,
+    why_no_interval,
 )
 from pipeline_lib.methods.frame.findings import Headline, Verdict
 from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
@@ -46,7 +46,7 @@ def _text(results: Results, scope: Scope, quantity: str, verdict: Verdict) -> st
         if quantity != "lasting_loss" or scope.species_group != "all":
             return f"{text}."
         remedy = "" if row["status"] in ("too_few_sites", "no_spread") else _remedy(row)
-        return f"{text}: {too_little(row, site, lag, settings['floor_lag'])}.{remedy}"
+        return f"{text}: {why_no_interval(row, site, lag, settings['floor_lag'])}.{remedy}"
     under, unknown = (
         (" under the same observer", "") if row["same_observer"] else ("", WITHOUT_OBSERVERS)
     )

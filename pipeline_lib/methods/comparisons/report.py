@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics.blocks import bootstrap_sentence, tests_block
 from pipeline_lib.methods.comparisons.tables import GROUP_MEANS, PLACE_COMPARISONS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Text
@@ -58,7 +58,7 @@ def overview(results: Results) -> list[Block]:
             "Lines are 95% bootstrap intervals. The table place_comparisons has every year.",
         ),
         quantity_table("The two sites", rows, PLACE_COMPARISONS.quantity_labels, status="Status"),
-        parts.tests_block(_place_rows(results, "place_tests", "test, statistic, df, p_value")),
+        tests_block(_place_rows(results, "place_tests", "test, statistic, df, p_value")),
     ]
     by_pair = menu("Sites and year", "comparison", (row["comparison"] for row in rows), blocks)
     return group_menu(rows, by_pair)
@@ -105,7 +105,7 @@ def methods(config: Config) -> list[str]:
             "of years, their extinction and turnover. The bootstrap keeps species that belong to "
             "both groups in both. Estimates for groups of under about 20 species are rough."
         )
-    return [" ".join([*sentences, parts.bootstrap_sentence(config["replicates"], "a bootstrap")])]
+    return [" ".join([*sentences, bootstrap_sentence(config["replicates"], "a bootstrap")])]
 
 
 TOPIC = Topic("Sites and groups compared", methods, overview=overview, region=region)

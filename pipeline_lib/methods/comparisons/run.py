@@ -22,7 +22,7 @@ from pipeline_lib.estimators.dynamics.groups import (
 )
 from pipeline_lib.estimators.dynamics.rates import PUBLISHED, fit_pairs
 from pipeline_lib.estimators.dynamics.samples import SpeciesLists
-from pipeline_lib.methods.common.diversity.finds import Finds, between
+from pipeline_lib.methods.common.diversity.counts import SpeciesCounts, pair_dissimilarities
 from pipeline_lib.methods.common.dynamics.pairs import (
     Pairs,
     assumption_rows,
@@ -114,10 +114,12 @@ def _dissimilarity(group: str, one: Side, other: Side, years: list[int]) -> Part
         for (_, site), groups in (one, other)
     )
     for data, (here, there) in {
-        "abundance": [Finds.of_individuals(groups[group], groups["all"]) for groups in sides],
-        "incidence": [Finds.of_units(groups[group]) for groups in sides],
+        "abundance": [
+            SpeciesCounts.of_individuals(groups[group], groups["all"]) for groups in sides
+        ],
+        "incidence": [SpeciesCounts.of_units(groups[group]) for groups in sides],
     }.items():
-        for name, values in between(here, first, there, second).items():
+        for name, values in pair_dissimilarities(here, first, there, second).items():
             labels = {"year": years, "species_group": group, "data": data, "quantity": name}
             yield PLACE_DISSIMILARITY, estimate_rows(values, **labels, **keys)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from pipeline_lib.estimators.closed.selection import MODELS
-from pipeline_lib.methods.closed_models.tables import KEY
+from pipeline_lib.methods.closed_models.tables import MODEL_LETTERS
 from pipeline_lib.methods.detection_patterns.findings import TERMS, term_in_words
 from pipeline_lib.methods.detection_patterns.tables import PATTERN_TESTS, RESPONSES
 from pipeline_lib.report import charts
@@ -81,7 +81,7 @@ def _shares(results: Results, group: str) -> DataTable:
         "How often each model is chosen (% of surveys)",
         {"region": "Region", "surveys": "Surveys", **columns, "fits_Mh": "Mh fits (%)"},
         list(table.values()),
-        f"{KEY} The table model_shares has the intervals, and each year.",
+        f"{MODEL_LETTERS} The table model_shares has the intervals, and each year.",
     )
 
 

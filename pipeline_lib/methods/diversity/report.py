@@ -186,9 +186,9 @@ def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
 def map_layers(results: Results, code: str | None) -> list[MapLayer]:
     standard = Standard.of(results)
     rows = results.rows(
-        "SELECT region, site, avg(estimate) AS estimate FROM diversity WHERE "
-        "species_group = 'all' "
-        f"AND region = coalesce(?, region) AND q = ? AND {standard.condition} GROUP BY ALL",
+        "SELECT region, site, avg(estimate) AS estimate FROM diversity "
+        "WHERE species_group = 'all' AND region = coalesce(?, region) AND q = ? "
+        f"AND {standard.condition} GROUP BY ALL",
         *(code, standard.order),
     )
     legend = f"{ORDERS[standard.order]}, {standard.words}"

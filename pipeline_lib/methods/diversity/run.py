@@ -10,7 +10,11 @@ from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.diversity.hill import SAFE_EXTRAPOLATION, HillNumbers
 from pipeline_lib.estimators.estimate import stack
 from pipeline_lib.estimators.richness.curves import round_efforts
-from pipeline_lib.methods.common.diversity.finds import Finds, between, check_counts
+from pipeline_lib.methods.common.diversity.counts import (
+    SpeciesCounts,
+    check_counts,
+    pair_dissimilarities,
+)
 from pipeline_lib.methods.common.dynamics.pairs import find_pairs
 from pipeline_lib.methods.diversity.places import site_pairs
 from pipeline_lib.methods.diversity.settings import DiversitySettings
@@ -39,7 +43,7 @@ def _batches(group: Communities, replicates: int) -> list[Ints]:
     return np.split(np.arange(len(group)), ends)
 
 
-def _curve_sizes(finds: Finds) -> list[int]:
+def _curve_sizes(finds: SpeciesCounts) -> list[int]:
     """The same for all surveys, so that a mean over sites shows how many fall short of a size."""
     largest = SAFE_EXTRAPOLATION * int(finds.sizes().max())
     # Without 15, 150, ... a survey of 900 would have no point between 1,000 and twice its size.
@@ -47,7 +51,9 @@ def _curve_sizes(finds: Finds) -> list[int]:
     return sorted(size for size in [*round_efforts(largest), *halfway] if size <= largest)
 
 
-def _hill_rows(context: Context, finds: Finds, surveys: Ints, settings: DiversitySettings) -> Parts:
+def _hill_rows(
+    context: Context, finds: SpeciesCounts, surveys: Ints, settings: DiversitySettings
+) -> Parts:
     group, orders = finds.group, sorted(set(settings.orders))
     sites, years = [group.sites[i] for i in surveys], group.years[surveys]
     hill = HillNumbers.of(
@@ -84,7 +90,7 @@ def _hill_rows(context: Context, finds: Finds, surveys: Ints, settings: Diversit
 
 
 def _dissimilarity_rows(
-    context: Context, groups: list[Finds], settings: DiversitySettings
+    context: Context, groups: list[SpeciesCounts], settings: DiversitySettings
 ) -> Parts:
     surveys = groups[0].group
     sites, years = np.array(surveys.sites, dtype=object), surveys.years
@@ -99,7 +105,7 @@ def _dissimilarity_rows(
     for table, first, second, keys in compared:
         for finds in groups if len(first) else ():
             keys |= {"site": sites[first], "species_group": finds.group.species_group}
-            for name, values in between(finds, first, finds, second).items():
+            for name, values in pair_dissimilarities(finds, first, finds, second).items():
                 yield table, estimate_rows(values, quantity=name, **keys)
 
 
@@ -114,9 +120,9 @@ def run(region: Region, settings: DiversitySettings, context: Context) -> Output
     communities = region.communities()
     if settings.data == "abundance":
         check_counts(context, communities[0], may_skip=settings.without_counts == "skip")
-        groups = [Finds.of_individuals(group, communities[0]) for group in communities]
+        groups = [SpeciesCounts.of_individuals(group, communities[0]) for group in communities]
     else:
-        groups = [Finds.of_units(group) for group in communities]
+        groups = [SpeciesCounts.of_units(group) for group in communities]
     dissimilarity = list(_dissimilarity_rows(context, groups, settings))
     batches = [(f, surveys) for f in groups for surveys in _batches(f.group, settings.replicates)]
     hill = context.map(lambda batch: list(_hill_rows(context, *batch, settings)), batches)

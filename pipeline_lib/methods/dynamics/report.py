@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics.blocks import (
+    ASSUMPTIONS,
+    ESTIMATORS,
+    TESTS,
+    bootstrap_sentence,
+    pairs_in_words,
+)
 from pipeline_lib.methods.dynamics.tables import DYNAMICS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
@@ -151,7 +157,7 @@ def _rejections(results: Results, code: str) -> DataTable:
     return DataTable(
         "How often the assumptions are rejected",
         {"test": "Assumption", "n_tested": "Pairs tested", "rejected": "Rejected at 5%"},
-        labelled([r | {"rejected": percent(r["rejected"])} for r in rows], "test", parts.TESTS),
+        labelled([r | {"rejected": percent(r["rejected"])} for r in rows], "test", TESTS),
         "About 5% is expected by chance. Where detectability differs, do not use the ratio of "
         "species found. Where model Mh does not fit, some units were richer or better surveyed "
         "than others; the estimates are then less sure than their intervals say.",
@@ -196,15 +202,15 @@ _EXTRAS = {
 
 def methods(config: Config) -> list[str]:
     sentences = [
-        f"Community dynamics were estimated for {parts.pairs_in_words(config['pairs'])}.",
-        parts.ESTIMATORS,
-        parts.bootstrap_sentence(config["replicates"]),
+        f"Community dynamics were estimated for {pairs_in_words(config['pairs'])}.",
+        ESTIMATORS,
+        bootstrap_sentence(config["replicates"]),
         *(_EXTRAS[name] for name in config["extra"]),
         "Equal detectability was tested with Pearson's chi-square on the two surveys' frequencies, "
         "and the fit of model Mh with Cochran's Q.",
         "The floor of each rate is its mean over one year and over two, extrapolated to none.",
     ]
-    return [" ".join(sentences), parts.ASSUMPTIONS]
+    return [" ".join(sentences), ASSUMPTIONS]
 
 
 TOPIC = Topic("Apparent extinction and turnover", methods, overview=overview, region=region)

@@ -1,6 +1,11 @@
 """The page of a study of community dynamics from frequency counts."""
 
-from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics.blocks import (
+    ASSUMPTIONS,
+    ESTIMATORS,
+    bootstrap_sentence,
+    tests_block,
+)
 from pipeline_lib.methods.dynamics_frequencies.tables import ESTIMATES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure
@@ -38,13 +43,13 @@ def blocks(results: Results) -> list[Block]:
         )
         for title, (axis, names) in _FIGURES.items()
     ]
-    tests = parts.tests_block(results.rows(f"FROM tests {_FIRST}", MAX_SHOWN))
+    tests = tests_block(results.rows(f"FROM tests {_FIRST}", MAX_SHOWN))
     return menu("Comparison", "model", (row["model"] for row in rows), [*figures, tests])
 
 
 def methods(config: Config) -> list[str]:
-    bootstrap = parts.bootstrap_sentence(config["replicates"])
-    return [f"{parts.ESTIMATORS} {bootstrap}", parts.ASSUMPTIONS]
+    bootstrap = bootstrap_sentence(config["replicates"])
+    return [f"{ESTIMATORS} {bootstrap}", ASSUMPTIONS]
 
 
 TOPIC = Topic("Community dynamics from frequencies", methods, overview=blocks)

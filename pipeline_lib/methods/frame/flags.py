@@ -1,4 +1,4 @@
-"""The flags that every stage owes: rows that rest on a species' blanks, or on unequal units.
+"""The flags on any stage's rows that rest on a species' blanks or on unequal units.
 
 The runner sets them from a table's own keys, so no stage can forget them.
 """
@@ -44,10 +44,13 @@ def declared_tables(method: Method[Any, Any]) -> list[Table]:
     """The method's tables, with the statuses that the runner may add."""
     if method.handles_gaps or method.takes not in (Region, Survey):
         return list(method.tables)
-    return [replace(table, statuses={**table.statuses, **_owed(table)}) for table in method.tables]
+    return [
+        replace(table, statuses={**table.statuses, **_flag_statuses(table)})
+        for table in method.tables
+    ]
 
 
-def _owed(table: Table) -> dict[str, Status]:
+def _flag_statuses(table: Table) -> dict[str, Status]:
     if "status" not in table.column_names:
         return {}
     return BLANK_COUNTS | UNEQUAL_UNITS if _compares_two_surveys(table) else BLANK_COUNTS
@@ -95,7 +98,7 @@ class Gaps:
 
     def flagged(self, table: Table, rows: pa.Table) -> pa.Table:
         check_units = bool(self.n_units) and _compares_two_surveys(table)
-        if not _owed(table) or not rows.num_rows or not (check_units or self.blanks):
+        if not _flag_statuses(table) or not rows.num_rows or not (check_units or self.blanks):
             return rows
         keys, key_of_row = _distinct_keys(rows)
         if check_units:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from pipeline_lib.methods.common.richness.blocks import estimators_run
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
 from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
 from pipeline_lib.report.results import Results
@@ -19,7 +20,7 @@ CHANGES = ("increase", "decrease")
 
 
 def headlines(results: Results) -> Iterator[Headline]:
-    estimator = results.config["stages"]["richness"]["estimators"][0]
+    estimator = estimators_run(results)[0]
     rows = results.rows("FROM trend_checks WHERE estimator = ? ORDER BY ALL", estimator)
     for scope in scopes(with_all_regions(results, rows)):
         bend = _bend(scope)

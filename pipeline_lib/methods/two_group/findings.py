@@ -7,7 +7,7 @@ from pipeline_lib.methods.common.lasting.verdicts import (
     WITHOUT_OBSERVERS,
     lasting_verdict,
     shared_by_regions,
-    too_little,
+    why_no_interval,
 )
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import (
@@ -61,7 +61,7 @@ def _lasting(results: Results, scope: Scope) -> Headline:
     if row["lower"] is None:
         text = (
             "Whether rarely found species are lost more than others cannot be told from misses: "
-            f"{too_little(row, results.site_word, row['lag'], 1)}."
+            f"{why_no_interval(row, results.site_word, row['lag'], 1)}."
         )
     else:
         judgement = {

@@ -1,6 +1,6 @@
 """Whether the species that are rarely found are also those that are lost."""
 
-from pipeline_lib.methods.common.dynamics import blocks as parts
+from pipeline_lib.methods.common.dynamics.blocks import bootstrap_sentence, pairs_in_words
 from pipeline_lib.methods.two_group.tables import TWO_GROUP, TWO_GROUP_TESTS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row
@@ -98,12 +98,12 @@ def region(results: Results, code: str) -> list[Block]:
 
 def methods(config: Config) -> list[str]:
     return [
-        f"For {parts.pairs_in_words(config['pairs'])}, the species of each site's first survey "
+        f"For {pairs_in_words(config['pairs'])}, the species of each site's first survey "
         "were split into those found on one or two of its finest units (for the BBS, 50 stops) and "
         "those found on more. Each group's extinction was estimated with the interpolated "
         "jackknife on the second survey, and the two rates were weighted by the groups' estimated "
         "shares, with unseen species in the first group (Alpizar-Jara et al. 2004). "
-        + parts.bootstrap_sentence(config["replicates"], "resampling species,")
+        + bootstrap_sentence(config["replicates"], "resampling species,")
         + " The groups were compared over sites with Wilcoxon's signed-rank test. The jackknife "
         "underestimates the survivors among species that are very hard to find, so all of that "
         "difference can come from detection.",

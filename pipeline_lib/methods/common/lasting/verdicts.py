@@ -31,8 +31,7 @@ def lasting_verdict(change: Row, turnover: Row, margin: float) -> Verdict:
     return "no_change" if max(change["upper"], turnover["upper"]) < margin else "cannot_tell"
 
 
-def too_little(row: Row, site: str, lag: int, floor_lag: int) -> str:
-    """Why a row has no interval."""
+def why_no_interval(row: Row, site: str, lag: int, floor_lag: int) -> str:
     by = " by the same observer" if row["same_observer"] else ""
     surveyed = f"surveyed in a year, {count(floor_lag, 'year')} later and {lag} years later{by}"
     return {

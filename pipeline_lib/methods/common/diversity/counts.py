@@ -22,7 +22,7 @@ MAX_COUNT = 1e9
 
 
 @dataclass(frozen=True)
-class Finds:
+class SpeciesCounts:
     group: Communities
     times: Ints
     """Per row of `group`; 1 in the surveys without counts."""
@@ -55,7 +55,9 @@ class Finds:
         return csr_array((self.times, cells), (len(self.group), max(len(codes), 1)))
 
 
-def between(one: Finds, first: Ints, other: Finds, second: Ints) -> dict[str, Estimate[Floats]]:
+def pair_dissimilarities(
+    one: SpeciesCounts, first: Ints, other: SpeciesCounts, second: Ints
+) -> dict[str, Estimate[Floats]]:
     """The dissimilarities of `one`'s survey `first[i]` and `other`'s survey `second[i]`."""
     codes = sorted({*one.group.species_codes, *other.group.species_codes})
     n_units = None if one.n_units is None else (one.sizes()[first], other.sizes()[second])
