@@ -62,7 +62,7 @@ def test_sightings_are_not_taken_for_surveys(tmp_path):
     events = ["eventID,parentEventID,locationID,eventDate", "r1,,A,2024-05-01", "r2,,A,2024-05-02"]
     events += ["s1,r1,,2024-05-01", "s2,r1,,2024-05-01"]
     finds = [f"s1,{TOAD},1,", f"s2,{TOAD},2,"]
-    with pytest.raises(InputError, match=r"`unit: 'level 2'` \(2 events\) or `unit: 'level 1'`"):
+    with pytest.raises(InputError, match=r"2 events of 'level 2'.*`unit: level 1`"):
         loose(tmp_path, events, finds)
     read = loose(tmp_path, events, finds, unit="level 1")
     assert (read.found, read.totals) == ({("A", 2024, TOAD): "10"}, {TOAD: 3})
@@ -72,7 +72,7 @@ def test_measurements_and_nets_never_set_are_no_zeros(tmp_path):
     events = ["eventID,locationID,year,samplingProtocol,sampleSizeValue", "n1,A,2024,net,1"]
     events += ["n2,A,2024,net,1", "n3,A,2024,net,0", "w1,A,2024,pH,", "n4,A,,net,1"]
     finds = [f"n1,{TOAD},1,", f"n4,{TOAD},1,", f"n9,{TOAD},1,"]
-    with pytest.raises(InputError, match=r'`protocols: \["net"\]`'):
+    with pytest.raises(InputError, match=r'`protocols: \[net\]`'):
         loose(tmp_path, events, finds)
     read = loose(tmp_path, events, finds, protocols="net")
     assert read.found == {("A", 2024, TOAD): "10"}

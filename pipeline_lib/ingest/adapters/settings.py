@@ -1,6 +1,7 @@
 """The keys that every standard format takes."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -28,3 +29,12 @@ class AdapterSettings(Settings):
 
     def input_paths(self) -> list[Path]:
         return data_files(super().input_paths())
+
+
+class TaxaSettings(AdapterSettings):
+    """For the formats whose records name their taxa."""
+
+    taxa: Literal["recorded", "species"] = "recorded"
+    """`species` leaves out names above the species, such as `Aves` or `Genetta sp.`."""
+    keep_people: bool = False
+    """Whether records of people, such as `Homo sapiens`, count as a species."""

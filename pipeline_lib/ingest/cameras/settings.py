@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from pipeline_lib.ingest.adapters.settings import AdapterSettings
+from pipeline_lib.ingest.adapters.settings import TaxaSettings
 from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.ingest.table.settings import TableFiles
 from pipeline_lib.settings import InputPaths, Settings
@@ -28,7 +28,7 @@ def time_zone(name: str) -> tzinfo:
         ) from None
 
 
-class OccasionSettings(AdapterSettings):
+class OccasionSettings(TaxaSettings):
     occasion_days: int = Field(7, ge=1, le=366)
     """The length of an occasion, which is one visit of the history."""
     occasions_from: Literal["setup", "survey"] | date = "setup"
@@ -48,8 +48,6 @@ class OccasionSettings(AdapterSettings):
     """A table of times without running: a site or a deployment, a `start` and an `end`."""
     clock_shifts: dict[str, Annotated[float, Field(ge=-1e6, le=1e6)]] = Field(default_factory=dict)
     """Hours to add to the times of the records, by site or deployment: `{A12: -12}`."""
-    taxa: Literal["recorded", "species"] = "recorded"
-    """`species` leaves out names above the species, such as `Aves` or `Genetta sp.`."""
 
     @field_validator("timezone")
     @classmethod

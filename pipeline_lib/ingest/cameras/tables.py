@@ -66,7 +66,7 @@ def read_tables(settings: CameraSettings, request: Request) -> Reading:
     detail = f"These labels are blank, or in `not_species`: {first_few(labels[other])}."
     records = ledger.drop(records, other, "not_a_species", detail)
     records = ledger.drop(records, records["count"] == 0, "zero_count", "These hold no animal.")
-    records = keep_wanted_taxa(records, settings.taxa, ledger, scientific=False)
+    records = keep_wanted_taxa(records, settings, ledger, scientific=False)
     visits, finds = visits_and_finds(deployments, records, times, settings, ledger)
     return hand_over(ledger, finds, visits, settings, request, about(settings), package.simulated)
 

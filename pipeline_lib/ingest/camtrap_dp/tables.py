@@ -48,7 +48,7 @@ def read_package(settings: CamtrapSettings, request: Request) -> Reading:
 
     taxa = descriptor.taxa()
     ranks = records["species"].map({name: rank for name, (rank, _) in taxa.items()})
-    records = keep_wanted_taxa(records.assign(rank=ranks.astype("str")), settings.taxa, ledger)
+    records = keep_wanted_taxa(records.assign(rank=ranks.astype("str")), settings, ledger)
     visits, finds = visits_and_finds(deployments, records, times, settings, ledger)
     names = finds.drop_duplicates("species")[["file", "row", "species"]]
     english = names["species"].map({name: common for name, (_, common) in taxa.items()})

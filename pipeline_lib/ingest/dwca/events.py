@@ -10,6 +10,7 @@ from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.adapters.frames import refuse_rows
 from pipeline_lib.ingest.dwca.metadata import LINK
 from pipeline_lib.ingest.dwca.terms import DATES, EFFORTS, HUMBOLDT_TERMS
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
@@ -113,16 +114,17 @@ def choose_units(events: Events, finds: pd.DataFrame, ledger: Ledger) -> np.ndar
             f"{len(units):,} in all. `unit` chooses others."
         )
         ledger.remark(events.file, "doubted", "unit_chosen", detail)
+        ledger.guessed["unit"] = candidates[-1]
         return units
     sizes = kinds.value_counts()
     choices = [
-        f"`unit: {_quoted(kind)}` ({sizes[kind]:,} events)"
+        Choice(f"each of the {sizes[kind]:,} events of {shown(kind)} is a survey", {"unit": kind})
         for kind in by_depth[::-1][:_MAX_CHOICES]
     ]
-    raise InputError(
+    raise Question(
         "has several kinds of event, and does not settle which are the visits. The lowest may be "
         "single sightings.",
-        f"Choose the events that are one survey each: {' or '.join(choices)}.",
+        choices,
         events.file,
     )
 
@@ -144,7 +146,3 @@ def _is_beyond_doubt(
         ancestors = ancestors[ancestors >= 0]
     n_with_one_taxon = (finds["species"].groupby(of_finds).nunique() == 1).sum()
     return bool(holds_units[rivals].all() and n_with_one_taxon <= SIGHTING_SHARE * units.sum())
-
-
-def _quoted(name: str) -> str:
-    return "'" + name.replace("'", "''") + "'"

@@ -1,15 +1,15 @@
-"""What each occurrence says: a count, a presence or an absence; and what silence says."""
+"""What each occurrence says: a count, a presence or an absence."""
 
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
-from pipeline_lib.ingest.dwca.terms import LINEAGE, SCOPE
+from pipeline_lib.ingest.dwca.events import Events
+from pipeline_lib.ingest.dwca.terms import INCLUSIVE, YES
+from pipeline_lib.ingest.taxon_names import canonical_name, full_names
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
-MAX_UNKNOWN_CELLS = 20_000_000
 _ABSENT = ("absent", "absence", "notdetected", "undetected", "excluded", "0", "false")
 _PRESENT = ("present", "presence", "detected", "common", "rare", "irregular", "1", "true", "")
 _INDIVIDUALS = r"(?:numberof|no|count(?:of)?)?(?:individuals?|ind)(?:count)?|count"
@@ -20,6 +20,9 @@ def with_counts(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """Adds `species` and `count`, and drops the rows that say nothing."""
     repeated = rows["occurrenceID"].notna() & rows.drop(columns=["file", "row"]).duplicated()
     rows = ledger.drop(rows, repeated, "duplicate_row", "These rows repeat an earlier one.")
+    written = rows["scientificName"].fillna(rows["specificEpithet"])
+    is_epithet = written.str.islower()
+    rows = rows.assign(scientificName=full_names(rows["genus"].where(is_epithet), written))
     detail = "These occurrences have no scientificName."
     rows = ledger.drop(rows, rows["scientificName"].isna(), "no_name", detail)
     status = _letters(rows["occurrenceStatus"].str.replace(r".*[/#]", "", regex=True))
@@ -57,81 +60,33 @@ def _letters(words: pd.Series) -> pd.Series:
     return words.fillna("").str.casefold().str.replace(r"[\s._-]", "", regex=True)
 
 
-def with_unknowns(
-    records: pd.DataFrame, visits: pd.DataFrame, complete: bool | None, ledger: Ledger
-) -> pd.DataFrame:
-    """Adds a blank count wherever a taxon without a row was not looked for. The rest are zeros.
-
-    `records.unit` is a position among the visits.
-    """
-    if complete:
+def without_subtotals(records: pd.DataFrame, events: Events, ledger: Ledger) -> pd.DataFrame:
+    """Where an event's counts are inclusive, the row of a whole species holds those of its sexes,
+    stages and subspecies."""
+    inclusive = events.inherited([INCLUSIVE])[INCLUSIVE].str.casefold().isin(YES).to_numpy()
+    rows = records[inclusive[records["event"]]]
+    if rows.empty:
         return records
-    taxa = records.drop_duplicates("species").reset_index(drop=True)
-    stated = visits[list(SCOPE)].fillna("")
-    scope_of = stated.groupby(list(SCOPE), sort=False).ngroup().to_numpy()
-    lineages = _lineages(records, taxa["species"])
-    verdicts = [
-        _zeros_follow(lineages, *scope)
-        for scope in stated.drop_duplicates().itertuples(index=False)
-    ]
-    is_zero = np.array([zeros for zeros, _ in verdicts]) & (complete is None)
-    if complete is None:
-        assumed = np.array([zeros.any() and not shown for zeros, shown in verdicts])[scope_of]
-        detail = (
-            "The archive does not show that these events list every taxon found. A taxon without "
-            "a row is taken for a zero. `complete_lists: true` confirms it; `false` denies it."
-        )
-        ledger.note(visits[assumed], "doubted", "zeros_assumed", detail)
-    if is_zero.all():
-        return records
-
-    has_zeros = is_zero.any(axis=0) | taxa["species"].isin(
-        records["species"][records["count"] == 0]
+    words = (
+        rows["species"].map({n: canonical_name(n) for n in rows["species"].unique()}).str.split()
     )
-    if not has_zeros.any():
-        raise InputError(
-            "gives no zeros: it lists no absences, and its lists are not complete.",
-            "If every taxon found was in fact written down, set `complete_lists: true`.",
-            visits["file"].iat[0],
-        )
-    bycatch = taxa["species"][~has_zeros]
-    detail = f"No event looked for these taxa, so they have no zeros: {first_few(bycatch)}."
-    records = ledger.drop(records, records["species"].isin(bycatch), "outside_scope", detail)
-    if len(visits) * len(taxa) > MAX_UNKNOWN_CELLS:
-        cause = f"has more than {MAX_UNKNOWN_CELLS:,} pairs of an event and a taxon to check."
-        remedy = "Keep fewer `protocols`, or set `complete_lists: true`."
-        raise InputError(cause, remedy, visits["file"].iat[0])
-    unit, taxon = np.nonzero(~is_zero[scope_of] & has_zeros.to_numpy())
-    blanks = taxa[["file", "row", "species"]].iloc[taxon].assign(unit=unit, count=np.nan)
-    keys = ["unit", "species"]
-    blanks = blanks[~pd.MultiIndex.from_frame(blanks[keys]).isin(records.set_index(keys).index)]
-    return pd.concat([records, blanks], ignore_index=True)
+    is_open = words.str[1].isin(["sp.", "sp", "spp.", "cf.", "aff."])
+    species = words.str[:2].str.join(" ").mask(is_open, rows["species"])
+    is_whole = (is_open | (words.str.len() <= 2)) & rows[["sex", "lifeStage"]].isna().all(axis=1)
+    # Rows may be split by what is not read, such as size. The total is never below a part.
+    size = rows["count"].replace(UNCOUNTED, 0.5).where(is_whole & (rows["count"] > 0), -1)
+    total = size.groupby([rows["event"], species]).transform("idxmax")
+    is_part = (size[total].to_numpy() > 0) & (total != rows.index) & (rows["count"] > 0)
+    detail = f"Another row has the total of these, as {INCLUSIVE} says."
+    return ledger.drop(records, records.index.isin(rows.index[is_part]), "part_of_total", detail)
 
 
-def _names_in(listed: str) -> set[str]:
-    return {name.strip() for name in listed.casefold().replace(";", "|").split("|")} - {""}
-
-
-def _lineages(records: pd.DataFrame, species: pd.Series) -> list[set[str]]:
-    """For each taxon, every name that includes it."""
-    ranks = records.groupby("species")[list(LINEAGE)].first().reindex(species).fillna("")
-    return [
-        _names_in("|".join([name, *higher, *name.split()[:1], " ".join(name.split()[:2])]))
-        for name, *higher in ranks.itertuples()
-    ]
-
-
-def _zeros_follow(
-    lineages: list[set[str]], target: str, excluded: str, fully_reported: str
-) -> tuple[np.ndarray, bool]:
-    """For which taxa silence is a zero, and whether the archive itself shows so."""
-    if fully_reported.casefold() in ("false", "0", "no"):
-        return np.zeros(len(lineages), dtype=bool), True
-    targets, left_out = _names_in(target), _names_in(excluded)
-    inside = np.array([bool(names & targets) for names in lineages])
-    # A group that no lineage names, such as Osteichthyes, may hold any taxon.
-    known = set().union(*lineages)
-    is_checked = bool(targets) and all(name in known or " " in name for name in targets)
-    wanted = (inside | (not is_checked)) & ~np.array([bool(n & left_out) for n in lineages])
-    is_stated = fully_reported.casefold() in ("true", "1", "yes")
-    return wanted, is_stated and (is_checked or bool(inside.all()))
+def doubt_capped_counts(records: pd.DataFrame, events: Events, ledger: Ledger) -> None:
+    caps = pd.to_numeric(events.inherited(["abundanceCap"])["abundanceCap"], errors="coerce")
+    cap, count = caps.to_numpy(float)[records["event"]], records["count"]
+    detail = (
+        "Counting stopped at abundanceCap, so these counts are too low for abundance or trends."
+    )
+    ledger.note(
+        records[(cap > 0) & (count >= cap) & np.isfinite(count)], "doubted", "count_capped", detail
+    )

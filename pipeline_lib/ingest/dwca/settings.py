@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from pipeline_lib.ingest.adapters.settings import AdapterSettings
+from pipeline_lib.ingest.adapters.settings import TaxaSettings
 from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.settings import InputPaths
 
 
-class DwcaSettings(AdapterSettings):
+class DwcaSettings(TaxaSettings):
     """Sampling events in a Darwin Core Archive. See docs/sources/dwca.md."""
 
     format: Literal["dwca"] = "dwca"
@@ -22,7 +22,7 @@ class DwcaSettings(AdapterSettings):
     `level 2` for their children, and so on. Needed only where the archive leaves it open."""
     site: str | None = None
     """What names the site: a term such as `locality`, or a kind of event as under `unit`. Without
-    it, `locationID`, or else the coordinates."""
+    it, `locationID`, or else the `coordinates`."""
     region: str | None = None
     """A term, such as `stateProvince`, whose values are analysed apart."""
     protocols: Literal["all"] | Names | None = None
@@ -30,7 +30,8 @@ class DwcaSettings(AdapterSettings):
     complete_lists: bool | None = None
     """Whether every taxon found was written down, so that one without a row is a zero. Without
     it, the Humboldt extension decides; where that is silent, it is assumed, and reported."""
-    taxa: Literal["recorded", "species"] = "recorded"
-    """`species` leaves out names above the species, such as `Salmonidae sp.`."""
+    empty_events: Literal["zeros", "leave_out"] | Names | None = None
+    """What a visit without any occurrence is: `zeros` for every taxon, or no survey at all
+    (`leave_out`). A list leaves out those whose `eventID` holds such a word: `[ctd, secchi]`."""
     year_starts: int | None = Field(None, ge=1, le=12)
     """The month in which a year starts. With 7, January 2021 is in the year 2020."""

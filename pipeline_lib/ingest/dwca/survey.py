@@ -1,23 +1,20 @@
 """From an archive's events and occurrences to visits and the finds on them."""
 
-import json
-
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.ingest.adapters.frames import first_few
 from pipeline_lib.ingest.adapters.hand_over import hand_over, one_spelling
 from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
 from pipeline_lib.ingest.dwca.events import Events, choose_units
-from pipeline_lib.ingest.dwca.occurrences import with_counts, with_unknowns
+from pipeline_lib.ingest.dwca.occurrences import doubt_capped_counts, with_counts, without_subtotals
+from pipeline_lib.ingest.dwca.sampled import surveys_only
 from pipeline_lib.ingest.dwca.settings import DwcaSettings
 from pipeline_lib.ingest.dwca.tables import read_tables
-from pipeline_lib.ingest.dwca.terms import SCOPE
+from pipeline_lib.ingest.dwca.terms import SILENCE
 from pipeline_lib.ingest.dwca.visits import describe
+from pipeline_lib.ingest.dwca.zeros import with_unknowns
 from pipeline_lib.ingest.model import Reading, Request
-from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.survey.about import About
 
@@ -41,6 +38,8 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     detail = "These occurrences name an event that the archive lacks."
     records = ledger.drop(records, records["event"] < 0, "unknown_event", detail)
     ledger.require_some(records, "occurrence", _CHECK_LINKS)
+    records = without_subtotals(records, events, ledger)
+    doubt_capped_counts(records, events, ledger)
 
     if settings.unit:
         is_unit = events.of_kinds(settings.unit, "unit")
@@ -52,12 +51,12 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     )
     records = ledger.drop(records, records["event"] < 0, "outside_units", detail)
     visits = describe(events, is_unit, settings, ledger)
-    visits = _surveys_only(visits, records, settings, ledger)
+    visits = surveys_only(visits, records, settings, ledger)
     visits = _numbered(one_spelling(ledger, visits, settings))
     records["unit"] = pd.Index(visits["event"]).get_indexer(records["event"])
     detail = "The events of these occurrences are left out."
     records = ledger.drop(records, records["unit"] < 0, "event_left_out", detail)
-    records = keep_wanted_taxa(records, settings.taxa, ledger)
+    records = keep_wanted_taxa(records, settings, ledger)
     ledger.require_some(records, "occurrence", _CHECK_LINKS)
 
     records = with_unknowns(records, visits, settings.complete_lists, ledger)
@@ -66,58 +65,10 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     names["scientific_name"] = names["species"]
     keys = visits.filter(["region", "site", "year", "visit"]).iloc[records["unit"]]
     finds = records[["file", "row", "species", "count"]].join(keys.set_index(records.index))
-    visits = visits.drop(columns=["event", "order", *SCOPE]).dropna(axis=1, how="all")
+    visits = visits.drop(columns=["event", "order", *SILENCE]).dropna(axis=1, how="all")
     return hand_over(
         ledger, finds, visits, settings, request, _ABOUT, package.simulated, archive.credit, names
     )
-
-
-def _surveys_only(
-    visits: pd.DataFrame, records: pd.DataFrame, settings: DwcaSettings, ledger: Ledger
-) -> pd.DataFrame:
-    """An event without a find is a zero only if somebody looked."""
-    visits = _of_wanted_protocols(visits, records, settings, ledger)
-    if "effort" in visits:
-        found = visits["event"].isin(records["event"][records["count"] > 0])
-        detail = "These events have an effort of 0 and no find, so nobody looked."
-        visits = ledger.drop(visits, (visits["effort"] == 0) & ~found, "no_effort", detail)
-    detail = "These events have no date, or one that spans several years."
-    visits = ledger.drop(visits, visits["year"].isna(), "no_date", detail)
-    detail = "These events lack what `site` names."
-    visits = ledger.drop(visits, visits["site"].isna(), "no_site", detail)
-    ledger.require_some(visits, "event", "Check `unit`, `site` and `protocols`.")
-    return visits
-
-
-def _of_wanted_protocols(
-    visits: pd.DataFrame, records: pd.DataFrame, settings: DwcaSettings, ledger: Ledger
-) -> pd.DataFrame:
-    protocols = visits["protocol"].fillna("")
-    if isinstance(settings.protocols, list):
-        folded, wanted = protocols.str.casefold(), [p.casefold() for p in settings.protocols]
-        for name in sorted(set(wanted) - set(folded)):
-            cause = f"has no samplingProtocol {shown(name)}, which `protocols` names."
-            raise InputError(cause, suggest(name, protocols.unique()), visits["file"].iat[0])
-        detail = f"`protocols` leaves out {first_few(protocols[~folded.isin(wanted)])}."
-        return ledger.drop(visits, ~folded.isin(wanted), "other_protocol", detail)
-    if settings.protocols == "all" or protocols.nunique() == 1:
-        return visits
-    with_records = protocols[visits["event"].isin(records["event"])].unique().tolist()
-    if (idle := ~protocols.isin(with_records)).any():
-        raise InputError(
-            f"the events of the samplingProtocol {first_few(protocols[idle])} have no occurrence. "
-            "They may be measurements, not surveys that found nothing.",
-            f"Say which: `protocols: {json.dumps(with_records[:20], ensure_ascii=False)}` leaves "
-            "them out, and `protocols: all` counts them as zeros.",
-            visits["file"].iat[0],
-            int(visits["row"][idle].iat[0]),
-        )
-    detail = (
-        f"The visits follow several protocols: {first_few(protocols)}. A taxon that one of them "
-        "cannot find gets false zeros; `protocols` keeps some."
-    )
-    ledger.remark(visits["file"].iat[0], "doubted", "several_protocols", detail)
-    return visits
 
 
 def _numbered(visits: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from pipeline_lib.ingest.adapters.package import (
 )
 from pipeline_lib.ingest.dwca import metadata
 from pipeline_lib.ingest.dwca.metadata import LINK, Layout, short_name
-from pipeline_lib.ingest.dwca.terms import EVENT_TERMS, HUMBOLDT_TERMS, OCCURRENCE_TERMS
+from pipeline_lib.ingest.dwca.terms import EVENT_TERMS, HUMBOLDT_TERMS, OCCURRENCE_TERMS, ROLES
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
 from pipeline_lib.ingest.sheets.text import decode, shown
@@ -59,7 +59,10 @@ def read_tables(
         sheets = _loose(package, options, ledger)
     frames: dict[str, list[pd.DataFrame]] = {}
     for kind, sheet in sheets:
-        ledger.add_sheet(sheet, kind)
+        found = ((sheet.find(term), term) for term in (LINK, *terms[kind]))
+        ledger.add_sheet(
+            sheet, kind, {name: ROLES.get(term, "covariate") for name, term in found if name}
+        )
         columns = {term: texts(sheet, term) for term in terms[kind]}
         columns[LINK] = texts(sheet, LINK).fillna(texts(sheet, "eventID"))
         frames.setdefault(kind, []).append(frame_of(sheet, columns))
@@ -84,17 +87,19 @@ def _described(
     if _kind_of(layouts[0].row_type) != EVENTS:
         cause = f"has a core of {shown(short_name(layouts[0].row_type))} rows, not of events."
         raise InputError(cause, _ASK_PUBLISHER, meta)
+    # However often a table is listed, and however its name is spelled, it is read once.
+    listed: dict[tuple[str | None, str], Layout] = {}
     for layout in layouts:
         kind = _kind_of(layout.row_type)
         for location in dict.fromkeys(layout.locations):
-            if kind:
-                file = package.read(package.require_beside(meta, location))
-                yield kind, _sheet(file, layout, {LINK, *terms[kind]}, options)
-            else:
-                detail = f"The extension {shown(short_name(layout.row_type))} is not used."
-                ledger.remark(
-                    package.beside(meta, location) or meta, "skipped", "extension", detail
-                )
+            label = (package.require_beside if kind else package.beside)(meta, location)
+            listed.setdefault((kind, label or meta), layout)
+    for (kind, label), layout in listed.items():
+        if kind:
+            yield kind, _sheet(package.read(label), layout, {LINK, *terms[kind]}, options)
+        else:
+            detail = f"The extension {shown(short_name(layout.row_type))} is not used."
+            ledger.remark(label, "skipped", "extension", detail)
 
 
 def _kind_of(row_type: str) -> str | None:
@@ -132,6 +137,8 @@ def _sheet(file: File, layout: Layout, wanted: Collection[str], options: ReadOpt
             given = values.get(term, [""] * len(rows))
             values[term] = [value if value.strip() else default for value in given]
     table = pa.table({term: pa.array(column, pa.string()) for term, column in values.items()})
+    for term in [term for term in layout.indices if term not in values]:  # `check` lists these
+        table = table.append_column(term, pa.nulls(len(rows), pa.string()))
     sheet = Sheet.from_arrow(table, file.label, options)
     return replace(sheet, rows=np.array(rows, dtype=np.int64), encoding=encoding)
 
@@ -178,7 +185,7 @@ def _loose(package: Package, options: ReadOptions, ledger: Ledger) -> Iterator[t
         sheet = replace(sheet, columns={short_name(n): c for n, c in sheet.columns.items()})
         if not sheet.has("eventID") or sheet.find("measurementType", "relatedResourceID"):
             kind = None
-        elif sheet.has("scientificName"):
+        elif sheet.find("scientificName", "specificEpithet"):
             kind = OCCURRENCES
         elif sheet.find("eventDate", "parentEventID", "locationID", "year", "decimalLatitude"):
             kind = EVENTS

@@ -24,6 +24,12 @@ EFFORTS = {
     "samplingEffortValue": "samplingEffortUnit",
 }
 SCOPE = ("targetTaxonomicScope", "excludedTaxonomicScope", "isTaxonomicScopeFullyReported")
+"""A child takes these from one ancestor, together."""
+COMPLETENESS = ("taxonCompletenessReported", "absentTaxa", "areNonTargetTaxaFullyReported")
+SILENCE = (*SCOPE, *COMPLETENESS)
+"""What says whether a taxon without an occurrence was absent."""
+INCLUSIVE = "isLeastSpecificTargetCategoryQuantityInclusive"
+YES, NO = ("true", "1", "yes"), ("false", "0", "no")
 
 EVENT_TERMS = (
     *("eventID", "parentEventID", "eventType", "eventTime", "sampleSizeValue", "sampleSizeUnit"),
@@ -32,7 +38,8 @@ EVENT_TERMS = (
     *DATES,
 )
 HUMBOLDT_TERMS = (
-    *SCOPE,
+    *SILENCE,
+    *(INCLUSIVE, "abundanceCap"),
     *("eventDurationValue", "eventDurationUnit", "samplingEffortValue", "samplingEffortUnit"),
     "protocolNames",
 )
@@ -40,6 +47,24 @@ LINEAGE = ("higherClassification", "kingdom", "phylum", "class", "order", "famil
 OCCURRENCE_TERMS = (
     *("eventID", "occurrenceID", "occurrenceStatus", "scientificName", "vernacularName"),
     *("taxonRank", "individualCount", "organismQuantity", "organismQuantityType"),
-    *("sex", "lifeStage"),
+    *("sex", "lifeStage", "specificEpithet"),
     *LINEAGE,
 )
+
+ROLES = {
+    term: role
+    for role, terms in {
+        "event": ("coreid", "eventID", "parentEventID", "eventType"),
+        "site": ("locationID",),
+        "place": (*COORDINATES, "footprintWKT", "footprintSRS"),
+        "date": (*DATES, "eventTime"),
+        "effort": (*EFFORTS, *EFFORTS.values()),
+        "zeros": (*SILENCE, "occurrenceStatus"),
+        "species": ("scientificName", "specificEpithet", "vernacularName", "taxonRank", *LINEAGE),
+        "count": ("individualCount", "organismQuantity", "organismQuantityType", "abundanceCap"),
+        "part of a count": (INCLUSIVE, "sex", "lifeStage"),
+        "identifier": ("occurrenceID",),
+    }.items()
+    for term in terms
+}
+"""As `check` shows them. Any other term that is read is a covariate."""

@@ -9,7 +9,10 @@ from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
 from pipeline_lib.ingest.dwca import terms
 from pipeline_lib.ingest.dwca.events import Events
 from pipeline_lib.ingest.dwca.settings import DwcaSettings
+from pipeline_lib.ingest.new_year import over_new_year, seasons_of
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.cells import BadValue
+from pipeline_lib.ingest.sheets.clock import times_of_day
 from pipeline_lib.ingest.sheets.dates import parse_dates
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
@@ -37,7 +40,8 @@ def describe(
 ) -> pd.DataFrame:
     """A row for each unit, with its position among the events as `event`."""
     own_terms = filter(None, [settings.site, settings.region])
-    groups = [*([t] for t in dict.fromkeys([*terms.INHERITED, *own_terms])), terms.COORDINATES]
+    single = dict.fromkeys([*terms.INHERITED, *terms.COMPLETENESS, *own_terms])
+    groups = [*([term] for term in single), terms.COORDINATES]
     rows = events.rows.copy()
     for group in (*groups, terms.DATES, terms.SCOPE):
         rows[list(group)] = events.inherited(group)
@@ -45,7 +49,7 @@ def describe(
     rows["site"] = _sites(events, rows, is_unit, settings, ledger)
     units = rows[is_unit].reset_index(drop=True)
 
-    visits = units[["file", "row", "event", "site", *terms.SCOPE]].assign(
+    visits = units[["file", "row", "event", "site", *terms.SILENCE]].assign(
         visit_name=units["eventID"],
         **_dates(units, settings, ledger),
         **_efforts(units, ledger),
@@ -74,9 +78,11 @@ def _sites(
     ids = events.rows["eventID"]
     if settings.site and rows[settings.site].notna().any():
         return rows[settings.site]
-    if settings.site:
-        holders = events.nearest(events.of_kinds([settings.site], "site"))
+    if settings.site not in (None, "coordinates"):
+        holders = events.nearest(events.of_kinds([str(settings.site)], "site"))
         return ids.reindex(holders).reset_index(drop=True)
+    if settings.site:
+        rows = rows.assign(locationID=pd.Series(None, rows.index, "str"))
     if rows["locationID"][is_unit].notna().all():
         return rows["locationID"]
     holders = events.nearest(events.rows["decimalLatitude"].notna())
@@ -93,8 +99,26 @@ def _sites(
         f"{PRECISE_METRES} m, are one site; without coordinates, those of one locality. `site` "
         "names another term or a kind of event."
     )
-    ledger.note(rows[is_unit & rows["locationID"].isna()], "doubted", "sites_inferred", detail)
-    return rows["locationID"].fillna(by_place).fillna(rows["locality"]).fillna(ids)
+    sites = rows["locationID"].fillna(by_place).fillna(rows["locality"]).fillna(ids)
+    if settings.site is None:
+        ledger.note(rows[is_unit & rows["locationID"].isna()], "doubted", "sites_inferred", detail)
+        _doubt_localities(rows[is_unit], sites[is_unit], ledger)
+    return sites
+
+
+def _doubt_localities(units: pd.DataFrame, sites: pd.Series, ledger: Ledger) -> None:
+    """A boat or an observer never stands at quite the same coordinates twice."""
+    localities = units["locality"]
+    n_localities, n_sites = localities.nunique(), sites.nunique()
+    if localities.isna().any() or n_localities in (1, n_sites):
+        return
+    choices = [
+        Choice(f"each of the {n_localities:,} localities is a site", {"site": "locality"}),
+        Choice(f"each of the {n_sites:,} positions is a site", {"site": "coordinates"}),
+    ]
+    cause = f"the events have no locationID, but localities such as {shown(localities.iat[0])}."
+    likeliest_first = choices if 2 * n_localities > n_sites else choices[::-1]
+    ledger.doubt("sites_or_localities", Question(cause, likeliest_first, units["file"].iat[0]))
 
 
 def _dates(units: pd.DataFrame, settings: DwcaSettings, ledger: Ledger) -> dict[str, pd.Series]:
@@ -126,25 +150,19 @@ def _dates(units: pd.DataFrame, settings: DwcaSettings, ledger: Ledger) -> dict[
     refuse_rows(units, impossible, "the date of the event {eventID} does not exist.", "Correct it.")
     year = numbers["year"] - (numbers["month"] < (settings.year_starts or 1))
     if settings.year_starts is None:
-        _doubt_new_year(units, numbers, ledger)
+        days = pd.to_datetime(spelled["year"] + spelled["month"], "coerce", format="%Y%m")
+        days = date.fillna(days).to_numpy("datetime64[D]")
+        if question := over_new_year(*seasons_of(days), units["file"].iat[0]):
+            ledger.doubt("season_over_new_year", question)
     year = year.mask(_numbers(parts["last_year"]) > numbers["year"] + 1)
-    time = parts["time"].fillna(units["eventTime"]).str.replace(r"^(\d:)", r"0\1", regex=True)
-    order = spelled["month"] + spelled["day"] + time.fillna("")
+    clock = parts["time"].fillna(units["eventTime"]).fillna("")
+    time = pd.Series(times_of_day(pa.array(clock.tolist())).to_pylist(), clock.index, "str")
+    order = spelled["month"] + spelled["day"] + time.fillna(clock)
     return {
         "year": year if year.notna().any() else year.fillna(1),
         "date": date.astype("datetime64[s]"),
         "order": spelled["year"] + order,
     }
-
-
-def _doubt_new_year(units: pd.DataFrame, numbers: pd.DataFrame, ledger: Ledger) -> None:
-    decembers = numbers["year"][numbers["month"] == 12]
-    follows = (numbers["month"] == 1) & numbers["year"].isin(decembers + 1)
-    detail = (
-        "These visits in January follow others in December, and count for another year. If they "
-        "are one season, give its first month as `year_starts`."
-    )
-    ledger.note(units[follows], "doubted", "season_over_new_year", detail)
 
 
 def _efforts(units: pd.DataFrame, ledger: Ledger) -> dict[str, pd.Series]:

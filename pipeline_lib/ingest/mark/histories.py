@@ -14,6 +14,7 @@ from pipeline_lib.ingest.adapters.hand_over import hand_over
 from pipeline_lib.ingest.archives import MB, walk
 from pipeline_lib.ingest.mark.settings import HistorySettings
 from pipeline_lib.ingest.model import FileRead, Reading, Request
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.text import decode, shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.survey.about import About
@@ -45,6 +46,7 @@ class Histories:
     """A value for each history, or for each history and visit."""
     visit_names: Sequence[str] | None = None
     visits_per_season: int | list[int] | None = None
+    are_counts: bool = False
 
 
 def open_one(paths: Sequence[Path], suffix: str, encoding: str | None) -> HistoryFile:
@@ -78,9 +80,12 @@ def read_histories(
     seasons = _seasons(settings.visits_per_season or found.visits_per_season, n_visits, file.label)
     lines = pd.DataFrame({"file": file.label, "row": found.rows})
     role = f"histories of {n_visits} visits, in {len(seasons)} season(s)"
-    ledger.files.append(
-        FileRead(file.label, role, file.encoding, lines["row"].nunique(), list(found.covariates))
-    )
+    roles = {
+        name: f"covariate of the {'site' if values.ndim == 1 else 'visit'}"
+        for name, values in found.covariates.items()
+    }
+    n_rows = lines["row"].nunique()
+    ledger.files.append(FileRead(file.label, role, file.encoding, n_rows, list(roles), roles))
     unused = ~lines["row"].isin(lines["row"][found.frequencies > 0])
     ledger.note(lines[unused], "dropped", "zero_frequency", "These histories stand for no site.")
     values = _states_settled(found, settings, lines, ledger)
@@ -108,7 +113,9 @@ def read_histories(
             cause = f"has two covariates named {shown(name)}, apart from case and spacing."
             raise InputError(cause, "Rename one of them.", file.label)
         visits[key] = own.repeat(n_visits) if own.ndim == 1 else own.ravel()
-    return hand_over(ledger, records, visits, settings, request, About(), file.simulated)
+    return hand_over(
+        ledger, records, visits, settings, request, About(design="repeat_visits"), file.simulated
+    )
 
 
 def _seasons(given: int | list[int] | None, n_visits: int, file: str) -> list[int]:
@@ -130,14 +137,17 @@ def _states_settled(
     found: Histories, settings: HistorySettings, lines: pd.DataFrame, ledger: Ledger
 ) -> np.ndarray:
     higher = (found.values > 1).any(axis=1)
-    if not higher.any() or settings.above_one == "counts":
+    above_one = settings.above_one or ("counts" if found.are_counts else None)
+    if not higher.any() or above_one == "counts":
         return found.values
-    if settings.above_one is None:
-        raise InputError(
+    if above_one is None:
+        raise Question(
             "this history holds a number above 1, which may be a state (such as breeding) or a "
             "count.",
-            "Say which: `above_one: detected` merges the states, and `above_one: counts` reads "
-            "numbers of animals.",
+            [
+                Choice("the numbers are states, which all mean found", {"above_one": "detected"}),
+                Choice("they are numbers of animals", {"above_one": "counts"}),
+            ],
             lines["file"].iat[0],
             int(found.rows[higher.argmax()]),
         )

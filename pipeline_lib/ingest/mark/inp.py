@@ -9,6 +9,7 @@ import numpy as np
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.mark.histories import Histories, HistoryFile, check_size
 from pipeline_lib.ingest.mark.settings import MarkSettings
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
@@ -17,6 +18,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?
 _STATED_GROUPS = re.compile(r"\bgroups\s*=\s*([1-9][0-9]{0,3})\b", re.IGNORECASE)
 _TWO_SEASONS = 4
 """The fewest visits that could be two seasons with repeat visits."""
+_TOO_MANY_FOR_CHANCE = 8
 _NOT_OCCUPANCY = "Histories of marked animals, with losses on capture, are not read."
 
 
@@ -30,7 +32,7 @@ class _Record:
 
 def parse_inp(file: HistoryFile, settings: MarkSettings, ledger: Ledger) -> Histories:
     records, comments = _records(file)
-    values = _values(records, file.label)
+    values = _in_digits(_values(records, file.label), records, settings.digits, file.label)
     numbers = np.array([list(_numbers(record, file.label)) for record in records])
     rows = np.array([record.row for record in records])
     groups = _groups(numbers, comments, settings, file.label)
@@ -44,11 +46,12 @@ def parse_inp(file: HistoryFile, settings: MarkSettings, ledger: Ledger) -> Hist
         )
     check_size(frequencies.sum() * values.shape[1], file.label)
     if not settings.visits_per_season and (n_visits := values.shape[1]) >= _TWO_SEASONS:
-        detail = (
-            f"The file does not say where seasons break, so its {n_visits} visits are read as one. "
-            f"`visits_per_season: {n_visits}` confirms that, and a smaller number cuts them."
-        )
-        ledger.remark(file.label, "doubted", "seasons_not_given", detail)
+        cause = f"the file does not say where seasons break, so its {n_visits} visits are one."
+        choices = [
+            Choice("they are all of one season", {"visits_per_season": n_visits}),
+            Choice("a season has fewer", {"visits_per_season": n_visits // 2}, "visits_per_season"),
+        ]
+        ledger.doubt("seasons_not_given", Question(cause, choices, file.label))
 
     # A record is one history for each group that has it, and is kept even if none has.
     held = frequencies > 0
@@ -63,7 +66,14 @@ def parse_inp(file: HistoryFile, settings: MarkSettings, ledger: Ledger) -> Hist
         f"{name}, {groups[own]}" if (name := records[each].comment) and in_several[each] else name
         for each, own in zip(record, group, strict=True)
     ]
-    return Histories(rows[record], values[record], frequencies[held], site_names, covariates)
+    return Histories(
+        rows[record],
+        values[record],
+        frequencies[held],
+        site_names,
+        covariates,
+        are_counts=settings.digits == 2,
+    )
 
 
 def _records(file: HistoryFile) -> tuple[list[_Record], str]:
@@ -128,6 +138,40 @@ def _values(records: Sequence[_Record], file: str) -> np.ndarray:
     return digits.reshape(len(records), -1)
 
 
+def _in_digits(
+    digits: np.ndarray, records: Sequence[_Record], width: int | None, file: str
+) -> np.ndarray:
+    """The value of each visit, from the single digits."""
+    tens, ones = digits[:, ::2], digits[:, 1::2]
+    if tens.shape != ones.shape:
+        unpaired = np.ones(len(digits), dtype=bool)
+    else:
+        unpaired = (np.isnan(tens) != np.isnan(ones)).any(axis=1)
+    record = records[int(unpaired.argmax())]
+    history = shown(record.words[0])
+    if width is None and not unpaired.any() and _may_be_pairs(tens, ones):
+        choices = [
+            Choice("each count has two digits, as MARK writes counts", {"digits": 2}),
+            Choice(f"each digit is a visit, {digits.shape[1]} in all", {"digits": 1}),
+        ]
+        cause = f"the history {history} may have one digit for each visit, or two."
+        raise Question(cause, choices, file, record.row)
+    if width == 2 and unpaired.any():
+        cause = f"the history {history} does not have two digits for each visit."
+        raise InputError(
+            cause, "Write 5 as 05, and a visit not made as two dots.", file, record.row
+        )
+    return 10 * tens + ones if width == 2 else digits
+
+
+def _may_be_pairs(tens: np.ndarray, ones: np.ndarray) -> bool:
+    """Odd and even visits are alike. Tens are mostly smaller than ones, which average 4.5."""
+    n_tens, n_ones = np.nansum(tens), np.nansum(ones)
+    if not (ones > 1).any():
+        return bool(n_tens == 0 and n_ones >= _TOO_MANY_FOR_CHANCE and ones.shape[1] > 1)
+    return bool(2 * n_tens < n_ones or np.nanmean(ones) > 3)
+
+
 def _numbers(record: _Record, file: str) -> Iterator[float]:
     for word in record.words[1:]:
         if word in (".", "NA"):
@@ -170,13 +214,18 @@ def _only_possible_groups(numbers: np.ndarray, file: str) -> int:
     most = int(np.cumprod(_are_frequencies(numbers).all(axis=0)).sum())
     if most <= 1:
         return 1
-    raise InputError(
+    raise Question(
         f"has {numbers.shape[1]} numbers after each history, and does not say how many are the "
         "frequencies of groups and how many are covariates.",
-        f"Say which: `group_columns: 1` reads all but the first as covariates, and "
-        f"`group_columns: {most}` reads the first {most} as groups. "
-        "`covariate_names` names the rest.",
+        [
+            Choice("all but the first are covariates", {"group_columns": 1}),
+            *(
+                Choice(f"the first {n} are groups", {"group_columns": n})
+                for n in range(most, 1, -1)[:5]
+            ),
+        ],
         file,
+        otherwise="`covariate_names` names the rest.",
     )
 
 

@@ -38,6 +38,9 @@ class MarkSettings(HistorySettings):
     """A name for each number after the frequencies. `wind1`, `wind2` and so on, one for each
     visit, become the visit covariate `wind`."""
 
+    digits: Literal[1, 2] | None = None
+    """The digits of one visit. MARK's models of counts take 2, as in `0512` for 5 and 12."""
+
     @field_validator("covariate_names")
     @classmethod
     def _distinct(cls, names: list[str]) -> list[str]:

@@ -11,6 +11,7 @@ from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _MISSING = {"-", ".", "NA", ""}
+_NUMERAL = re.compile(r"[-+]?[.,]?[0-9][-+0-9.,eE ]*$")
 _SEASONS = re.compile(r"([0-9]{1,7}(?:[,\s]+[0-9]{1,7})*)[,\s]*(?:;\s*([0-9]{1,4}))?")
 _SAVE_AGAIN = "Correct it, or save the file again from PRESENCE."
 
@@ -33,12 +34,30 @@ class _Lines:
         self.row, line = self.left.popleft()
         return line.rstrip()
 
-    def numbers(self, what: str, widths: tuple[int, ...]) -> list[float]:
-        line = self.line(what)
-        cells = re.split(r" *\t *| +", line.lstrip(" "))
+    def cells(self, what: str, widths: tuple[int, ...], has_text: bool = False) -> list[str]:
+        line = self.line(what).lstrip(" ")
+        cells = re.split(r" *\t *| +", line)
+        if has_text and len(cells) not in widths:  # a text may hold spaces
+            cells = re.split(r" *\t *", line)
         if len(cells) not in widths:
             raise self.error(f"has {len(cells)} values, where {what} needs {widths[0]}.")
-        return [self._number(cell, what) for cell in cells]
+        return cells
+
+    def numbers(self, what: str, widths: tuple[int, ...]) -> list[float]:
+        return [self._number(cell, what) for cell in self.cells(what, widths)]
+
+    def covariate(self, what: str, n_sites: int, width: int) -> np.ndarray:
+        """Numbers, in which a comma is the decimal mark; or categories, if most are text."""
+        rows = [(self.cells(what, (width,), has_text=True), self.row) for _ in range(n_sites)]
+        filled = [cell for cells, _ in rows for cell in cells if cell not in _MISSING]
+        if 2 * sum(bool(_NUMERAL.match(cell)) for cell in filled) < len(filled):
+            texts = np.array([[cell.strip('"') for cell in cells] for cells, _ in rows], object)
+            return np.where(np.isin(texts, list(_MISSING)), np.array(None), texts)
+        numbers = []
+        for cells, row in rows:
+            self.row = row
+            numbers.append([self._number(cell.replace(",", "."), what) for cell in cells])
+        return np.array(numbers)
 
     def _number(self, cell: str, what: str) -> float:
         if cell in _MISSING:
@@ -73,7 +92,7 @@ def parse_pao(file: HistoryFile, ledger: Ledger) -> Histories:
             if name in covariates:
                 raise lines.error(f"this is a second covariate named {shown(name)}.")
             what = f"the {kind} covariate {shown(name)}"
-            values = np.array([lines.numbers(what, (width,)) for _ in range(n_sites)])
+            values = lines.covariate(what, n_sites, width)
             covariates[name] = values[:, 0] if kind == "site" else values
     seasons, n_methods = _seasons(lines) if lines.left else (None, 1)
     if n_methods > 1:
