@@ -1,5 +1,6 @@
 """Real files of the standard formats against what MARK, PRESENCE and camtrapR make of them."""
 
+import json
 from collections.abc import Iterator
 
 from validation.common import SHARED, Comparison
@@ -34,3 +35,25 @@ def comparisons() -> Iterator[Comparison]:
     for species, theirs in (("PBE", 18), ("VTA", 5)):
         yield Comparison(source, f"records of {species}", theirs, records[species], 0)
     yield Comparison(source, "occasions", 7, visits["visit"].max(), 0)
+    yield from _birdnet()
+
+
+def _birdnet() -> Iterator[Comparison]:
+    reference = json.loads((SHARED / "reference" / "occupancy_more.json").read_text("utf-8"))
+    counted = reference["birdnet"]["site_days_with_a_record_at_or_above"]
+    source, folder = "A direct count of BirdNET's records", SHARED / "data" / "occupancy_more"
+    for least in ("0.1", "0.5", "0.8"):
+        survey = read_survey(
+            "cameras",
+            path=[folder / "birdnet_days.csv", folder / "birdnet_records.csv"],
+            path_pattern="{site}/{date}_{time}",
+            occasion_days=1,
+            min_confidence=float(least),
+        )
+        found = survey.read("histories").to_pandas().merge(survey.read("species").to_pandas())
+        days = found["history"].str.count("1").groupby(found["common_name"]).sum()
+        for name, theirs in counted.items():
+            yield Comparison(
+                source, f"site-days, {name}, from {least}", theirs[least], days[name], 0
+            )
+    yield Comparison(source, "site-days recorded", 252, survey.read("visits").num_rows, 0)

@@ -1,7 +1,9 @@
 """A survey in a standard format, as the plain values that the tests compare."""
 
 import pandas as pd
+import pytest
 
+from pipeline_lib.ingest.questions import Question
 from scripts.format_samples import SAMPLES
 from tests.bbs.bbs_files import put
 from validation.running import read_survey
@@ -57,3 +59,9 @@ def sample(format_name, folder, *edits, files=None, **keys):
         contents[name] = contents[name].replace(old, new)
     put(folder, {name: text for name, text in contents.items() if text is not None})
     return Read(format_name, folder, **{**usual, **keys})
+
+
+def asked(read, *arguments, **keys):
+    with pytest.raises(Question) as question:
+        read(*arguments, **keys)
+    return question.value

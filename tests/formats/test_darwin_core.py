@@ -6,7 +6,7 @@ import pytest
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.package import File
 from pipeline_lib.ingest.dwca.metadata import credit, parse_xml
-from scripts.format_samples import DWCA
+from scripts.format_samples import DWCA, SAMPLES
 from scripts.fuzz_formats import trial
 from tests.bbs.bbs_files import csv, put
 from tests.formats.reading import Read, sample
@@ -72,7 +72,7 @@ def test_measurements_and_nets_never_set_are_no_zeros(tmp_path):
     events = ["eventID,locationID,year,samplingProtocol,sampleSizeValue", "n1,A,2024,net,1"]
     events += ["n2,A,2024,net,1", "n3,A,2024,net,0", "w1,A,2024,pH,", "n4,A,,net,1"]
     finds = [f"n1,{TOAD},1,", f"n4,{TOAD},1,", f"n9,{TOAD},1,"]
-    with pytest.raises(InputError, match=r'`protocols: \[net\]`'):
+    with pytest.raises(InputError, match=r"`protocols: \[net\]`"):
         loose(tmp_path, events, finds)
     read = loose(tmp_path, events, finds, protocols="net")
     assert read.found == {("A", 2024, TOAD): "10"}
@@ -153,3 +153,11 @@ def test_declared_encodings_are_followed_and_can_be_overruled(tmp_path):
 def test_damaged_files_of_every_format_are_read_or_refused():
     rng = np.random.default_rng(0)
     assert {trial(rng)[0] for _ in range(30)} == {None, "read"}
+
+
+def test_a_table_that_is_listed_many_times_is_read_once(tmp_path):
+    meta = SAMPLES["dwca"][0]["meta.xml"]
+    extension = meta[meta.index("<extension") : meta.index("</archive>")]
+    copies = "".join(extension.replace(">occurrence", f">{'./' * n}Occurrence") for n in range(200))
+    read = sample("dwca", tmp_path / "many", ("meta.xml", "</archive>", copies + "</archive>"))
+    assert read.totals == sample("dwca", tmp_path / "one").totals

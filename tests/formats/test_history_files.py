@@ -5,7 +5,7 @@ import pytest
 
 from pipeline_lib.errors import InputError
 from tests.bbs.bbs_files import put
-from tests.formats.reading import Read, sample
+from tests.formats.reading import Read, asked, sample
 
 
 def inp(folder, text, **keys):
@@ -134,3 +134,14 @@ def test_read_as_a_table_they_name_their_format(tmp_path, name, text, format_nam
         with pytest.raises(InputError, match=f"Set `format: {format_name}`"):
             Read(wrong, path)
     assert list(Read(format_name, path).found.values()) == histories
+
+
+@pytest.mark.parametrize("text", ["4738 1;\n56.. 1;", "000101 1;\n010101 1;\n010101 1;"])
+def test_large_and_small_counts_of_two_digits_are_asked_about(tmp_path, text):
+    put(tmp_path, {"a.inp": text})
+    assert asked(Read, "mark", tmp_path).choices[0].keys == {"digits": 2}
+
+
+def test_counts_of_one_digit_need_no_further_key(tmp_path):
+    put(tmp_path, {"a.inp": "2103 1;\n3210 1;"})
+    assert Read("mark", tmp_path, above_one="counts").totals == {"a": 12}

@@ -17,7 +17,14 @@ USUAL_NAMES = {
         *(CAMTRAPR_END, "retrieval", "end", "end_date", "date_end", "end_datetime"),
         *("deploymentEnd", "deployment_end", "date_retrieved", "retrieved", "date_pulled"),
     ),
-    "species": ("species", "scientific_name", "scientificName", "common_name", "taxon"),
+    "species": (
+        "species",
+        "scientific_name",
+        "scientificName",
+        "common_name",
+        "taxon",
+        "CommonName",
+    ),
     "time": (
         "DateTimeOriginal",
         "date_time_original",
@@ -28,4 +35,41 @@ USUAL_NAMES = {
         "time",
     ),
     "count": ("count", "n_individuals", "individuals", "number_of_objects", "group_size"),
+    "genus": ("genus",),
+    "common_name": ("common_name", "CommonName", "vernacularName"),
+    "confidence": ("confidence", "confidence_score", "classificationProbability"),
+    "path": (
+        *("filepath", "file_path", "Begin Path", "path", "file", "Begin File", "IN FILE"),
+        *("filename", "file_name", "recording", "audio_file", "source_file"),
+    ),
+    "offset": ("File Offset (s)", "Start (s)", "offset", "start", "start_time", "Begin Time (s)"),
+    "effort": (
+        *("effort", "n_files", "files", "n_recordings", "recordings", "minutes", "hours"),
+        *("duration", "Duration (s)", "active", "operational", "running", "working"),
+    ),
 }
+
+NOT_SPECIES = (
+    *("blank", "empty", "none", "nothing", "no animal", "noise", "unknown", "unidentified"),
+    *("human", "person", "vehicle", "setup", "test", "false trigger", "misfire"),
+    *("nocall", "noid", "engine", "environmental", "fireworks", "gun", "power tools", "siren"),
+)
+
+LOOKS_LIKE = {
+    "confidence": (
+        r"conf|confidences?|scores?|probs?|probability|certainty|likelihood|logits?|match ratio"
+        r"|valid|validated|validation|verified|verification|correct|confirmed"
+    ),
+    "count": (
+        r"counts?|number|num|n|no|nb|size|individuals?|indiv|ind|animals|quantity|qty|abundance"
+        r"|total|adults|herd|flock|group|anzahl|aantal|nombre|cantidad"
+    ),
+    "effort": r"effort|(?:trap|camera|survey|active) ?(?:nights|days)|(?:nights|days) active",
+}
+"""Words in the header of a column that would change the results, if it were what it seems."""
+
+NUMBERS_THINGS = (
+    r"id|serial|photos?|images?|pictures?|files?|frames?|sequence|seq|event|record|row|card"
+    r"|camera|cam|station|site|trigger|visit|check|deployment|bytes"
+)
+"""Beside these, a `number` or a `size` is not of animals."""

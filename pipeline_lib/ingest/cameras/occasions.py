@@ -1,5 +1,6 @@
 """Cuts spells of running into occasions, and puts each record into one."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
@@ -41,8 +42,11 @@ def with_origins(spells: pd.DataFrame, settings: OccasionSettings) -> pd.DataFra
     return spells[spells["start"] < spells["end"]].reset_index(drop=True)
 
 
-def occasions(spells: pd.DataFrame, length: int) -> pd.DataFrame:
-    """A row for each occasion with running: its `effort`, `date` and longest-run `deployment`."""
+def occasions(spells: pd.DataFrame, length: int, amounts: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each occasion with running: its `effort`, `date` and longest-run `deployment`.
+
+    `amounts` are by deployment and day, and are added up.
+    """
     first = (spells["start"] - spells["origin"]) // length
     last = np.ceil((spells["end"] - spells["origin"]) / length) - 1
     if (last + 1).sum() > MAX_OCCASIONS:
@@ -67,7 +71,12 @@ def occasions(spells: pd.DataFrame, length: int) -> pd.DataFrame:
     added = (pieces["end"] - np.fmax(pieces["start"], covered)).clip(lower=0)
     longest = (pieces["end"] - pieces["start"]).groupby(occasion).idxmax()
     chosen = pieces.loc[longest, [*OCCASION, "date", "deployment"]]
-    return chosen.assign(effort=added.groupby(occasion).sum().to_numpy() / DAY)
+    run = pieces["end"] - pieces["start"]
+    totals = {name: run * each[pieces["deployment"]] for name, each in amounts.items()}
+    totals["effort"] = added
+    return chosen.assign(
+        **{name: each.groupby(occasion).sum().to_numpy() / DAY for name, each in totals.items()}
+    )
 
 
 def period_of(records: pd.DataFrame, periods: pd.DataFrame) -> np.ndarray:
@@ -115,3 +124,11 @@ def once_per_passage(records: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
         f"{first_few(records['site'][repeated])}."
     )
     return ledger.drop(records, repeated, "seen_by_paired_camera", detail)
+
+
+def as_events(records: pd.DataFrame, seconds: float, ledger: Ledger) -> pd.DataFrame:
+    """Keeps the first record of each independent event, with a count of 1."""
+    in_order = records.sort_values("time", kind="stable")
+    gap = in_order.groupby([*SURVEY, "species"])["time"].diff().reindex(records.index)
+    detail = "These records follow one of the same species within `event_minutes`."
+    return ledger.drop(records, gap < seconds, "same_event", detail).assign(count=1.0)

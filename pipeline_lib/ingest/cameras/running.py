@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline_lib.ingest import new_year
 from pipeline_lib.ingest.adapters.frames import first_few, frame_of, refuse_rows, texts
 from pipeline_lib.ingest.adapters.package import MAX_TABLE_BYTES, Package
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.cameras.times import Times, read_times
+from pipeline_lib.ingest.questions import Question
 from pipeline_lib.ingest.sheets.clock import DAY
 from pipeline_lib.ingest.sheets.reader import read_bytes
 from pipeline_lib.ingest.tidy.ledger import Ledger
@@ -117,13 +119,15 @@ def _spells(
         yield start, end, earliest, latest
 
 
-def in_seasons(spells: pd.DataFrame, year_starts: int | None, ledger: Ledger) -> pd.DataFrame:
+def in_seasons(
+    spells: pd.DataFrame, year_starts: int | None, are_days: bool, ledger: Ledger
+) -> pd.DataFrame:
     """Adds `year`: from the sessions if all have one, and else by cutting time into years."""
     if year_starts is None and spells["session"].notna().all():
         return spells.assign(year=_session_years(spells, ledger))
     local = spells[["start", "end"]].add(spells["offset"], axis=0)
     first, last = _months(local["start"]), _months(local["end"] - 1)
-    if year_starts is None and (year_starts := _quiet_month(first, last, spells, ledger)) is None:
+    if year_starts is None and (year_starts := _first_month(spells, are_days, ledger)) is None:
         return spells.assign(year=1970 + first.min() // 12)
     first, last = ((months - year_starts + 1) // 12 for months in (first, last))
     pieces = spells.loc[spells.index.repeat(last - first + 1)]
@@ -147,21 +151,26 @@ def _months(seconds: pd.Series) -> np.ndarray:
     return seconds.to_numpy().astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
 
 
-def _quiet_month(
-    first: np.ndarray, last: np.ndarray, spells: pd.DataFrame, ledger: Ledger
-) -> int | None:
-    """The first month at whose start no camera ever ran; None if all is one year of running."""
-    cut = [((first - month) // 12 != (last - month) // 12).any() for month in range(12)]
-    if not cut[0]:
-        return 1
-    is_short = spells["end"].max() - spells["start"].min() <= 366 * DAY
-    month = cut.index(False) + 1 if False in cut else None if is_short else 1
-    outcome = {None: "All running is one season.", 1: "Running is cut into calendar years."}.get(
-        month, f"A year starts on 1 {calendar.month_name[month or 1]}, when none ran."
+def _first_month(spells: pd.DataFrame, are_days: bool, ledger: Ledger) -> int | None:
+    """The month in which a year starts; None if all is one year of running."""
+    first, last = (
+        (moments + spells["offset"]).to_numpy().astype("datetime64[s]")
+        for moments in (spells["start"], spells["end"] - 1)
     )
-    detail = f"Cameras ran over New Year. {outcome} `year_starts` sets another month."
-    ledger.remark(spells["file"].iat[0], "doubted", "season_over_new_year", detail)
-    return month
+    if are_days:
+        first, last = new_year.seasons_of(first)
+    file = spells["file"].iat[0]
+    if not (question := new_year.over_new_year(first, last, file)):
+        return 1
+    month = new_year.quiet_month(first, last)
+    if month is None and spells["end"].max() - spells["start"].min() <= 366 * DAY:
+        detail = "Cameras ran over New Year. All running is one season; `year_starts` cuts it."
+        ledger.remark(file, "doubted", "season_over_new_year", detail)
+        return None
+    name = calendar.month_name[month or 1]
+    cause = f"cameras ran over New Year. A year is taken to start on 1 {name}."
+    ledger.doubt("season_over_new_year", Question(cause, question.choices, file))
+    return month or 1
 
 
 def _session_years(spells: pd.DataFrame, ledger: Ledger) -> pd.Series:

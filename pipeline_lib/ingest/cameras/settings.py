@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field, FiniteFloat, field_validator
 
 from pipeline_lib.ingest.adapters.settings import TaxaSettings
+from pipeline_lib.ingest.cameras.headers import NOT_SPECIES
 from pipeline_lib.ingest.sheets.options import Names
 from pipeline_lib.ingest.table.settings import TableFiles
 from pipeline_lib.settings import InputPaths, Settings
@@ -48,6 +49,18 @@ class OccasionSettings(TaxaSettings):
     """A table of times without running: a site or a deployment, a `start` and an `end`."""
     clock_shifts: dict[str, Annotated[float, Field(ge=-1e6, le=1e6)]] = Field(default_factory=dict)
     """Hours to add to the times of the records, by site or deployment: `{A12: -12}`."""
+    min_confidence: FiniteFloat | dict[str, FiniteFloat] | None = None
+    """The lowest score at which a record counts: `0.5`, or by species, as in
+    `{Varied Thrush: 0.8, default: 0.5}`. Needed wherever records have a confidence."""
+    event_minutes: float | None = Field(None, gt=0, le=1e6)
+    """Records of a species at a site that follow each other within this time are one event, and a
+    count is a number of events. 30 is usual."""
+    spellings: dict[str, str] = Field(default_factory=dict)
+    """Sites as the records misspell them, and as the deployments have them: `{Nrth: North}`."""
+    unknown_sites: Literal["leave_out"] | None = None
+    """Leaves out the records of sites without a deployment, although a listed site has none."""
+    checked_dates: Names = Field(default_factory=list)
+    """Sites whose dates are right, although they look like a mistyped year."""
 
     @field_validator("timezone")
     @classmethod
@@ -78,6 +91,14 @@ class CameraColumns(Settings):
     """When it was recorded: one column, or those of the date and the time."""
     count: str | None = None
     """The number of animals. Without it, a count is the number of records."""
+    genus: str | None = None
+    """The genus, where `species` holds only the second word of a name."""
+    confidence: str | None = None
+    """A classifier's score, or a yes or no for whether the record is right."""
+    path: str | None = None
+    """The path of the recording, for `path_pattern`."""
+    effort: str | None = None
+    """In a list of days or files: how much was recorded. A 0, a no or a blank is no running."""
 
 
 class CameraSettings(OccasionSettings):
@@ -92,10 +113,21 @@ class CameraSettings(OccasionSettings):
     bare_dates: Literal["noon", "whole_days"] | None = None
     """What a setup or retrieval without a time means. Without it, `noon` under camtrapR's headers
     `Setup_date` and `Retrieval_date`, and else `whole_days`."""
-    not_species: Names = Field(
-        default_factory=lambda: [
-            *("blank", "empty", "none", "nothing", "no animal", "noise", "unknown", "unidentified"),
-            *("human", "person", "vehicle", "setup", "test", "false trigger", "misfire"),
-        ]
-    )
+    not_species: Names = Field(default_factory=lambda: list(NOT_SPECIES))
     """Labels of records that are left out. Your list replaces this one."""
+    path_pattern: str | None = None
+    """Where the site and the time are in the path of a recording: `{site}/{date}_{time}`. It may
+    also hold `{camera}`, and `*` for any text within one name."""
+    unused: Names = Field(default_factory=list)
+    """Columns that are not to be read, whatever their headers suggest."""
+
+    @field_validator("path_pattern")
+    @classmethod
+    def _known_fields(cls, pattern: str | None) -> str | None:
+        fields = re.findall(r"\{(.*?)\}", pattern or "")
+        known = set(fields) & {"site", "camera", "date", "time"}
+        if pattern is not None and not 0 < len(known) == len(fields):
+            raise ValueError("use {site}, {camera}, {date} and {time}, each at most once.")
+        if "time" in known and "date" not in known:
+            raise ValueError("{time} needs {date} too.")
+        return pattern

@@ -40,6 +40,12 @@ def recognises(files: Sequence[Glimpse]) -> bool:
     def has(file: Glimpse, *parts: str) -> bool:
         return all(file.has_any(*USUAL_NAMES[part]) for part in parts)
 
+    if any(
+        (has(file, "species", "confidence") and (has(file, "path") or has(file, "offset")))
+        or file.has_any("wi_taxon_id")
+        for file in files
+    ):
+        return True
     # A table of visits may have a start and an end too, but then as times of one day.
     periods = [file for file in files if has(file, "site", "start", "end")]
     records = [file for file in files if has(file, "time") and not file.has_any("visit")]

@@ -1,15 +1,15 @@
 """From deployments and records, in whatever format, to visits and the finds on them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
-from pipeline_lib.ingest.cameras import occasions, running
+from pipeline_lib.ingest.cameras import confidence, occasions, running, slips
 from pipeline_lib.ingest.cameras.occasions import OCCASION, period_of
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
 from pipeline_lib.ingest.cameras.times import Times, require_one_clock
@@ -26,20 +26,43 @@ _CHECK_TIMES = "Check that both tables name the sites alike, and give dates in t
 class Deployments:
     rows: pd.DataFrame
     """`file`, `row`, `site`, `site_name`, `id`, `session`, the `device`, whether it is `trusted`,
-    and `camera`: what a record must name to belong to it."""
+    and `camera`: what a record must name to belong to it, written as `label`. It may say that
+    the camera never `ran`."""
     start: Times
     end: Times
     at_noon: bool = False
     covariates: Mapping[str, Any] = field(default_factory=dict)
     failures: Sequence[running.Failures] = ()
+    amounts: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Covariates that add up over an occasion, such as the number of recordings."""
+    lists_days: bool = False
+    ends_are_days: bool = False
+    """Whether an end at midnight may stand for some time of that day."""
+
+    def heard_from(self, records: pd.DataFrame) -> Self:
+        """Marks those with a record of any kind, even of no animal."""
+        has_records = self.rows["camera"].isin(records["camera"].unique())
+        return replace(self, rows=self.rows.assign(has_records=has_records))
 
 
-def about(settings: OccasionSettings) -> About:
-    rule = (
+def about(settings: OccasionSettings, has_counts: bool, effort_unit: str) -> About:
+    rules = [
         f"Running time was cut into occasions of {settings.occasion_days} days. Time without a "
         "running camera or recorder was treated as missing, and `effort` is the days of running."
+    ]
+    if settings.min_confidence:
+        rules.append(confidence.rule(settings.min_confidence))
+    if minutes := settings.event_minutes:
+        rules.append(f"Records of a species under {minutes:g} minutes apart were one event.")
+    return About(
+        site_word="station",
+        unit_word="occasion",
+        rules=tuple(rules),
+        count_word="event" if minutes else "animal" if has_counts else "record",
+        effort_unit=effort_unit,
+        has_observers=False,
+        design="cameras",
     )
-    return About(site_word="station", unit_word="occasion", rules=(rule,))
 
 
 def timed(records: pd.DataFrame, times: Times, zone: str | None) -> pd.DataFrame:
@@ -61,16 +84,20 @@ def visits_and_finds(
         deployment=np.arange(len(deployed.rows)),
         **running.period(deployed.start, deployed.end, zone, deployed.at_noon),
     )
+    if deployed.ends_are_days:
+        everything["latest"] += (deployed.end.clock % DAY == 0) * (DAY - 1)
+    slips.ask_about_unknown_sites(records, everything, settings)
     records = _clocks_mended(records, everything, settings.clock_shifts)
     usable = _usable(everything, ledger)
+    records = _of_known_cameras(records, everything, usable, ledger)
+    slips.ask_about_years(usable, records, settings)
     spells = running.without(usable, running.lost_periods(deployed.failures, everything, zone))
     ledger.require_some(spells, "running time", "Check the deployments and their failures.")
-    in_seasons = running.in_seasons(spells, settings.year_starts, ledger)
+    in_seasons = running.in_seasons(spells, settings.year_starts, deployed.lists_days, ledger)
     counted = occasions.with_origins(in_seasons, settings)
     ledger.require_some(counted, "running time", "Set `occasions_from` to an earlier date.")
-    visits = occasions.occasions(counted, length)
+    visits = occasions.occasions(counted, length, deployed.amounts)
 
-    records = _of_known_cameras(records, everything, usable, ledger)
     for periods, reason, detail in (
         (
             usable,
@@ -96,6 +123,8 @@ def visits_and_finds(
     records = ledger.drop(records, short, "too_little_effort", detail)
     ledger.require_some(records, "record", "Lower `min_effort`.")
     records = occasions.once_per_passage(records, ledger)
+    if settings.event_minutes:
+        records = occasions.as_events(records, settings.event_minutes * 60, ledger)
 
     visits = _with_covariates(visits, everything, deployed.covariates)
     keys = [*OCCASION, "region"] if "region" in visits else OCCASION
@@ -121,6 +150,9 @@ def _usable(deployments: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     cause = "the deployment at {site} ends before it starts."
     backwards = deployments["latest"] < deployments["earliest"]
     refuse_rows(deployments, backwards, cause, "Correct one of the two times.")
+    if "ran" in deployments:
+        detail = "Nothing was recorded on these days."
+        deployments = ledger.drop(deployments, ~deployments["ran"], "not_running", detail)
     blank = deployments[["start", "end"]].isna().any(axis=1)
     detail = "These deployments lack a start or an end, so their effort is unknown."
     deployments = ledger.drop(deployments, blank, "no_period", detail)
@@ -135,7 +167,7 @@ def _of_known_cameras(
     records: pd.DataFrame, everything: pd.DataFrame, usable: pd.DataFrame, ledger: Ledger
 ) -> pd.DataFrame:
     unknown = ~records["camera"].isin(everything["camera"])
-    detail = f"No deployment is listed for {first_few(records['camera'][unknown].fillna(''))}."
+    detail = f"No deployment is listed for {first_few(records['label'][unknown].fillna(''))}."
     records = ledger.drop(records, unknown, "unknown_deployment", detail)
     unused = ~records["camera"].isin(usable["camera"])
     detail = "The deployments of these records are left out."

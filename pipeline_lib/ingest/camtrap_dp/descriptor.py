@@ -4,12 +4,16 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.adapters.frames import texts
 from pipeline_lib.ingest.adapters.package import MAX_DESCRIPTOR_BYTES, Package
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
 from pipeline_lib.ingest.sheets.text import decode
 
+_MISSING = ["NA", "NaN", "nan"]
 _EXPORT_AGAIN = "Export the package again."
 
 
@@ -54,7 +58,7 @@ class Descriptor:
             except ValueError:
                 cause = f"gives '{name}' an encoding that is not known."
                 raise InputError(cause, "Correct it.", self.label) from None
-        labels = [self.package.require_beside(self.label, str(path)) for path in paths]
+        labels = list(dict.fromkeys(self.package.require_beside(self.label, str(p)) for p in paths))
         return [read_bytes(self.package.read(label).content, label, options) for label in labels]
 
     def _lacks(self, name: str) -> str:
@@ -84,6 +88,11 @@ class Descriptor:
         sentences = [citation, *(f"Licence: {name}" for name in licences if name)]
         return " ".join(f"{each.rstrip('.')}." for each in sentences if each) or None
 
+    def coordinate_precision(self) -> float:
+        """The degrees to which the coordinates were rounded; 0 if it does not say."""
+        precision = self.content.get("coordinatePrecision")
+        return precision if isinstance(precision, int | float) else 0
+
     def taxa(self) -> dict[str, tuple[str | None, str | None]]:
         """The rank and the English name, by scientific name."""
         taxa = {}
@@ -93,6 +102,18 @@ class Descriptor:
             rank = _text(taxon.get("taxonRank"))
             taxa[_text(taxon.get("scientificName"))] = rank or None, _text(english) or None
         return taxa
+
+
+def field(sheet: Sheet, *names: str) -> pd.Series:
+    """The first of these that the table has, with the standard's marks for a blank."""
+    values = texts(sheet, *names)
+    return values.mask(values.isin(_MISSING))
+
+
+def roles(sheet: Sheet, fields: dict[str, str]) -> dict[str, str]:
+    """By header, from the fields of each role."""
+    found = ((sheet.find(name), role) for role, names in fields.items() for name in names.split())
+    return {header: role for header, role in found if header}
 
 
 def _text(value: object) -> str:

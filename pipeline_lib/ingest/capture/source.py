@@ -26,6 +26,7 @@ from pipeline_lib.ingest.model import (
 )
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.settings import InputPaths, Settings, includes_year
+from pipeline_lib.survey.about import About
 
 Surveys = Mapping[str, tuple[str, Histories]]
 """The title and histories of each site."""
@@ -125,7 +126,7 @@ def read(settings: CaptureSettings, request: Request) -> Reading:
     region = Region(
         settings.region, settings.region, lambda: RegionRecords(_tables(surveys, settings.year))
     )
-    return Reading([region], files, notes, simulated)
+    return Reading([region], files, notes, simulated, about=About(design="captures"))
 
 
 def _check_selection(settings: CaptureSettings, request: Request) -> None:

@@ -6,6 +6,7 @@ import pandas as pd
 from pipeline_lib.ingest.adapters.frames import first_few, refuse_rows
 from pipeline_lib.ingest.dwca.events import Events
 from pipeline_lib.ingest.dwca.terms import INCLUSIVE, YES
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.taxon_names import canonical_name, full_names
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED
 from pipeline_lib.ingest.tidy.ledger import Ledger
@@ -60,12 +61,14 @@ def _letters(words: pd.Series) -> pd.Series:
     return words.fillna("").str.casefold().str.replace(r"[\s._-]", "", regex=True)
 
 
-def without_subtotals(records: pd.DataFrame, events: Events, ledger: Ledger) -> pd.DataFrame:
+def without_subtotals(
+    records: pd.DataFrame, events: Events, given: bool | None, ledger: Ledger
+) -> pd.DataFrame:
     """Where an event's counts are inclusive, the row of a whole species holds those of its sexes,
     stages and subspecies."""
     inclusive = events.inherited([INCLUSIVE])[INCLUSIVE].str.casefold().isin(YES).to_numpy()
-    rows = records[inclusive[records["event"]]]
-    if rows.empty:
+    rows = records[(inclusive[records["event"]] | bool(given)) & (records["count"] > 0)]
+    if rows.empty or given is False:
         return records
     words = (
         rows["species"].map({n: canonical_name(n) for n in rows["species"].unique()}).str.split()
@@ -74,9 +77,22 @@ def without_subtotals(records: pd.DataFrame, events: Events, ledger: Ledger) -> 
     species = words.str[:2].str.join(" ").mask(is_open, rows["species"])
     is_whole = (is_open | (words.str.len() <= 2)) & rows[["sex", "lifeStage"]].isna().all(axis=1)
     # Rows may be split by what is not read, such as size. The total is never below a part.
-    size = rows["count"].replace(UNCOUNTED, 0.5).where(is_whole & (rows["count"] > 0), -1)
-    total = size.groupby([rows["event"], species]).transform("idxmax")
-    is_part = (size[total].to_numpy() > 0) & (total != rows.index) & (rows["count"] > 0)
+    counted, group = rows["count"].replace(UNCOUNTED, 0.5), [rows["event"], species]
+    size = counted.where(is_whole, -1)
+    total = size.groupby(group).transform("idxmax")
+    is_part = (size[total].to_numpy() > 0) & (total != rows.index)
+    parts = np.floor(counted.where(is_part, 0)).groupby(group).transform("sum")
+    if given is None and (is_part & (parts > size[total].to_numpy())).any():
+        cause = (
+            f"the archive says {INCLUSIVE}, but some parts add up to more than their total. All "
+            "rows are added."
+        )
+        choices = [
+            Choice("each row is of other animals", {"inclusive_counts": False}),
+            Choice("one row of a species holds its total", {"inclusive_counts": True}),
+        ]
+        ledger.doubt("totals_contradicted", Question(cause, choices, rows["file"].iat[0]))
+        return records
     detail = f"Another row has the total of these, as {INCLUSIVE} says."
     return ledger.drop(records, records.index.isin(rows.index[is_part]), "part_of_total", detail)
 

@@ -30,6 +30,9 @@ class DwcaSettings(TaxaSettings):
     complete_lists: bool | None = None
     """Whether every taxon found was written down, so that one without a row is a zero. Without
     it, the Humboldt extension decides; where that is silent, it is assumed, and reported."""
+    inclusive_counts: bool | None = None
+    """Whether the row of a whole species holds the rows of its sexes, stages and subspecies.
+    Without it, the Humboldt extension decides; where that is silent, rows are added."""
     empty_events: Literal["zeros", "leave_out"] | Names | None = None
     """What a visit without any occurrence is: `zeros` for every taxon, or no survey at all
     (`leave_out`). A list leaves out those whose `eventID` holds such a word: `[ctd, secchi]`."""

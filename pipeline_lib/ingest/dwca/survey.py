@@ -38,7 +38,7 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     detail = "These occurrences name an event that the archive lacks."
     records = ledger.drop(records, records["event"] < 0, "unknown_event", detail)
     ledger.require_some(records, "occurrence", _CHECK_LINKS)
-    records = without_subtotals(records, events, ledger)
+    records = without_subtotals(records, events, settings.inclusive_counts, ledger)
     doubt_capped_counts(records, events, ledger)
 
     if settings.unit:
