@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeline_lib.estimators.abundance.density import Samples
 from pipeline_lib.estimators.abundance.detection_function import Strip, proposed_truncation
-from pipeline_lib.estimators.abundance.exact_distances import Finds, fit_keys
+from pipeline_lib.estimators.abundance.exact_distances import Finds, choose_key
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate
 from simulations.harness import Score, percent, print_table, repeat, replicates_asked
@@ -71,8 +71,7 @@ class Scenario:
         if not finds.enough:
             return {"density": (None, truth)}
         samples = Samples(stratum, effort * strip.area, areas, "P2" if self.points else "R2")
-        best = fit_keys(finds, strip, samples)[0]
-        values = best.judged(best.animals.values).at(-1)
+        values = choose_key(finds, strip, samples).density().at(-1)
         self.statuses.append(str(values.status))
         return {"density": (values, truth)}
 

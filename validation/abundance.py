@@ -87,7 +87,7 @@ def _one_fit(theirs: Peer, ours: dict[str, Rows]) -> Iterator[Comparison]:
 
 
 def _derived(source: str, theirs: Peer, ours: dict[str, Rows]) -> Iterator[Comparison]:
-    derived, sites = theirs["derived"], ours["abundance_sites"]
+    derived, sites, [model] = theirs["derived"], ours["abundance_sites"], ours["abundance_models"]
     for name in (name for name in QUANTITIES if name in derived):
         [own] = pick(ours["abundance"], quantity=QUANTITIES[name])
         value = derived[name] if isinstance(derived[name], dict) else {"estimate": derived[name]}
@@ -96,9 +96,10 @@ def _derived(source: str, theirs: Peer, ours: dict[str, Rows]) -> Iterator[Compa
             source, label, value["estimate"], own["estimate"], 1e-3 * value["estimate"]
         )
         if "se" in value:
-            yield Comparison(
-                source, f"SE of the {label}", value["se"], own["se"], value["se"] / 100
-            )
+            name, se = f"SE of the {label}", own["se"]
+            if model["type"] == "distance":
+                name, se = f"{name}, over the root of c-hat", se / math.sqrt(model["c_hat"])
+            yield Comparison(source, name, value["se"], se, value["se"] / 100)
     for name, column in (("total_counted", "counted"), ("covered_area_ha", "hectares")):
         if name in derived:
             total = sum(row[column] for row in sites)

@@ -8,12 +8,11 @@ of freedom.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 from scipy.special import stdtrit
 
-from pipeline_lib.estimators.abundance.detection_function import DetectionFunction
 from pipeline_lib.estimators.arrays import Floats, Ints, ratio
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.links import LOG
@@ -23,6 +22,20 @@ EncounterVariance = Literal["R2", "P2", "P3"]
 
 MAX_UNSEEN = -np.log(0.025)  # the upper limit of a Poisson mean, after a count of 0
 MIN_DF = 4  # of the encounter rate; with fewer, the limits hold too seldom
+
+
+class Curve(Protocol):
+    """A fitted detection function, from exact or binned distances."""
+
+    @property
+    def chances(self) -> tuple[Floats, Floats]:
+        """Each find's p, and the gradient of log p as finds by parameters."""
+
+    @property
+    def df(self) -> int: ...
+
+    def variances(self, gradients: Floats) -> Floats:
+        """By the delta method, from rows of gradients."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +69,10 @@ class Samples:
         """Of the strata, and then of their total."""
         return np.append(self.areas, self.areas.sum())
 
+    def naive(self, found: Floats) -> Floats:
+        """The densities, of the strata and their total, if each sample had missed nothing."""
+        return self.shares @ (self.by_stratum(found) / self.by_stratum(self.covered))
+
     def rate(self, sample: Ints, values: Floats) -> tuple[Floats, Floats]:
         """By stratum: the sum of the finds' `values` per area covered, and its variance. A lone
         sample cannot show clumping, so its finds are taken as Poisson."""
@@ -79,12 +96,10 @@ class Density:
     values: Estimate[Floats]
     """Per unit of area."""
     df: Floats
-    found: Floats
-    """The sum of the finds' sizes."""
 
 
 def density(
-    fit: DetectionFunction,
+    fit: Curve,
     samples: Samples,
     sample: Ints,
     sizes: Floats,
@@ -92,16 +107,17 @@ def density(
 ) -> Density:
     """The density of animals; or of groups, if all `sizes` are 1.
 
-    Parameters
-    ----------
-    fit : the curve, which all strata share.
-    samples : every line or point.
-    sample, sizes : (finds,), in the order of the fit's distances: each one's sample, and animals.
-    variance_of : what is compared among samples: their sums of size/p, or their counts of groups.
-        The second is the older way, and adds the variance of the mean size as a third part.
+    Args:
+        fit: The curve, which all strata share.
+        samples: Every line or point.
+        sample: For each find, in the order of the fit's `chances`, its place in `samples`.
+        sizes: The animals of each find.
+        variance_of: What is compared among samples: their sums of size/p, or their counts of
+            groups. The second is the older way, and adds the variance of the mean size.
 
-    A stratum without finds has the status `none_found` and a Poisson upper limit. One with a single
-    sample has `one_sample`, and one with few has `few_samples`.
+    Returns:
+        A stratum without finds has the status `none_found` and a Poisson upper limit. One with a
+        single sample has `one_sample`, and one with few has `few_samples`.
     """
     p, of_log_p = fit.chances
     stratum, shares, k = samples.stratum[sample], samples.shares, samples.counts
@@ -120,7 +136,7 @@ def density(
     parts += zip((shares**2 * variances).T, stratum_df, strict=True)
     # The strata share the curve, so their gradients add up, and not their variances.
     gradients = _weights(samples, sample) * (sizes / p) @ of_log_p
-    parts.append((fit.variances(gradients), np.asarray(fit.n_finds - fit.n_parameters)))
+    parts.append((fit.variances(gradients), np.asarray(fit.df)))
     values, df = log_normal_interval(estimate, parts)
 
     unseen = (
@@ -136,7 +152,7 @@ def density(
     lone = (shares > 0) @ ((k == 1) & ~empty[:-1])
     few = (shares > 0) @ ((k - 1) * ~empty[:-1]) < MIN_DF
     values = values.flagged(empty, "none_found").flagged(lone, "one_sample")
-    return Density(values.flagged(few, "few_samples"), df, member @ sizes)
+    return Density(values.flagged(few, "few_samples"), df)
 
 
 def _weights(samples: Samples, sample: Ints) -> Floats:
@@ -156,7 +172,7 @@ def log_normal_interval(
 
 
 def expected_group_size(
-    fit: DetectionFunction, samples: Samples, sample: Ints, sizes: Floats
+    fit: Curve, samples: Samples, sample: Ints, sizes: Floats
 ) -> Estimate[Floats]:
     """Animals over groups, in the strata and then in all, with the variance of a ratio."""
     p, of_log_p = fit.chances

@@ -7,7 +7,7 @@ of g's scale is linear in the covariates (Marques and Buckland 2003). Distances 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -120,6 +120,10 @@ class DetectionFunction:
     def n_parameters(self) -> int:
         return len(self.theta)
 
+    @property
+    def df(self) -> int:
+        return self.n_finds - self.n_parameters
+
     @cached_property
     def loglik(self) -> float:
         """At points it includes Σ log x, as Distance's does, over the distances above 0."""
@@ -171,17 +175,34 @@ class DetectionFunction:
         squared_cv = self.variances((1 / p) @ of_log_p) / covered**2
         squared_cv += (1 - p) @ (1 / (p * covered) - 1 / n) ** 2
         mean = n / covered
-        se = mean * np.sqrt(squared_cv)
-        lower, upper = LOG.wald_limits(mean, se)
-        return Estimate(mean, se, float(lower), min(float(upper), 1.0))
+        return _log_normal(mean, mean * np.sqrt(squared_cv), top=1.0)
 
     def mean_scale(self) -> Estimate[float]:
         own = self.likelihood
         scales = np.exp(own.log_scales(self.theta))[own.row]
         gradient = np.zeros(self.n_parameters)
         gradient[: own.rows.shape[1]] = scales @ own.rows[own.row] / len(scales)
-        mean, se = scales.mean(), np.sqrt(self.variances(gradient))
-        return Estimate(mean, float(se), *map(float, LOG.wald_limits(mean, se)))
+        return _log_normal(scales.mean(), np.sqrt(self.variances(gradient)))
+
+    def power(self) -> Estimate[float]:
+        """Of the hazard key."""
+        power = np.exp(self.theta[-1])
+        return _log_normal(power, power * np.sqrt(self.covariance[-1, -1]))
+
+    def at(self, design: Floats, offset: Floats) -> tuple[Estimate[Floats], Estimate[Floats]]:
+        """For other rows of the design: the scale, and the chance p of being found in the strip."""
+        own, strip = self.likelihood, self.likelihood.strip
+        rows = design @ own.basis
+        log_scale = rows @ self.theta[: rows.shape[1]] + offset
+        g, slopes = own.g(self.theta, log_scale[:, None], own.nodes)
+        weights = own.weights[0] / strip.size(strip.right)
+        of_p, scale = weights @ slopes, np.exp(log_scale)
+        of_log_scale = np.pad(rows, ((0, 0), (0, of_p.shape[1] - 1)))
+        se = np.sqrt(self.variances(np.hstack([of_p[:, :1] * rows, of_p[:, 1:]])))
+        return (
+            _log_normal(scale, scale * np.sqrt(self.variances(of_log_scale))),
+            _log_normal(np.minimum(g @ weights, 1), se, top=1.0),
+        )
 
     def _of_finds(self, distances: Floats) -> tuple[Floats, Floats]:
         """Each find's own g at these distances (n, distances), and its derivatives."""
@@ -220,6 +241,11 @@ class DetectionFunction:
         return np.sort(np.vecdot(g, weights)[which] / own.integrals(self.theta)[0])
 
 
+def _log_normal(value: Any, se: Any, top: float = np.inf) -> Estimate[Any]:
+    lower, upper = LOG.wald_limits(value, se)
+    return Estimate(value, se, lower, np.minimum(upper, top))
+
+
 def fit_detection_function(
     key: Key,
     strip: Strip,
@@ -229,17 +255,16 @@ def fit_detection_function(
 ) -> DetectionFunction:
     """Fits a key by maximum likelihood.
 
-    Parameters
-    ----------
-    key : the curve's shape; see `keys`.
-    strip : the truncation distances, and whether these are points.
-    distances : (n,), all within the strip.
-    design, offset : (n, k) and (n,), of the log scale. By default it is one constant.
+    Args:
+        key: The curve's shape; see `keys`.
+        strip: The truncation distances, and whether these are points.
+        distances: Of the n finds, all within the strip.
+        design: Finds by the terms of the log scale, of full rank. By default it is one constant.
+        offset: Of each find's log scale.
 
-    References
-    ----------
-    Buckland et al. 2001, Introduction to Distance Sampling, chapter 3; Miller et al. 2019, Journal
-    of Statistical Software 89(1).
+    References:
+        Buckland et al. 2001, Introduction to Distance Sampling; Miller et al. 2019, Journal of
+        Statistical Software 89(1).
     """
     from scipy.optimize import minimize
 

@@ -48,8 +48,19 @@ def bernoulli_cumulants(p: Floats) -> Cumulants:
 def fit_tests(
     y: Floats, moments: Moments, n_abundance: Floats, n_shape: int, n_slopes: Floats
 ) -> dict[str, Floats]:
-    """By test, two rows with a column per species: observed over expected variation, and the
-    degrees of freedom of the chi-square that it follows. NaN where nothing is left to test."""
+    """Three tests of each species' fit.
+
+    Args:
+        y: Species by sites by cells.
+        moments: At each species' own estimates.
+        n_abundance: The parameters of the formula of abundance or density.
+        n_shape: Those that fit how the counts divide among the cells, slopes apart.
+        n_slopes: The slopes of the detection formula.
+
+    Returns:
+        By test, two rows with a column per species: observed over expected variation, and the
+        degrees of freedom of the chi-square that it follows. NaN where nothing is left to test.
+    """
     sums = y.sum(axis=2)
     shares = ratio(moments.cells, moments.cells.sum(axis=2, keepdims=True), 0.0)
     expected = sums[:, :, None] * shares

@@ -10,6 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pipeline_lib.estimators.abundance.keys import Curves, exponential_power, hazard_rate
 from pipeline_lib.estimators.abundance.model import chained, site_jacobian
 from pipeline_lib.estimators.abundance.multinomial import TINY, Multinomial
 from pipeline_lib.estimators.arrays import Floats, Ints
@@ -19,13 +20,9 @@ from pipeline_lib.estimators.likelihood.batch import Fits
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import LOG, LOGIT
 
-Curves = tuple[Floats, list[Floats], list[list[Floats]]]
-"""Values, and their first and second derivatives in the log scale and any log power."""
-
 HECTARE = 10_000.0
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 NEAR_ZERO = 4.0 ** -np.arange(2, 12)  # pieces of the first band, for a curve that drops at once
-MAX_LOG_RATE = 6.0  # exp(-exp(6)) is zero to 175 places, and more would overflow
 MIN_FIRST_BAND = 0.1  # if less of the nearest band is found, the density is an extrapolation
 IMPLAUSIBLE = (
     "The fitted curve drops so fast that over 90% of the animals in the nearest band would have "
@@ -35,7 +32,13 @@ IMPLAUSIBLE = (
 
 
 class HalfNormal(Multinomial):
-    """g(x) = exp(-(x / scale)² / 2). `lengths` are those of lines; points have none."""
+    """g(x) = exp(-(x / scale)² / 2).
+
+    Args:
+        breaks: The edges of the bands, which are a site's cells.
+        lengths: Per site, of a line that is searched on both sides. Points have none.
+        repeats: Per site, the visits whose counts were added up.
+    """
 
     TITLE = "half-normal distance"
     STATE = "density"
@@ -53,6 +56,7 @@ class HalfNormal(Multinomial):
         "The curve does not follow the counts by band. Try another key, and look for rounded "
         "distances or for animals that moved before they were found."
     )
+    WIDENS_SE = True
     EXPONENT: ClassVar[float] = 2.0
     PIECE: ClassVar[float] = 2.0
     """The largest ratio of the ends of a piece of the integral."""
@@ -104,13 +108,7 @@ class HalfNormal(Multinomial):
 
     def key(self, log_ratio: Floats, eta: ByPart, derivatives: bool = False) -> Curves:
         """g at log(x / scale), as points by rows by distances."""
-        k = self.EXPONENT
-        rate = np.exp(np.minimum(k * log_ratio, MAX_LOG_RATE + np.log(k))) / k
-        g = np.exp(-rate)
-        if not derivatives:
-            return g, [], []
-        slope = k * rate * g
-        return g, [slope], [[k * slope * (rate - 1)]]
+        return exponential_power(log_ratio, self.EXPONENT, derivatives)
 
     def curve(self, eta: ByPart, distances: Floats) -> Floats:
         """Points by distances: g, averaged over the sites' animals."""
@@ -202,16 +200,7 @@ class HazardRate(HalfNormal):
 
     def key(self, log_ratio: Floats, eta: ByPart, derivatives: bool = False) -> Curves:
         power = LOG.inverse(eta["log_hazard_power"])[:, :, None]
-        log_rate = np.minimum(-power * log_ratio, MAX_LOG_RATE)
-        rate = np.exp(log_rate)
-        g = -np.expm1(-rate)
-        if not derivatives:
-            return g, [], []
-        slope = rate * (1 - g)
-        bend = slope * (1 - rate)
-        mixed = slope + log_rate * bend
-        bends = [[power**2 * bend], [power * mixed, log_rate * mixed]]
-        return g, [power * slope, log_rate * slope], bends
+        return hazard_rate(log_ratio, power, derivatives)
 
     def start_levels(self) -> list[Levels]:
         width = self.breaks[-1]

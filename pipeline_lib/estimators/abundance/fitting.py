@@ -20,7 +20,7 @@ from pipeline_lib.estimators.hierarchical.plan import Plan
 from pipeline_lib.estimators.likelihood.batch import Fits, Statuses
 from pipeline_lib.estimators.links import LOG, LOGIT, Link
 
-NUMBERS = ("abundance", "density", "total", "total_present")
+NUMBERS = ("abundance", "density", "total", "total_present", "population")
 """The quantities that are numbers of animals."""
 WITHOUT_NUMBER = ("unbounded", "implausible")
 SIGNIFICANT = 0.01  # three tests are made of every fit, so each is held to a strict level
@@ -31,7 +31,8 @@ NO_UPPER_LIMIT = "Far larger numbers fit almost as well, so the interval has no 
 
 @dataclass(frozen=True, kw_only=True)
 class CountFits(SpeciesFits):
-    """Limits allow for overdispersion. Standard errors are the model's own."""
+    """Limits allow for overdispersion. Standard errors are the model's own, as unmarked prints
+    them, except for the quantities of a model that `WIDENS_SE`."""
 
     c_hat: Floats
     """Per species; NaN without a fit."""
@@ -48,7 +49,9 @@ class CountFits(SpeciesFits):
     def finished(self, name: str, values: Estimate[Floats]) -> Estimate[Floats]:
         """From the fitted species to all, with statuses, and without the numbers that mislead."""
         estimate, se, lower, upper, _ = self.spread(values).parts()
-        status, se = self.status[:, None], se / np.sqrt(self.c_hat)[:, None]
+        status = self.status[:, None]
+        if name == "coefficient" or not getattr(self.plan.kind, "WIDENS_SE", False):
+            se = se / np.sqrt(self.c_hat)[:, None]
         estimate = np.where((status == "unbounded") & np.isnan(se), np.nan, estimate)
         if name in NUMBERS:
             unknown = np.isin(status, WITHOUT_NUMBER) | np.isnan(se)
@@ -96,6 +99,20 @@ def _delta_method(function: Callable[[Floats], Floats], fits: Fits, link: Link) 
 
 
 def fit_counts(plan: Plan, y: Observations, profiling: Profiling = "all") -> CountFits:
+    """Fits a model of counts to each species by maximum likelihood.
+
+    Args:
+        plan: From `make_plan`, for a subclass of `CountModel`.
+        y: Species by sites by cells (visits, passes, observers or bands); 0 where not counted.
+        profiling: Which limits come from the profile likelihood.
+
+    Returns:
+        A row for every species. Where counts are overdispersed, the limits are those of the
+        quasi-likelihood, with c-hat from `dispersion.fit_tests`.
+
+    References:
+        Royle 2004, Biometrics 60:108-115, and Animal Biodiversity and Conservation 27:375-386.
+    """
     plain = fit_species(plan, y, profiling)
     model, fits, fitted = plain.model, plain.fits, plain.fitted
     c_hat, counted = np.full(len(y), np.nan), np.full(y.shape[:2], np.nan)
@@ -116,7 +133,9 @@ def fit_counts(plan: Plan, y: Observations, profiling: Profiling = "all") -> Cou
     divisors = {"total": 1.0, "abundance": y.shape[1], "density": hectares.sum()}
     inferred |= {name: scaled(total, 1 / by) for name, by in divisors.items() if name in inferred}
     least = counted[fitted]
-    inferred["total_present"] = _as_open_as(total, present, least.sum(axis=1, keepdims=True))
+    inferred["total_present"] = _with_unbounded_limits(
+        total, present, least.sum(axis=1, keepdims=True)
+    )
 
     status, doubts = plain.status.copy(), list(plain.doubts)
     sound = plain.comparable[fitted] & ~np.isin(status[fitted], WITHOUT_NUMBER)
@@ -131,7 +150,7 @@ def fit_counts(plan: Plan, y: Observations, profiling: Profiling = "all") -> Cou
         result,
         coefficients=result.finished("coefficient", plain.coefficients.at(fitted)),
         quantities=quantities,
-        sites=result.finished("abundance", _as_open_as(total, sites, least)),
+        sites=result.finished("abundance", _with_unbounded_limits(total, sites, least)),
     )
 
 
@@ -151,10 +170,11 @@ def scaled(values: Estimate[Floats], factor: Floats | float) -> Estimate[Floats]
     return values.transformed(lambda number: number * factor, factor)
 
 
-def _as_open_as(
+def _with_unbounded_limits(
     total: Estimate[Floats], present: Estimate[Floats], least: Floats
 ) -> Estimate[Floats]:
-    """What the data leave open about the expected total, they leave open about those present."""
+    """Where the expected total has no SE or no upper limit, the number present has none either.
+    Its lower limit is then `least`, the count."""
     unknown = np.isnan(total.se)
     return Estimate(
         present.estimate,

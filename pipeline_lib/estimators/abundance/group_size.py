@@ -33,6 +33,7 @@ class AnimalFits(CountFits):
 
 
 def in_animals(fits: CountFits, groups: Sequence[Groups]) -> CountFits:
+    """Turns a binned distance fit to groups into numbers of animals; `groups` is by species."""
     model, by_species = fits.model, [UNKNOWN] * len(groups)
     counted, n_sites = fits.counted.copy(), fits.counted.shape[1]
     if isinstance(model, HalfNormal) and fits.fits:

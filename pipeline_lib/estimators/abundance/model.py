@@ -1,7 +1,7 @@
 """What the models of counts have in common. They fit one season, and a site's counts are its cells:
 visits, passes, observers or distance bands."""
 
-from functools import cached_property
+from abc import abstractmethod
 from typing import ClassVar, Self
 
 import numpy as np
@@ -31,6 +31,8 @@ class CountModel(Model):
     POOR_FIT: ClassVar[str]
     N_SHAPE: ClassVar[int] = 1
     """The parameters, slopes apart, that are fitted to how the counts divide among the cells."""
+    WIDENS_SE: ClassVar[bool] = False
+    """Whether the SEs of its quantities allow for overdispersion, as all limits do."""
     TOLERANCE = 1e-8  # on the way to infinity, rounding would stop a finer search
     hectares: Floats = np.full(1, np.nan)
     """The area of each site, where the design gives one."""
@@ -58,21 +60,22 @@ class CountModel(Model):
         """Points by sites: the expected number of animals."""
         return LOG.inverse(eta[self.STATE])[:, self.parts[self.STATE].index]
 
+    @abstractmethod
     def ever_counted(self, eta: ByPart) -> Floats:
         """Points by sites: the chance that an animal is in any of the counts."""
-        raise NotImplementedError
 
+    @abstractmethod
     def moments(self, eta: ByPart) -> Moments:
-        raise NotImplementedError
+        """What the model expects of the counts, for the tests of fit."""
 
+    @abstractmethod
     def posterior(self, eta: ByPart, problems: Ints) -> tuple[Floats, Floats]:
         """Points by sites: the mean and variance of the animals there, given the counts."""
-        raise NotImplementedError
 
-    @cached_property
+    @property
+    @abstractmethod
     def counted(self) -> Floats:
         """Species by sites: the animals that were there for certain."""
-        raise NotImplementedError
 
     # The search
 

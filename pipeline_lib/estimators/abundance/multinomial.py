@@ -4,6 +4,7 @@ With a Poisson number of animals at a site, its cells are independent Poisson co
 has to give the chance that an animal falls in each cell.
 """
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -21,12 +22,15 @@ class Multinomial(CountModel):
     repeats: Floats = np.ones(1)
     """For each site, the number of surveys that were added up in its counts."""
 
+    @abstractmethod
     def chances(self, eta: ByPart) -> Floats:
         """Points by sites by cells."""
-        raise NotImplementedError
 
     def detection_scores(self, logits: Floats, residual: Floats) -> Floats:
-        """Points by sites by cells: the score in each cell's logit, from count less mean."""
+        """Points by sites by cells: the score in each cell's logit, from count less mean.
+
+        A design that has its own `surface` needs none.
+        """
         raise NotImplementedError
 
     def cell_means(self, eta: ByPart, chances: Floats) -> Floats:

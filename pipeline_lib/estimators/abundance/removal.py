@@ -19,6 +19,10 @@ class Removal(Multinomial):
     TITLE = "removal"
     PARTS: ClassVar = {"abundance": Part("site", LOG), "detection": Part("visit")}
     UNBOUNDED = "They do not fall enough from one pass or interval to the next."
+    OVERDISPERSED = (
+        "If the sites differ much in their numbers, set `numbers: by_site`: this model gives "
+        "each the same number of missed animals. Or try covariates of abundance."
+    )
     POOR_FIT = (
         "The counts do not fall as the model has it. If the intervals differ in length, give their "
         "`durations`. If some animals are harder to find than others, the estimate is too low."

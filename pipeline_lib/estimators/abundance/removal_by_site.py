@@ -150,17 +150,14 @@ class ShrunkDetection:
 def shrunk_detection(data: Catches, rng: np.random.Generator) -> ShrunkDetection:
     """Each site's number, with its p drawn towards the others' as far as its catch leaves it open.
 
-    Parameters
-    ----------
-    data : some site must have a catch.
-    rng : for the limits of the total, which are simulated. Nothing else is random.
-
-    Returns
-    -------
     A site's estimate is T/P at the posterior median of p, and the total is their sum. A site's
     limits are T plus the quantiles of a negative binomial (size T + ½, chance P), mixed over the
     posterior. Unless the catches clearly fall, the prior would set the upper limits, so there are
     none (`no_upper_limit`). If they do not fall at all, there is no estimate (`unbounded`).
+
+    Args:
+        data: Some site with two passes or more must have a catch.
+        rng: For the limits of the total, which are simulated. Nothing else is random.
     """
     kernel, log_prior = _prior()
     loglik = data.loglik(LOGITS[None])

@@ -43,8 +43,9 @@ def expected_total(model: CountModel, fits: Fits, profiled: bool) -> Estimate[Fl
 def animals_present(
     model: CountModel, fits: Fits, c_hat: Floats
 ) -> tuple[Estimate[Floats], Estimate[Floats]]:
-    """Given the counts: species by sites, and their sum as species by one. The variance is that of
-    the animals missed, and that of the parameters."""
+    """The empirical Bayes estimates, given the counts: species by sites, and their sum as species
+    by one. The variance is that of the animals missed, times each species' `c_hat`, and that of
+    the parameters."""
     everyone = np.arange(len(fits.point))
     with np.errstate(all="ignore"):
         mean, variance = model.posterior(model.predictors(fits.point), everyone)
@@ -55,10 +56,12 @@ def animals_present(
         of_sum = np.nan_to_num(fits.standard_errors(slopes.sum(axis=1, keepdims=True))) ** 2
         of_sum += variance.sum(axis=1, keepdims=True)
         counted, present = (each.sum(axis=1, keepdims=True) for each in (model.counted, mean))
-        return _above(model.counted, mean, by_site), _sum_above(counted, present, of_sum)
+        return _prediction_interval(model.counted, mean, by_site), _log_normal_prediction_interval(
+            counted, present, of_sum
+        )
 
 
-def _above(counted: Floats, mean: Floats, variance: Floats) -> Estimate[Floats]:
+def _prediction_interval(counted: Floats, mean: Floats, variance: Floats) -> Estimate[Floats]:
     """The animals beyond those counted are taken as negative binomial, or at least Poisson."""
     missed = np.maximum(mean - counted, NONE_MISSED)
     spread = np.maximum(variance / missed, 1 + NONE_MISSED)
@@ -85,10 +88,15 @@ def _quantile(tail: float, mean: Floats, spread: Floats) -> Floats:
     return quantile.round()
 
 
-def _sum_above(counted: Floats, mean: Floats, variance: Floats) -> Estimate[Floats]:
+def _log_normal_prediction_interval(
+    counted: Floats, mean: Floats, variance: Floats
+) -> Estimate[Floats]:
     """The expected number of animals missed is uncertain by a factor, as in the interval of Chao
     (1987). The true number differs from it by chance besides."""
-    few, missed = _above(counted, mean, variance), np.maximum(mean - counted, NONE_MISSED)
+    few, missed = (
+        _prediction_interval(counted, mean, variance),
+        np.maximum(mean - counted, NONE_MISSED),
+    )
     factor = np.exp(Z_95 * np.sqrt(np.log1p(np.maximum(variance - missed, 0) / missed**2)))
     lower = mean - np.hypot(missed - missed / factor, Z_95 * np.sqrt(missed))
     upper = np.maximum(few.upper, counted + missed * factor)

@@ -1,12 +1,10 @@
 """The records as the cells of each design, and the errors for those that break its terms."""
 
 import re
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.estimators.abundance.n_mixture import MAX_SUM
@@ -14,8 +12,9 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from pipeline_lib.methods.family.records import Records
+from pipeline_lib.methods.family.records import TABLES, Records
 from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.survey.model import Region
 
 NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _BOTH = re.compile(r"(?i).*(both|shared).*|(a|1|obs\w*1)([\W_]*|[\W_]and[\W_])(b|2|obs\w*2)|11")
@@ -27,13 +26,15 @@ class Counts(Records):
 
     def __init__(
         self,
-        tables: Mapping[str, pa.Table],
+        region: Region,
         species: list[str],
         years: list[int],
         design: AbundanceModel,
         context: Context,
     ) -> None:
+        tables = {name: region.read(name) for name in TABLES}
         super().__init__(tables, species)
+        self.region = region
         self.design, self.context, self.fitted = design, context, np.isin(self.years, years)
         self._species = np.repeat(np.arange(len(species)), np.diff(self._starts))
         self.as_given, self._cells = Records(tables, []), list(range(self.surveyed.shape[1]))
@@ -48,6 +49,12 @@ class Counts(Records):
                 f"The counts of {self.place(int(sums.argmax()))} add up to {sums.max():,.0f}; an "
                 f"N-mixture takes up to {MAX_SUM:,} a site.",
                 "Correct any code for a missing count, or leave the species out of `species`.",
+            )
+        if "sightings" in self.region.tables:
+            self._doubt(
+                "distances_not_used",
+                "The records give the distance of each animal, which an N-mixture does not use. "
+                "`type: distance` needs fewer assumptions.",
             )
         if self._tables["surveys"]["n_fine_units"].null_count < len(self.years):
             self._doubt(
@@ -106,8 +113,8 @@ class Counts(Records):
                     "occupancy takes such records as they are.",
                 )
 
-    def _effort(self, name: str, surveys: Ints, usable: Bools) -> Floats:
-        """Surveys by cells, from a column of lengths or durations."""
+    def positive(self, name: str, surveys: Ints, usable: Bools) -> Floats:
+        """Surveys by cells, from a column of lengths, durations or areas."""
         values = self.per_visit(find_column(name, self.covariates), surveys)
         if values.dtype.kind != "f":
             raise InputError(f"The column '{name}' holds text.", "Give numbers without their unit.")
@@ -172,7 +179,7 @@ class Passes(Counts):
 
     def options(self, model: AbundanceModel, surveys: Ints, usable: Bools) -> dict[str, Any]:
         if isinstance(model.durations, str):
-            return {"durations": self._effort(model.durations, surveys, usable)}
+            return {"durations": self.positive(model.durations, surveys, usable)}
         durations = model.durations or self._named_durations()
         if len(durations) != self.n_cells:
             raise InputError(

@@ -1,87 +1,204 @@
 """The headlines of `abundance`. Each year is fitted alone, so none claims a change."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+from pipeline_lib.estimators.abundance.fitting import SIGNIFICANT
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.abundance.leading import AbundanceLeader, not_repeats
+from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
+from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.report.blocks import Row
+from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, in_year, number, with_interval
+from pipeline_lib.report.wording import (
+    count,
+    in_year,
+    interval,
+    number,
+    rounded_together,
+    series,
+    with_interval,
+)
 
 MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 MAX_MAIN = 2
+RESTS_ON = {
+    "n_mixture": "This assumes that no animal was counted twice, and that detection varied between "
+    "counts only as the model allows. If not, it is too high, and can be so by half or more. If "
+    "some animals are harder to find than others, it is too low.",
+    "removal": "This assumes that all animals were equally easy to find, in every pass. If some "
+    "hide or grow shy, it is too low.",
+    "double_observer": "This assumes that the observers missed animals independently. If both "
+    "miss the same ones, it is too low.",
+    "distance": "This assumes that every animal on the line or point was found, before it moved. "
+    "If some were missed there or moved away first, it is too low.",
+}
 WARNINGS = {
     "overdispersed": "The counts vary more than the model allows, so the interval was widened.",
-    "poor_fit": "The model fits the counts poorly, so this may be biased.",
+    "poor_fit": "The model fits poorly, so this may be biased.",
     "no_upper_limit": "Far larger numbers fit almost as well.",
+    "few_finds": "The detection curve rests on few finds.",
+    "few_samples": "With so few lines or points, the interval is rough.",
+    "one_sample": "A single line or point cannot show that animals are clumped, so the interval is "
+    "probably too narrow.",
+    "not_depleted": "At some large sites the catches did not fall, so this may be far too low.",
 }
-IMPLAUSIBLE = "The fitted detection curve is implausible, so no number is given."
+BY_SITE = "Where sites differ so much in their numbers, set `numbers: by_site`."
+NO_NUMBER = {
+    "implausible": "The fitted detection curve is implausible, so no number is given.",
+    "too_few": "That is too few for a detection curve, so no number is given.",
+    "unbounded": "The counts set no upper bound to the number missed.",
+}
 
 
 def headlines(results: Results) -> Iterator[Headline]:
     leader = AbundanceLeader.of(results)
-    rates = {(row["region"], row["species"]): row for row in leader.latest(None)}
+    names = {leader.quantity, leader.total, "density", "total", "total_present"}
+    rows = [row for name in sorted(names) for row in leader.latest(None, name)]
+    by_species = grouped(({**row, "of": (row["region"], row["species"])} for row in rows), "of")
+    best = {(fit["region"], fit["species"]): fit for fit in leader.best_models(None)}
     counted = [
-        _of_species(leader, total, rates[total["region"], total["species"]])
-        for total in leader.latest(None, "total")
-        if total["naive"]
+        _Species(leader, {row["quantity"]: row for row in by_species[key]}, best[key]).headline()
+        for total in leader.latest(None, leader.total)
+        if total["naive"] and (key := (total["region"], total["species"]))
     ]
-    for region in results.region_names:
-        if own := [each for each in counted if each.region == region]:
+    for region, _ in each_region_then_all(results):
+        if own := [each for each in counted if region in (None, each.region)]:
             yield from _summary(leader, own, region)
-    if len(results.region_names) > 1 and counted:
-        yield from _summary(leader, counted, None)
     yield from counted
 
 
-def _of_species(leader: AbundanceLeader, total: Row, rate: Row) -> Headline:
-    results, is_density = leader.results, leader.quantity == "density"
-    name = results.species_names[total["species"]]
-    place = f" in {results.region_names[total['region']]}" if len(results.region_names) > 1 else ""
-    counts = "largest counts" if leader.design.type == "n_mixture" else "counts"
-    text = (
-        f"The {counts} of {name}{place}{in_year(total)} add up to {number(round(total['naive']))}. "
-        + _corrected(leader, total, rate)
-    )
-    shown, trusted = rate if is_density else total, not leader.places_for_repeats
-    is_known = trusted and None not in (total["estimate"], total["upper"])
-    return Headline(
-        "density" if is_density else "total",
-        f"Density of {name}{place}" if is_density else f"Numbers of {name}{place}",
-        estimate_in(shown),
-        "estimate" if is_known else "cannot_tell",
-        text if trusted else f"{text} {not_repeats(results)}",
-        unit=leader.unit if is_density else f"at all the {results.site_word}s",
-        region=total["region"],
-        species=total["species"],
-        year_from=total["year"],
-        year_to=total["year"],
-    )
+@dataclass(frozen=True)
+class _Species:
+    """One species in one region's latest year."""
+
+    leader: AbundanceLeader
+    rows: dict[str, Row]
+    """By quantity."""
+    best_fit: Row
+
+    @cached_property
+    def total(self) -> Row:
+        """The expected total may have a limit below the count. The number present then leads."""
+        total = self.rows[self.leader.total]
+        if total["quantity"] == "total" and self.leader.design.type != "distance":
+            lower = rounded_together(total)[1]
+            if lower is not None and float(lower.replace(",", "")) < total["naive"]:
+                return self.rows["total_present"]
+        return total
+
+    @cached_property
+    def strata(self) -> list[Row]:
+        rows = self.leader.of_fit("abundance_strata", self.rows[self.leader.total])
+        return [row for row in rows if row["quantity"] == "density"]
+
+    @cached_property
+    def key(self) -> Row:
+        """The chosen key of exact distances."""
+        return self.leader.of_fit("abundance_keys", self.best_fit, "NOT chosen")[0]
+
+    def headline(self) -> Headline:
+        leader, results, total = self.leader, self.leader.results, self.total
+        name = results.species_names[total["species"]]
+        if len(results.region_names) > 1:
+            name += f" in {results.region_names[total['region']]}"
+        shown = self.rows["density"] if leader.quantity == "density" else total
+        is_known = not leader.misapplied and None not in (total["estimate"], total["upper"])
+        sentences = [self._counted(name + in_year(total)), *self._corrected(), leader.misapplied]
+        return Headline(
+            shown["quantity"],
+            f"{'Density' if leader.quantity == 'density' else 'Numbers'} of {name}",
+            estimate_in(shown),
+            "estimate" if is_known else "cannot_tell",
+            " ".join(filter(None, sentences)),
+            unit=leader.unit(shown["quantity"]),
+            region=total["region"],
+            species=total["species"],
+            year_from=total["year"],
+            year_to=total["year"],
+        )
+
+    def _counted(self, name: str) -> str:
+        if self.leader.design.exact:
+            key = self.key
+            groups = f", in {key['n_finds']:,} groups" * (key["counted"] > key["n_finds"])
+            span = f"from {key['left']:g} to" if key["left"] else "within"
+            return (
+                f"The finds of {name} {span} {key['right']:g} {self.leader.units.distance} add up "
+                f"to {round(key['counted']):,}{groups}."
+            )
+        counts = "largest counts" if self.leader.design.type == "n_mixture" else "counts"
+        found = self.rows["total_present"]["naive"]
+        if self.leader.design.type == "distance":
+            sums = self.leader.of_fit("abundance_counts", self.best_fit)
+            # The number at a site is per visit, and the bands' counts add up all visits.
+            if sum(row["observed"] for row in sums) > found + 0.5:
+                return f"The counts of {name} add up to {number(round(found))} a visit."
+        return f"The {counts} of {name} add up to {number(round(found))}."
+
+    def _corrected(self) -> list[str]:
+        total, design = self.total, self.leader.design
+        if total["estimate"] is None:
+            cause = NO_NUMBER.get(total["status"], "The counts cannot say how many were missed.")
+            least = round(total["lower"] or 0) if total["quantity"] != "density" else 0
+            if least > (total["naive"] or 0):
+                return [cause, f"The lower 95% limit is {least:,}.", RESTS_ON[design.type]]
+            return [cause]
+        statuses = [total["status"]]
+        if design.exact:
+            statuses += [row["status"] for row in self.leader.of_fit("abundance_models", self.best_fit)]
+        empty = [row["stratum"] for row in self.strata if row["status"] == "none_found"]
+        return [
+            f"Allowing for misses, the estimate is {', or '.join(self._numbers())}.",
+            *(WARNINGS.get(status, "") for status in dict.fromkeys(statuses)),
+            BY_SITE * self._needs_free_numbers(),
+            f"None was found in {series(empty)}, which this takes as empty." * bool(empty),
+            RESTS_ON[design.type] * (not self.leader.misapplied),
+        ]
+
+    def _numbers(self) -> list[str]:
+        leader, total, rows = self.leader, self.total, self.rows
+        density = ""
+        if "density" in rows:
+            density = f"{with_interval(rows['density'])} {leader.unit('density')}"
+        if total["quantity"] == "population":
+            area = sum(row["area"] for row in self.strata)
+            size = f"{number(area)} {leader.units.areas_word}"
+            # A binned model's own density is not that of unequally sampled strata.
+            agrees = leader.design.exact or len(self.strata) == 1
+            return [f"{with_interval(total)} in the whole area of {size}", *[density] * agrees]
+        if total["quantity"] == "total_present":
+            present = f"{in_whole_numbers(total)} {leader.unit('total_present')}"
+            return [density, present] if density else [present]
+        if total["quantity"] == "density":
+            return [density]
+        rate = f"{with_interval(rows[leader.quantity])} {leader.unit()}"
+        return [rate, f"{with_interval(total)} {'within the bands' if density else 'in all'}"]
+
+    def _needs_free_numbers(self) -> bool:
+        design = self.leader.design
+        if design.type != "removal" or design.by_site:
+            return False
+        tests = self.leader.of_fit("abundance_fit_tests", self.best_fit)
+        [p_value] = (row["p_value"] for row in tests if row["test"] == "among_sites")
+        return p_value is not None and p_value < SIGNIFICANT
 
 
-def _corrected(leader: AbundanceLeader, total: Row, rate: Row) -> str:
-    if total["status"] == "implausible":
-        return IMPLAUSIBLE
-    if total["estimate"] is None:
-        least = round(total["lower"] or 0)
-        at_least = f" There were at least {number(least)}." if least else ""
-        if total["status"] == "unbounded":
-            return f"The counts set no upper bound to the number missed.{at_least}"
-        return f"The counts cannot say how many were missed.{at_least}"
-    where = "within the bands" if leader.quantity == "density" else "in all"
-    text = (
-        f"Allowing for misses, there were {with_interval(rate)} {leader.unit}, or "
-        f"{with_interval(total)} {where}."
+def in_whole_numbers(present: Row) -> str:
+    """Coarser rounding could take a limit of the number present below the catch."""
+    estimate, lower, upper = (
+        None if present[name] is None else f"{round(present[name]):,}"
+        for name in ("estimate", "lower", "upper")
     )
-    return f"{text} {WARNINGS.get(total['status'], '')}".strip()
+    return f"{estimate} ({interval(lower, upper)})"
 
 
 def _summary(
     leader: AbundanceLeader, species: Sequence[Headline], region: str | None
 ) -> Iterator[Headline]:
-    if len(species) <= MAX_NAMED and not leader.places_for_repeats:
+    if len(species) <= MAX_NAMED and not leader.misapplied:
         for each in species:
             yield replace(each, region=region, species=None, main=len(species) <= MAX_MAIN)
         return
@@ -96,12 +213,14 @@ def _summary(
         f"Of {count(len(species), *nouns)} counted in the last year, {len(known) or 'none'} had an "
         "estimate of numbers with both limits. The species' pages give each one's, or the cause."
     )
+    if known:
+        text += " " + RESTS_ON[leader.design.type].replace("This", "Each estimate", 1)
     verdict: Verdict = "estimate" if known else "cannot_tell"
     yield Headline(
         "species_estimated",
         "Species with an estimate of their numbers",
         Estimate(len(known)),
         verdict,
-        not_repeats(leader.results) if leader.places_for_repeats else text,
+        leader.misapplied or text,
         region=region,
     )

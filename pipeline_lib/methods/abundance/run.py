@@ -1,119 +1,53 @@
 """The `abundance` stage: every model of the config, fitted to every species in every year."""
 
-from collections.abc import Mapping, Sequence
 from itertools import chain
-from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from pipeline_lib.estimators.abundance.distance import HalfNormal
-from pipeline_lib.estimators.abundance.fitting import CountFits, averaged, fit_counts
-from pipeline_lib.estimators.abundance.goodness import TESTS, fit_test_columns
-from pipeline_lib.estimators.abundance.group_size import in_animals
-from pipeline_lib.estimators.abundance.model import CountModel
-from pipeline_lib.estimators.arrays import Floats, ratio
-from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
 from pipeline_lib.methods.abundance import tables
-from pipeline_lib.methods.abundance.bands import Animals
+from pipeline_lib.methods.abundance.count_rows import CountBatch
 from pipeline_lib.methods.abundance.counts import Counts
+from pipeline_lib.methods.abundance.distance_rows import DistanceAnalysis
+from pipeline_lib.methods.abundance.distances import DataSet, Distances
+from pipeline_lib.methods.abundance.removal_rows import SiteRemoval
 from pipeline_lib.methods.abundance.samples import tasks_of
 from pipeline_lib.methods.abundance.settings import AbundanceSettings
-from pipeline_lib.methods.family.batch import Batch, Pieces
-from pipeline_lib.methods.family.samples import Task, note_obstacles, years_by_site
+from pipeline_lib.methods.family.samples import Task, note_obstacles
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
+from pipeline_lib.methods.frame.rows import collected
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 
-CURVE_POINTS = 26
+Analysis = CountBatch | DistanceAnalysis | SiteRemoval
+
+
+def _analysis(
+    records: Counts, task: Task | DataSet, settings: AbundanceSettings, context: Context
+) -> Analysis:
+    if isinstance(task, DataSet):
+        assert isinstance(records, Distances)
+        return DistanceAnalysis(task, records, settings)
+    kind = SiteRemoval if records.design.by_site else CountBatch
+    return kind(task, records, settings, context)
 
 
 def run(region: Region, settings: AbundanceSettings, context: Context) -> Output:
-    def work(job: tuple[Counts, Task]) -> list[tuple[Table, pa.Table]]:
-        records, task = job
-        return list(CountBatch(task, records, settings, context).rows())
+    def work(job: tuple[Counts, Task | DataSet]) -> list[tuple[Table, pa.Table]]:
+        return list(_analysis(*job, settings, context).rows())
 
     return collected(chain(*context.map(work, list(tasks_of(region, settings, context)))))
 
 
 def trial(region: Region, settings: AbundanceSettings, context: Context) -> None:
-    note_obstacles((task for _, task in tasks_of(region, settings, context)), context)
-
-
-class CountBatch(Batch[CountFits]):
-    TABLES = tables.FIT_TABLES
-    records: Counts
-    settings: AbundanceSettings
-
-    def __init__(
-        self, task: Task, records: Counts, settings: AbundanceSettings, context: Context
-    ) -> None:
-        super().__init__(task, records, settings, context)
-        counts = records.counts(task.species, task.sample.surveys)
-        self.y = np.where(task.sample.layout.surveyed, counts, 0)
-        self.groups = []
-        if isinstance(records, Animals) and records.has_groups:
-            self.groups = [records.groups(each, task.sample.surveys) for each in task.species]
-
-    def fit(self, name: str, profiling: Profiling) -> CountFits:
-        fits = fit_counts(self.task.plans[name], self.y, profiling)
-        return in_animals(fits, self.groups) if self.groups else fits
-
-    def averaged(self, models: Sequence[CountFits], weights: Floats) -> Quantities:
-        return averaged(models, weights)
-
-    def model_columns(self, models: Mapping[str, CountFits]) -> dict[str, Any]:
-        c_hat = np.array([fits.c_hat for fits in models.values()])
-        return {"type": self.records.design.type, "c_hat": c_hat}
-
-    def quantity_rows(
-        self, name: str, quantities: Quantities, models: Sequence[CountFits]
-    ) -> Pieces:
-        fits = models[0]
-        counted = fits.counted.sum(axis=1, keepdims=True)
-        naive = {
-            "total": counted,
-            "total_present": counted,
-            "abundance": ratio(counted, len(self.sample.surveys)),
-            "density": ratio(counted, fits.hectares.sum()),
-        }
-        for quantity, values in quantities.items():
-            columns = {"model": name, "quantity": quantity, "naive": naive.get(quantity, np.nan)}
-            yield tables.ABUNDANCE, estimate_rows(values, **self.keys, **columns)
-
-    def detail_rows(self, fits: CountFits, keys: dict[str, Any]) -> Pieces:
-        settings = self.settings
-        if keys["year"] in years_by_site(self.records, settings.site_years, settings.years):
-            sites = {"site": self.records.sites[self.sample.surveys], "hectares": fits.hectares}
-            yield tables.SITES, estimate_rows(fits.sites, **keys, **sites, counted=fits.counted)
-        replicates = settings.replicates if settings.goodness_of_fit else 0
-        streams = self.streams("abundance_fit", keys["model"]) if replicates else []
-        tests = fit_test_columns(fits, replicates, streams)
-        yield tables.FIT_TESTS, broadcast_rows(**keys, test=TESTS, **tests)
-        if isinstance(fits.model, CountModel) and fits.fits:
-            yield from self._fitted_counts(fits, fits.model, fits.fits.point, keys)
-
-    def _fitted_counts(
-        self, fits: CountFits, model: CountModel, points: Floats, keys: dict[str, Any]
-    ) -> Pieces:
-        eta, shown = model.predictors(points), fits.comparable | (fits.status == "implausible")
-        own, keys = shown[fits.fitted], keys | {"species": down(self.species[shown])}
-        observed = model.y.sum(axis=1)
-        with np.errstate(all="ignore"):
-            columns = {"observed": observed, "expected": model.moments(eta).cells.sum(axis=1)}
-        edges = {}
-        if isinstance(model, HalfNormal):
-            edges = {"near": model.breaks[:-1], "far": model.breaks[1:]}
-            columns["share_found"] = ratio(observed, model.in_each_band(eta))
-            distances = np.linspace(0, model.breaks[-1], CURVE_POINTS)
-            curve = fits.detection_curve(distances).at(shown)
-            yield tables.CURVES, estimate_rows(curve, **keys, distance=distances)
-        columns = {name: values[own] for name, values in columns.items()}
-        visits = np.arange(observed.shape[1]) + 1
-        rows = broadcast_rows(**keys, visit=visits, **edges, **columns)
-        yield tables.COUNTS, rows.filter(np.tile(model.layout.surveyed.any(axis=0), own.sum()))
+    jobs = list(tasks_of(region, settings, context))
+    note_obstacles((task for _, task in jobs if isinstance(task, Task)), context)
+    for records, task in jobs:
+        if isinstance(task, DataSet) or records.design.by_site:
+            analysis = _analysis(records, task, settings, context)
+            if isinstance(analysis, DistanceAnalysis):
+                for name in analysis.data.models:
+                    analysis.design(name)
 
 
 METHOD = Method(

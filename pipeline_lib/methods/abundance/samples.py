@@ -8,14 +8,17 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.plan import Plan, Specification
-from pipeline_lib.methods.abundance.bands import Animals, Bands, lists_distances
+from pipeline_lib.methods.abundance.bands import Animals, Bands
 from pipeline_lib.methods.abundance.counts import Counts, Observers, Passes
+from pipeline_lib.methods.abundance.distances import DataSet, Distances
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
+from pipeline_lib.methods.abundance.transects import Transects, with_source_defaults
 from pipeline_lib.methods.family.records import TABLES, Records
 from pipeline_lib.methods.family.samples import Sample, Sampler, Task, surveys_by_year
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.species import choose_species
 from pipeline_lib.survey.model import Region
+from pipeline_lib.survey.tables import SIGHTINGS
 
 MAX_DISTANCE_BATCH = 20  # species; each has an integral for every site, which takes memory
 
@@ -55,27 +58,34 @@ class CountSampler(Sampler):
 
 def tasks_of(
     region: Region, settings: AbundanceSettings, context: Context
-) -> Iterator[tuple[Counts, Task]]:
+) -> Iterator[tuple[Counts, Task | DataSet]]:
     """Each with the records as its set of models sees them."""
-    tables = {name: region.read(name) for name in TABLES}
     species = choose_species(region, settings.species, context)
-    everyone = Records(tables, [])
+    everyone = Records({name: region.read(name) for name in TABLES}, [])
     by_year = surveys_by_year(everyone, settings.years, context, "Abundance")
     years = [int(everyone.years[surveys[0]]) for surveys in by_year]
     if not (species and years):
         return
-    kinds: dict[str, type[Counts]] = {
-        "n_mixture": Counts,
-        "removal": Passes,
-        "double_observer": Observers,
-        "distance": Animals if lists_distances(tables["detections"]) else Bands,
-    }
     for names in settings.compared.values():
-        design = settings.models[names[0]]
-        records = kinds[design.type](tables, species, years, design, context)
-        sampler = CountSampler(records, {name: settings.models[name] for name in names})
+        models = {name: with_source_defaults(settings.models[name], region) for name in names}
+        design, title = models[names[0]], f"the abundance models {', '.join(names)}"
+        records = _kind_of(design, region)(region, species, years, design, context)
+        if isinstance(records, Transects):
+            records.note_on_strata()
+        if isinstance(records, Distances):
+            data_sets = list(records.data_sets(by_year, names))
+            records.note_truncated(data_sets, title)
+            yield from ((records, data_set) for data_set in data_sets)
+            continue
+        sampler = CountSampler(records, models)
         for task in sampler.tasks(by_year):
             size = MAX_DISTANCE_BATCH if design.type == "distance" else len(task.species)
             for batch in np.split(task.species, range(size, len(task.species), size)):
                 yield records, replace(task, species=batch)
-        sampler.report(context, f"the abundance models {', '.join(names)}")
+        sampler.report(context, title)
+
+
+def _kind_of(design: AbundanceModel, region: Region) -> type[Counts]:
+    if design.type == "distance":
+        return Distances if design.exact else Animals if SIGHTINGS.name in region.tables else Bands
+    return {"n_mixture": Counts, "removal": Passes, "double_observer": Observers}[design.type]

@@ -23,6 +23,7 @@ from pipeline_lib.warehouse.schema import (
     amount,
     estimates_table,
     failure,
+    remark,
     share,
     warning,
 )
@@ -41,22 +42,50 @@ STATUSES = family.STATUSES | {
         "the lower limit."
     ),
     "implausible": failure(
-        "The detection curve drops so fast that nearly all animals in the nearest band "
+        "The detection curve drops so fast that most of the animals near the observer "
         "would have been missed. The model gets no weight and gives no number of animals."
     ),
     "overdispersed": warning(
         "The counts vary more than the model allows (P < 0.01). The limits are widened "
-        "for that and the standard error is not. An N-mixture's estimate may be biased too.",
+        "for that; the standard error only in distance sampling. An N-mixture's estimate may be "
+        "biased too. For removal at sites of very unequal numbers, set `numbers: by_site`.",
         usable=True,
     ),
     "poor_fit": warning(
         "The counts divide among the visits, passes, observers or bands otherwise than the "
-        "model expects (P < 0.01), so the estimate may be biased."
+        "model expects (P < 0.01), or the curve does not follow the exact distances (P < 0.05). "
+        "The estimate may be biased."
     ),
+    "too_few": failure("There are too few finds for a curve: under 10, or 3 for each term."),
+    "few_finds": warning(
+        "The detection curve rests on under 30 finds, so its shape is uncertain.", usable=True
+    ),
+    "few_samples": warning(
+        "Under five lines or points show poorly how clumped the animals are. The limits are wide, "
+        "and rough.",
+        usable=True,
+    ),
+    "one_sample": warning(
+        "A stratum has a single line or point, which cannot show that animals are clumped. The "
+        "limits assume that they are not, and are probably too narrow."
+    ),
+    "none_found": warning(
+        "Nothing was found here, which does not show that nothing was there. Any upper limit "
+        "assumes that animals are not clumped."
+    ),
+    "not_depleted": warning(
+        "The catches did not fall at this site, or at sites with over a quarter of the animals. "
+        "The number then rests on the other sites' detection, and may be far too low."
+    ),
+    "no_limits": remark("A single line or point gets no limits. Quote its stratum, or the whole."),
 }
 QUANTITIES = {
     "abundance": amount("The mean number of animals at a site, or within its bands."),
-    "density": amount("Animals per hectare (distance sampling)."),
+    "density": amount(
+        "Animals per hectare. From exact distances, it is the mean of the strata, weighted by "
+        "their areas; with `breaks`, the mean within the bands of all lines or points."
+    ),
+    "population": amount("The number of animals in the strata's areas (distance sampling)."),
     "total": amount("The expected number of animals at all the sites used, or within their bands."),
     "total_present": amount(
         "The animals that were at these very sites, given their counts. Its interval is narrower "
@@ -64,8 +93,9 @@ QUANTITIES = {
     ),
     "detection": share(
         "The mean chance of finding a given animal: on one visit, in one pass or unit of time, by "
-        "one observer, or anywhere within the bands."
+        "one observer, or anywhere within the bands or the truncation distance."
     ),
+    "detection_sd": amount("With `numbers: by_site`, the SD among sites of logit detection."),
     "overall_detection": share("The mean chance that an animal is in any of its site's counts."),
     "scale": amount("The mean scale of the detection curve, in metres."),
     "hazard_power": amount("The power of the hazard key; the larger, the flatter its shoulder."),
@@ -74,15 +104,19 @@ QUANTITIES = {
     "group_density": amount("Groups per hectare, where distances were measured to groups."),
     "group_size": amount("The mean size of a group, allowing for large ones being easier to see."),
 }
+CURVE_POINTS = 26
 _FIT = (REGION, SPECIES, YEAR, MODEL)
 _REWORDED = {
-    "loglik": "The log-likelihood, with all its constants.",
+    "loglik": "The log-likelihood, with all its constants. That of exact distances is of the "
+    "distances alone, in the file's unit, as in Distance.",
+    "aicc": "AIC for small samples; the sample is the sites, or for exact distances the finds.",
     "n_visits": "The counts used: visits, passes, observers' cells or bands.",
     "part": "`abundance`, `density` or `detection`; or `log_size`, `logit_zero_inflation` or "
     "`log_hazard_power`.",
     "term": "The term, named as in R.",
     "estimate": "The coefficient, in the covariate's own units: log scale, or logit for a "
-    "probability. Null where it is infinite or undetermined.",
+    "probability. A curve's scale is in metres with `breaks`, and else in the file's unit. Null "
+    "where it is infinite or undetermined.",
 }
 
 
@@ -108,13 +142,14 @@ MODELS = Table(
         *_FIT,
         *_reworded(family.COMPARISON),
         Column("type", "text", "`n_mixture`, `removal`, `double_observer` or `distance`."),
-        Column("intervals", "text", "`profile` or `wald`: how the limits were set."),
+        Column("intervals", "text", "`profile`, `wald` or `posterior`: how the limits were set."),
         Column("note", "text", "The cause of a status other than `ok`, and what may help."),
         Column(
             "c_hat",
             "number",
-            "Observed over expected variation of the counts, at least 1. Limits allow for it; to "
-            "make a standard error do so, multiply it by the root of this.",
+            "Observed over expected variation of the counts, at least 1. Limits allow for it. So "
+            "do the standard errors of a distance model's quantities; multiply any other by the "
+            "root of this.",
         ),
     ),
     key=FIT_KEY,
@@ -139,7 +174,7 @@ SITES = Table(
         YEAR,
         MODEL,
         Column("counted", "number", "The largest of repeated counts, and else their sum."),
-        Column("hectares", "number", "The area within the bands (distance sampling)."),
+        Column("hectares", "number", "The area within the bands or strip, or the `site_area`."),
         *(ESTIMATE, SE, LOWER, UPPER, STATUS),
     ),
     key=(*FIT_KEY, "site"),
@@ -160,16 +195,18 @@ PREDICTIONS = estimates_table(
 
 FIT_TESTS = Table(
     "abundance_fit_tests",
-    "Three tests of each model's fit.",
+    "The tests of each model's fit.",
     (
         *_FIT,
         Column(
             "test",
             "text",
             "`among_sites`: do the sites' sums vary too much? `within_sites`: do a site's counts? "
-            "`pattern`: over all sites, do the visits, passes or bands get their expected shares?",
+            "`pattern`: over all sites, do the visits, passes or bands get their expected shares? "
+            "For exact distances, `cramer_von_mises`: do they follow the curve? With `numbers: "
+            "by_site`, `first_pass`: did it catch the same share as the later ones?",
         ),
-        Column("statistic", "number", "About chi-square, if the model holds."),
+        Column("statistic", "number", "Cramér-von Mises' W, or else about chi-square."),
         Column("df", "number", "Its effective degrees of freedom."),
         Column(
             "p_value",
@@ -187,7 +224,8 @@ FIT_TESTS = Table(
 
 COUNTS = Table(
     "abundance_counts",
-    "The counts of each visit, pass, observer or band over all sites, beside the model's.",
+    "The counts of each visit, pass, observer or band over all sites, beside the model's. For "
+    "exact distances, the bars of their histogram.",
     (
         *_FIT,
         Column("visit", "integer", "From 1. For two observers: A only, B only, both."),
@@ -208,7 +246,106 @@ CURVES = Table(
     statuses=OK | STATUSES,
 )
 
+STRATA = estimates_table(
+    "abundance_strata",
+    "Density and numbers in each stratum, where a distance survey has strata or an area. The "
+    "strata share one detection curve.",
+    (*_FIT, Column("stratum", "text", "As in the file; `all` if it has an area but no strata.")),
+    {
+        "density": amount("Animals per hectare."),
+        "population": amount("The number of animals in the stratum, if its area is known."),
+        **{name: QUANTITIES[name] for name in ("group_density", "group_size")},
+    },
+    STATUSES,
+    extra=(
+        Column("hectares", "number", "The stratum's area."),
+        Column("n_sites", "integer", "Its lines or points."),
+        Column("counted", "number", "The animals found there, within the distances used."),
+        NAIVE,
+    ),
+)
+
+KEYS = Table(
+    "abundance_keys",
+    "Each key that was fitted to exact distances, with the density per hectare that it gives "
+    "alone. All other tables give the chosen key's results.",
+    (
+        *_FIT,
+        Column("key", "text", "The curve's shape; null if none could be fitted."),
+        Column("chosen", "boolean", "Whether it is the model's key: that with the lower AIC."),
+        Column("left", "number", "The left truncation distance, in metres."),
+        Column("right", "number", "The right one, as given or as chosen."),
+        Column("n_finds", "integer", "The animals or groups between those."),
+        Column("n_truncated", "integer", "Those outside, which are left out."),
+        Column("counted", "number", "The animals in the finds used."),
+        Column("aic", "number", "Akaike's information criterion."),
+        Column("p_value", "number", "Of the Cramér-von Mises test; a small one is a poor fit."),
+        Column("detection", "number", "The share of the strip's animals or groups found."),
+        Column(
+            "disputed",
+            "boolean",
+            "Whether the other key is within 4 of the best AIC and its density over half a "
+            "standard error away. The model's limits then span both keys'.",
+        ),
+        Column("df", "number", "The degrees of freedom of the limits."),
+        *(ESTIMATE, SE, LOWER, UPPER, STATUS),
+    ),
+    key=(*FIT_KEY, "key"),
+    statuses=OK | STATUSES,
+)
+
+QQ = Table(
+    "abundance_qq",
+    "The points of the Q-Q plot of exact distances; at most 200 for a fit.",
+    (
+        *_FIT,
+        Column("rank", "integer", "The find's place, in order of `fitted`."),
+        Column("observed", "number", "The share of the finds that come before it."),
+        Column("fitted", "number", "The share that the curve expects nearer than its distance."),
+    ),
+    key=(*FIT_KEY, "rank"),
+)
+
+REMOVAL = estimates_table(
+    "abundance_removal",
+    "With `numbers: by_site`: each site that had a catch, by the model and by the estimators of "
+    "earlier reports. The limits of those hold too seldom, and are cut off at the catch.",
+    (
+        REGION,
+        SITE,
+        SPECIES,
+        YEAR,
+        MODEL,
+        Column(
+            "estimator",
+            "text",
+            "`shrunk`, as in `abundance_sites`; or `zippin` and `carle_strub`, which take the site "
+            "alone and need passes of equal effort.",
+        ),
+    ),
+    {
+        "number": amount("The animals at the site."),
+        "detection": share("The chance of catching an animal in one pass."),
+    },
+    STATUSES,
+    extra=(Column("counted", "number", "The site's whole catch."),),
+)
+
 SMOOTHS = smooths_table("abundance", _FIT, MODELS.statuses)
 
 FIT_TABLES = family.FitTables(ABUNDANCE, MODELS, COEFFICIENTS, PREDICTIONS, SMOOTHS)
-TABLES = (ABUNDANCE, MODELS, COEFFICIENTS, SITES, PREDICTIONS, FIT_TESTS, COUNTS, CURVES, SMOOTHS)
+TABLES = (
+    ABUNDANCE,
+    MODELS,
+    COEFFICIENTS,
+    SITES,
+    PREDICTIONS,
+    FIT_TESTS,
+    COUNTS,
+    CURVES,
+    SMOOTHS,
+    STRATA,
+    KEYS,
+    QQ,
+    REMOVAL,
+)
