@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline_lib.estimators.abundance.density import Samples, density
+from pipeline_lib.estimators.abundance.density import SAMPLING_STATUSES, Samples, density
 from pipeline_lib.estimators.abundance.distance import HalfNormal
 from pipeline_lib.estimators.abundance.fitting import CountFits, scaled
 from pipeline_lib.estimators.abundance.group_size import AnimalFits, times_size
 from pipeline_lib.estimators.abundance.totals import gradients
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate, stack
+from pipeline_lib.estimators.hierarchical.inference import Quantities
 from pipeline_lib.estimators.likelihood.batch import Fits
 
 BY_STRATUM = "stratum_density"
@@ -46,6 +47,17 @@ def with_strata(fits: CountFits, samples: Samples) -> CountFits:
     if np.isfinite(area := samples.areas.sum()):
         added["population"] = scaled(total, area)
     return replace(fits, quantities=fits.quantities | added)
+
+
+def with_statuses_of_sampling(averages: Quantities, one_model: Quantities) -> Quantities:
+    """An average of models has the best one's status. This gives its strata and population back
+    those that come from the lines or points, which are the same in every model."""
+    marked = dict(averages)
+    for name in {BY_STRATUM, "population"} & set(averages):
+        own, of_model = averages[name], one_model[name].status
+        applies = np.isin(of_model, SAMPLING_STATUSES) & ~np.isnan(own.estimate)
+        marked[name] = replace(own, status=np.where(applies, of_model, own.status))
+    return marked
 
 
 def _stratified(fits: CountFits, samples: Samples) -> Estimate[Floats]:

@@ -20,6 +20,7 @@ from pipeline_lib.estimators.links import LOG
 EncounterVariance = Literal["R2", "P2", "P3"]
 """Fewster et al.'s estimators: R2 for lines; P2 for points, or P3 to weight them by visits."""
 
+SAMPLING_STATUSES = ("none_found", "one_sample", "few_samples")
 MAX_UNSEEN = -np.log(0.025)  # the upper limit of a Poisson mean, after a count of 0
 MIN_DF = 4  # of the encounter rate; with fewer, the limits hold too seldom
 

@@ -48,7 +48,7 @@ def in_animals(fits: CountFits, groups: Sequence[Groups]) -> CountFits:
     size = stack(by_species).at(np.s_[:, None])
     spread = np.array([[sizes.var() if len(sizes) else 0.0] for _, _, sizes in groups])
     own = fits.quantities
-    quantities = own | {name: times_size(own[name], size) for name in NUMBERS}
+    quantities = own | {name: times_size(own[name], size) for name in own if name in NUMBERS}
     quantities["group_density"] = own["density"]
     quantities["group_size"] = explained(size, fits.status[:, None])
     sums = (each.sum(axis=1, keepdims=True) for each in (fits.counted, counted))

@@ -82,7 +82,9 @@ def _axes(leader: AbundanceLeader) -> dict[str, str]:
 def _numbers(leader: AbundanceLeader, rows: Sequence[Row]) -> list[Block]:
     axis, title = f"Animals {leader.unit()}", "Animals counted, and allowing for misses"
     if len({row["year"] for row in rows}) == 1:
-        chart = charts.intervals(slim(rows, "region", "model"), "model", axis, leader.series, zero=True)
+        chart = charts.intervals(
+            slim(rows, "region", "model"), "model", axis, leader.series, zero=True
+        )
         return [Figure(title, chart, BARE)]
     shown = slim([row for row in rows if row["model"] == leader.name], "region", "year")
     chart = charts.curve(shown, charts.years(), axis, leader.series, band=False, zero=True)
@@ -90,7 +92,11 @@ def _numbers(leader: AbundanceLeader, rows: Sequence[Row]) -> list[Block]:
 
 
 def _against_counts(
-    models: Sequence[Row], counts: Sequence[Row], curves: Sequence[Row], qq: Sequence[Row], units: Units
+    models: Sequence[Row],
+    counts: Sequence[Row],
+    curves: Sequence[Row],
+    qq: Sequence[Row],
+    units: Units,
 ) -> list[Block]:
     """A menu of the models, the best first."""
     figures: list[Block] = []
@@ -124,7 +130,9 @@ def _tables(
     if any(model["c_hat"] for model in models):
         caption += "Where c-hat is above 1, the intervals were widened for it. "
     columns = family.COMPARISON | {"c_hat": "c-hat", "n_sites": "Sites", "note": "Cause"}
-    yield family.table("Models", columns, models, caption + "The methods page describes each model.")
+    yield family.table(
+        "Models", columns, models, caption + "The methods page describes each model."
+    )
     columns = {"model": "Model", "quantity": "Quantity", "naive": "If none was missed"} | LIMITS
     has_units = any(row["quantity"] == "density" for row in estimates)
     caption = f"Densities are per {units.area_word}, and a curve's scale is in {units.distance}."

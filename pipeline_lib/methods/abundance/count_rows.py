@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_lib.estimators.abundance.binned_strata import BY_STRATUM, with_strata
+from pipeline_lib.estimators.abundance.binned_strata import (
+    BY_STRATUM,
+    with_statuses_of_sampling,
+    with_strata,
+)
 from pipeline_lib.estimators.abundance.density import Samples
 from pipeline_lib.estimators.abundance.distance import HalfNormal
 from pipeline_lib.estimators.abundance.fitting import CountFits, averaged, fit_counts
@@ -53,7 +57,7 @@ class CountBatch(Batch[CountFits]):
         return None
 
     def averaged(self, models: Sequence[CountFits], weights: Floats) -> Quantities:
-        return averaged(models, weights)
+        return with_statuses_of_sampling(averaged(models, weights), models[0].quantities)
 
     def model_columns(self, models: Mapping[str, CountFits]) -> dict[str, Any]:
         c_hat = np.array([fits.c_hat for fits in models.values()])

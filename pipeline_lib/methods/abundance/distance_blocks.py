@@ -20,7 +20,9 @@ _OF_FIT = ("region", "model")
 def curve_figure(curve: Sequence[Row], bars: Sequence[Row], units: Units, lead: str = "") -> Figure:
     x = charts.quantitative("distance", f"Distance ({units.distance})", zero=True)
     title = "Chance of being found"
-    shown = [{name: row[name] for name in (*_OF_FIT, "distance", *INTERVAL_HEADINGS)} for row in curve]
+    shown = [
+        {name: row[name] for name in (*_OF_FIT, "distance", *INTERVAL_HEADINGS)} for row in curve
+    ]
     chart = charts.curve(shown, x, title, points=False, zero=True)
     columns = (*_OF_FIT, "near", "far", "observed", "expected", "share_found")
     heights = [{name: bar[name] for name in columns} for bar in bars]

@@ -148,7 +148,9 @@ class _Species:
             return [cause]
         statuses = [total["status"]]
         if design.exact:
-            statuses += [row["status"] for row in self.leader.of_fit("abundance_models", self.best_fit)]
+            statuses += [
+                row["status"] for row in self.leader.of_fit("abundance_models", self.best_fit)
+            ]
         empty = [row["stratum"] for row in self.strata if row["status"] == "none_found"]
         return [
             f"Allowing for misses, the estimate is {', or '.join(self._numbers())}.",

@@ -42,4 +42,6 @@ def sites_table(sites: Sequence[Row], estimators: Sequence[Row], site_word: str)
     )
     if len(sites) > MAX_SITES:
         caption += f" These are the {MAX_SITES} largest catches."
-    return family.table(f"Animals at each {site_word}", columns | CLASSICAL | {"status": "Status"}, rows, caption)
+    return family.table(
+        f"Animals at each {site_word}", columns | CLASSICAL | {"status": "Status"}, rows, caption
+    )

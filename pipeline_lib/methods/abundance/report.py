@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from pipeline_lib.methods.abundance import blocks as parts
-from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.abundance import distance_blocks
 from pipeline_lib.methods.abundance.description import cautions, methods
-from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
+from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import MapLayer, Question, SpeciesColumns, Topic
+from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
