@@ -48,8 +48,8 @@ class Scenario:
 
     def survey(self, rng: np.random.Generator) -> dict[str, tuple[Estimate[float] | None, float]]:
         whole, k = Strip(0, WIDTH, self.points), self.n_samples
-        effort = rng.integers(1, 4, k) if self.points else rng.uniform(500, 1500, k)
-        stratum, areas = np.arange(k) % self.n_strata, 0.5 ** np.arange(self.n_strata)
+        effort = rng.choice([1.0, 2.0, 3.0], k) if self.points else rng.uniform(500, 1500, k)
+        stratum, areas = np.arange(k) % self.n_strata, 0.5 ** np.arange(float(self.n_strata))
         x = np.arange(0.5, WIDTH)
         p = np.average(self.curve(x), weights=x ** (whole.dimensions - 1))
         groups = self.n_finds / (p * whole.area * effort @ (1 / areas[stratum])) / areas

@@ -6,9 +6,9 @@ python -m simulations.removal [REPLICATES]
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pipeline_lib.estimators.abundance.removal_by_site import Catches, shrunk_detection
-from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.links import logit, probability
 from simulations.harness import percent, print_table, repeat, replicates_asked
@@ -26,7 +26,7 @@ class Scenario:
     shyness: float = 1.0
     """The factor of p after the first pass."""
 
-    def survey(self, rng: np.random.Generator) -> dict[str, tuple[Estimate | None, Floats]]:
+    def survey(self, rng: np.random.Generator) -> dict[str, tuple[Estimate, ArrayLike]]:
         present = rng.poisson(30 * np.exp(1.4 * rng.normal(size=self.n_sites).clip(-3, 2.7)))
         p = probability(rng.normal(logit(np.array(self.p)), self.sd, self.n_sites))
         catches = np.zeros((self.n_sites, len(self.durations)))

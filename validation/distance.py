@@ -143,7 +143,7 @@ def _numbers(
     source: str, case: Case, fit: DetectionFunction, within: Tolerances
 ) -> Iterator[Comparison]:
     theirs, samples = case.theirs, case.samples
-    variance_of = "counts" if theirs["variance_of"] == "counts" else "estimates"
+    variance_of: Any = "counts" if theirs["variance_of"] == "counts" else "estimates"
     for kind, sizes in (("animals", case.sizes), ("groups", np.ones(fit.n_finds))):
         ours = density(fit, samples, case.sample, sizes, variance_of)
         number = ours.values.transformed(lambda d: d * samples.all_areas, samples.all_areas)
@@ -160,9 +160,9 @@ def _numbers(
         own = density(fit, samples, case.sample, case.sizes).values.se[-1]
         row = _near(source, "SE of the density, with Poisson finds", se, own, within.se)
         yield replace(row, outside=False)
-    sizes = expected_group_size(fit, samples, case.sample, case.sizes)
+    mean_sizes = expected_group_size(fit, samples, case.sample, case.sizes)
     for stratum, pair in theirs.get("expected_group_size", {}).items():
-        given, own = [value for value in pair if value], sizes.at(case.place(stratum))
+        given, own = [value for value in pair if value], mean_sizes.at(case.place(stratum))
         yield from _fields(source, f"group size, {stratum}", given, own, within)
 
 

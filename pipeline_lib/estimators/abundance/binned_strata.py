@@ -76,7 +76,7 @@ def _stratified(fits: CountFits, samples: Samples) -> Estimate[Floats]:
         chances = np.exp(log_chances(fits.fits.point))
     slopes = gradients(log_chances, fits.fits.point)
     for place, species in enumerate(fits.fitted):
-        if not np.isfinite(own.estimate[species] + own.upper[species]):
+        if np.isnan(own.estimate[species]):
             continue
         site = np.repeat(np.arange(len(samples.covered)), model.y[place].sum(axis=1).astype(int))
         curve = BinnedCurve(
@@ -89,5 +89,7 @@ def _stratified(fits: CountFits, samples: Samples) -> Estimate[Floats]:
         if isinstance(fits, AnimalFits):
             values = times_size(values, fits.size.at(species))
         status = str(fits.status[species])
+        if np.isinf(own.upper[species]):
+            values = replace(values, upper=np.full(width, np.inf), status=status)
         rows[species] = values.flagged(status != "overdispersed", status)
     return stack(rows)

@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 
 from pipeline_lib.estimators.arrays import Floats, Ints, ratio
 from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.links import LOG
 
 EncounterVariance = Literal["R2", "P2", "P3"]
@@ -52,7 +53,7 @@ class Samples:
     variance: EncounterVariance = "R2"
 
     def by_stratum(self, values: Floats) -> Floats:
-        return np.bincount(self.stratum, values, len(self.areas))
+        return sum_by(values[None], self.stratum, len(self.areas))[0]
 
     @property
     def counts(self) -> Floats:
@@ -77,7 +78,7 @@ class Samples:
     def rate(self, sample: Ints, values: Floats) -> tuple[Floats, Floats]:
         """By stratum: the sum of the finds' `values` per area covered, and its variance. A lone
         sample cannot show clumping, so its finds are taken as Poisson."""
-        y, e = np.bincount(sample, values, len(self.stratum)), self.covered
+        y, e = sum_by(values[None], sample, len(self.stratum))[0], self.covered
         k, effort = self.counts, self.by_stratum(e)
         rate = self.by_stratum(y) / effort
         if self.variance == "R2":

@@ -135,7 +135,7 @@ class DetectionFunction:
     def covariance(self) -> Floats:
         """The inverse of the scores' outer product, as in Distance. The Hessian gives other SEs."""
         scores = self.likelihood.scores(self.theta)[1]
-        return np.linalg.pinv(scores.T @ scores, hermitian=True)
+        return np.asarray(np.linalg.pinv(scores.T @ scores, hermitian=True), dtype=float)
 
     def variances(self, gradients: Floats) -> Floats:
         """By the delta method, from gradients in `theta` along the last axis."""

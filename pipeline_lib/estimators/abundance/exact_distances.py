@@ -44,7 +44,7 @@ class Finds:
         """Whether a curve can be fitted."""
         n_terms = 1 if self.design is None else self.design.shape[1]
         least = max(MIN_FINDS, MIN_FINDS_PER_TERM * (n_terms + 1))
-        return len(self.distances) >= least and np.ptp(self.distances) > 0
+        return len(self.distances) >= least and bool(np.ptp(self.distances) > 0)
 
 
 @dataclass(frozen=True)

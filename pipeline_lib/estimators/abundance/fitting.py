@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -166,7 +167,7 @@ def _total(
     return replace(total, lower=lower, upper=upper)
 
 
-def scaled(values: Estimate[Floats], factor: Floats | float) -> Estimate[Floats]:
+def scaled(values: Estimate[Any], factor: Floats | float) -> Estimate[Any]:
     return values.transformed(lambda number: number * factor, factor)
 
 

@@ -11,6 +11,7 @@ summed over grids, since a few sites cannot fix a best SD.
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc, chdtrc, ndtr
@@ -20,7 +21,7 @@ from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.links import LOGIT, probability, softplus
 
 STEP = 0.025
-LOGITS = np.arange(-280, 281) * STEP
+LOGITS = np.arange(-280.0, 281.0) * STEP
 MEANS = LOGITS[::2]
 SDS = np.arange(0.05, 2, 0.1)
 SD_PRIOR_SCALE = 0.5
@@ -281,7 +282,7 @@ def _with_statuses(fit: ShrunkDetection, data: Catches, shares: Floats) -> Shrun
             sd=Estimate(status="unbounded"),
         )
     if depletion < CLEAR_DEPLETION:
-        opened = {"se": np.nan, "upper": np.inf, "status": "no_upper_limit"}
+        opened: dict[str, Any] = {"se": np.nan, "upper": np.inf, "status": "no_upper_limit"}
         return replace(fit, sites=replace(fit.sites, **opened), total=replace(fit.total, **opened))
 
     n_passes = (data.durations > 0).sum(axis=1)

@@ -27,7 +27,7 @@ def slim(rows: Sequence[Row], *fields: str) -> list[Row]:
 def species(results: Results) -> dict[str, list[Block]]:
     leader = AbundanceLeader.of(results)
     of_species, units = leader.of_species, leader.units
-    series = of_species("abundance", "year", f"quantity = '{leader.quantity}'")
+    series = of_species("abundance", "year", where=f"quantity = '{leader.quantity}'")
     models = of_species("abundance_models", "aic NULLS LAST, model")
     coefficients = of_species("abundance_coefficients", "model, part, term")
     predictions = of_species("abundance_predictions", "model, quantity, point")

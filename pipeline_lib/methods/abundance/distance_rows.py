@@ -69,7 +69,7 @@ class DistanceAnalysis:
         sightings = records.sightings
         sample = np.searchsorted(data.surveys, sightings.survey[data.finds])
         self.finds = Finds(sample, sightings.distance[data.finds], sightings.size[data.finds])
-        self.counted = np.bincount(sample, self.finds.sizes, len(data.surveys))
+        self.counted = np.bincount(sample, self.finds.sizes, len(data.surveys)).astype(float)
 
     def design(self, name: str) -> Design | Outcome:
         """Of the model's detection formula, or why the model cannot be fitted."""
@@ -101,7 +101,7 @@ class DistanceAnalysis:
             sizes = expected_group_size(best.curve, data.samples, finds.sample, finds.sizes)
             by_stratum["group_density"] = choice.density("groups")
             by_stratum["group_size"] = best.judged(sizes)
-        overall = {
+        overall: dict[str, Estimate[Any]] = {
             "detection": best.curve.mean_chance(),
             "scale": scaled(best.curve.mean_scale(), self.records.metres),
         }
@@ -163,9 +163,11 @@ class DistanceAnalysis:
 
     def _details(self, keys: dict[str, Any], outcome: Outcome) -> Pieces:
         strip, metres, choice = self.data.strip, self.records.metres, outcome.choice
+        effort = self.records.effort[self.data.surveys].sum() * 2 / self.records.design.sides
         used = {
             "left": strip.left * metres if len(self.data.finds) else np.nan,
             "right": strip.right * metres if len(self.data.finds) else np.nan,
+            "metres_walked" if self.records.design.transect == "line" else "point_visits": effort,
             "n_finds": len(self.data.finds),
             "n_truncated": self.data.n_truncated,
             "counted": self.counted.sum(),

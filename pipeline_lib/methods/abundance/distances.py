@@ -82,6 +82,8 @@ class Distances(Transects):
         hectares = self.effort[surveys] * strip.area * self.metres**strip.dimensions / HECTARE
         year, samples = int(self.years[surveys[0]]), self.samples(surveys, hectares)
         code = self.species[species]
+        if len(kept):
+            self.doubt_tiny_areas(surveys, *samples)
         return DataSet(code, year, surveys, *samples, strip, kept, len(own) - len(kept), models)
 
     def _strip(self, distances: Floats) -> Strip:

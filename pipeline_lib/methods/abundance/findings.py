@@ -122,12 +122,12 @@ class _Species:
 
     def _counted(self, name: str) -> str:
         if self.leader.design.exact:
-            key = self.key
+            key, units = self.key, self.leader.units
             groups = f", in {key['n_finds']:,} groups" * (key["counted"] > key["n_finds"])
             span = f"from {key['left']:g} to" if key["left"] else "within"
             return (
-                f"The finds of {name} {span} {key['right']:g} {self.leader.units.distance} add up "
-                f"to {round(key['counted']):,}{groups}."
+                f"From {units.effort_of(key)}, the finds of {name} {span} {key['right']:g} "
+                f"{units.distance} add up to {round(key['counted']):,}{groups}."
             )
         counts = "largest counts" if self.leader.design.type == "n_mixture" else "counts"
         found = self.rows["total_present"]["naive"]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
 from pipeline_lib.methods.abundance.tables import FIT_TABLES
@@ -89,9 +89,9 @@ class AbundanceLeader(Leader):
         )
         return [self.units.convert(row) for row in rows]
 
-    def of_species(self, table: str, order: str, *where: str) -> dict[str, list[Row]]:
+    def of_species(self, table: str, order: str, **options: Any) -> dict[str, list[Row]]:
         """As `by_species`, in the user's units."""
-        found = self.by_species(table, order, *where).items()
+        found = self.by_species(table, order, **options).items()
         return defaultdict(list, {code: list(map(self.units.convert, own)) for code, own in found})
 
 

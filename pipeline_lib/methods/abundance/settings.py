@@ -127,7 +127,9 @@ class AbundanceModel(Settings):
             self._check_distances()
         if self.type == "removal":
             self._check_removal()
-        formulas_of(self.kind, self._texts)
+        formulas = formulas_of(self.kind, self._texts)
+        if self.exact and formulas["detection"].smooths:
+            raise ValueError("exact distances take no smooth term. Write a curve as poly(x, 2).")
         return self
 
     def _check_distances(self) -> None:

@@ -18,6 +18,7 @@ from pipeline_lib.survey.communities import survey_of_rows
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.tables import SIGHTINGS
 
+MAX_OVERLAP = 10  # strips do overlap and overhang in a small wood, but not so many times
 _LENGTHS = ", ".join(roles.METRES)
 
 
@@ -113,7 +114,19 @@ class Transects(Counts):
             self._refuse_unused_effort(given.per_visit("effort", everyone)[given.surveyed])
         walks = given.surveyed.astype(float)
         for role in sorted(stated):
-            walks = np.where(given.surveyed, walks * given.per_visit(role, everyone), 0)
+            values = np.where(given.surveyed, given.per_visit(role, everyone), 0)
+            # A number that stands on all of a survey's rows counts its visits, the listed ones too.
+            most, n_listed = values.max(axis=1), given.surveyed.sum(axis=1)
+            is_total = (most >= n_listed) & np.isclose(values.sum(axis=1), most * n_listed)
+            walks *= values / np.where(is_total, n_listed, 1)[:, None]
+            if (shared := is_total & (n_listed > 1) & self.fitted).any():
+                survey = int(shared.argmax())
+                self._doubt(
+                    "visits_counted_once",
+                    f"'{roles.headers(self.region)[role]}' is taken as all the visits made, and "
+                    f"not as repeats of each one listed: {most[survey]:g} at "
+                    f"{self.survey_name(survey)}.",
+                )
         return walks
 
     def _refuse_unused_effort(self, effort: Values) -> None:
@@ -162,6 +175,16 @@ class Transects(Counts):
         names, first, stratum = np.unique(names, return_index=True, return_inverse=True)
         variance = self.design.encounter_variance or ("P2" if self.at_points else "R2")
         return names, Samples(stratum, hectares, areas[first], variance)
+
+    def doubt_tiny_areas(self, surveys: Ints, strata: Values, samples: Samples) -> None:
+        once = samples.by_stratum(samples.covered / self.walks[surveys].sum(axis=1))
+        if (tiny := once > MAX_OVERLAP * samples.areas).any():
+            self._doubt(
+                "area_too_small",
+                f"The area searched in the stratum '{strata[tiny][0]}' is over {MAX_OVERLAP} times "
+                "its stated area. If that is a placeholder, or in another unit, the number of "
+                "animals is wrong.",
+            )
 
     def note_on_strata(self) -> None:
         """What would make `population` mean less than it seems to."""

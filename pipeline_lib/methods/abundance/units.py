@@ -5,6 +5,7 @@ from typing import Self
 
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import number
 from pipeline_lib.survey.roles import HECTARES, METRES
 
 _AREAS = {"ha": "hectare", "m2": "m²", "km2": "km²", "nmi2": "nmi²"}
@@ -16,6 +17,7 @@ _NUMBERS = ("naive", "estimate", "se", "lower", "upper")
 class Units:
     distance: str
     area: str
+    effort: str
 
     @classmethod
     def of(cls, results: Results) -> Self:
@@ -23,7 +25,8 @@ class Units:
         rows = results.rows("FROM roles WHERE unit IS NOT NULL") if results.has("roles") else []
         stated = {row["role"]: row["unit"] for row in rows}
         distance = stated.get("distance", "m")
-        return cls(distance, stated.get("area", "km2" if METRES[distance] > 1 else "ha"))
+        area = stated.get("area", "km2" if METRES[distance] > 1 else "ha")
+        return cls(distance, area, stated.get("effort", "m"))
 
     @property
     def area_word(self) -> str:
@@ -32,6 +35,12 @@ class Units:
     @property
     def areas_word(self) -> str:
         return self.area_word + "s" * (self.area in ("ha", "acre"))
+
+    def effort_of(self, key: Row) -> str:
+        """In words, from a row of `abundance_keys`."""
+        if key["metres_walked"] is None:
+            return f"{key['point_visits']:,.10g} visits to points"
+        return f"{number(key['metres_walked'] / METRES[self.effort])} {self.effort} of line"
 
     def convert(self, row: Row, quantity: str | None = None) -> Row:
         """A row of any of the stage's tables. Its `hectares` become `area`."""
