@@ -10,6 +10,7 @@ DATAPACKAGE = RESULTS / "datapackage.json"
 PROVENANCE = RESULTS / "provenance.json"
 CSV = RESULTS / "csv"
 GEOJSON = RESULTS / "sites.geojson"
+CELLS_GEOJSON = RESULTS / "cells.geojson"
 REPORT = RESULTS / "report"
 
 WORK = Path(".detectflow")

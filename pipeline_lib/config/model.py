@@ -13,7 +13,8 @@ class Exports(Settings):
     csv: bool = False
     """Also write every table as CSV for spreadsheets, in `results/csv`."""
     geojson: bool = False
-    """Also write the sites with their latest estimates as `results/sites.geojson`."""
+    """Also write the sites with their latest estimates as `results/sites.geojson`, and any
+    cells that were predicted for as `results/cells.geojson`."""
 
 
 class TopLevel(Selection):

@@ -1,15 +1,26 @@
-"""The sites as GeoJSON points, each with its latest estimates as flat properties for a GIS."""
+"""GeoJSON points with flat properties: the sites' latest estimates, and predictions for cells."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from pipeline_lib.warehouse.database import identifier
-from pipeline_lib.warehouse.schema import Table
+from pipeline_lib.warehouse.schema import COORDINATES, Table
 
 _YEARS = ("year", "year_from", "year_to")
+_BATCH = 50_000
+_CELLS = """
+    SELECT json_object(
+        'type', 'Feature',
+        'geometry', json_object('type', 'Point', 'coordinates', [x, y]),
+        'properties', json_merge_patch('{{}}', to_json(place))
+    )::VARCHAR AS feature
+    FROM (SELECT place, coalesce(longitude, easting) AS x, coalesce(latitude, northing) AS y FROM {} place)
+    WHERE x + y IS NOT NULL
+"""
 _MEASURES = ("se", "lower", "upper", "naive", "status")
 
 
@@ -25,6 +36,24 @@ def site_features(database: duckdb.DuckDBPyConnection, tables: Iterable[Table]) 
     ]
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False, default=str) + "\n"
+
+
+def write_cells(
+    database: duckdb.DuckDBPyConnection, tables: Iterable[Table], new_file: Callable[[], Path]
+) -> None:
+    """The rows that have `COORDINATES` as points, a batch at a time. Without any there is no file."""
+    features = (
+        feature
+        for table in tables
+        if set(COORDINATES) <= set(table.columns)
+        for batch in database.sql(_CELLS.format(identifier(table.name))).to_arrow_reader(_BATCH)
+        for feature in batch["feature"].to_pylist()
+    )
+    if first := next(features, None):
+        with new_file().open("w", encoding="utf-8") as file:
+            file.write(f'{{"type": "FeatureCollection", "features": [\n{first}')
+            file.writelines(f",\n{feature}" for feature in features)
+            file.write("\n]}\n")
 
 
 def _rows(database: duckdb.DuckDBPyConnection, sql: str) -> list[dict[str, Any]]:

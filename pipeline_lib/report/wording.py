@@ -13,7 +13,7 @@ LIMITS = ("estimate", "lower", "upper")
 FORMS = {
     **dict.fromkeys(LIMITS, "by_interval"),
     **dict.fromkeys(("year", "year_from", "year_to"), "year"),
-    **dict.fromkeys(("loglik", "aic", "aicc", "qaic", "qaicc", "bic"), "criterion"),
+    **dict.fromkeys(("loglik", "aic", "aicc", "qaic", "qaicc", "bic", "delta_aic"), "criterion"),
 }
 """How a table shows the fields that do not get three significant digits: by `decimals_for`;
 without a comma; or with two decimals, since models differ little in large values of a criterion."""

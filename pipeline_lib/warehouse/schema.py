@@ -157,6 +157,13 @@ SE = Column("se", "number", "The standard error.", "SE")
 LOWER = Column("lower", "number", "The lower 95% limit.", "Lower 95%")
 UPPER = Column("upper", "number", "The upper 95% limit; null where the data set none.", "Upper 95%")
 STATUS = Column("status", "text", "`ok`, or why the row is empty or doubtful.")
+COORDINATES = (
+    Column("longitude", "number", "In decimal degrees, if the place is given so."),
+    Column("latitude", "number", "In decimal degrees."),
+    Column("easting", "number", "As given, if the place is in projected coordinates."),
+    Column("northing", "number", "As given."),
+)
+"""Of a table whose rows are places that a GIS can show."""
 
 OK = {"ok": remark("Estimated without a warning.")}
 

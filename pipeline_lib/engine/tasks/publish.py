@@ -25,7 +25,7 @@ from pipeline_lib.warehouse import parquet
 from pipeline_lib.warehouse.database import Sources, connect, over
 from pipeline_lib.warehouse.schema import FORMAT_VERSION, table_from_json
 
-_OWNED = (layout.TABLES, layout.STUDIES, layout.CSV, layout.GEOJSON)
+_OWNED = (layout.TABLES, layout.STUDIES, layout.CSV, layout.GEOJSON, layout.CELLS_GEOJSON)
 _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy", "snakemake")
 
 
@@ -124,6 +124,7 @@ def _export(wanted: dict[str, bool], resources: list[Resource], staging: Staging
     if wanted["geojson"] and any(table.name == "sites" for table in tables):
         with connect(1, str(staging.new(layout.DATABASE)), read_only=True) as published:
             staging.write_text(layout.GEOJSON, geojson.site_features(published, tables))
+            geojson.write_cells(published, tables, lambda: staging.new(layout.CELLS_GEOJSON))
 
 
 def _provenance(task: Task, manifest: dict[str, Any]) -> dict[str, Any]:

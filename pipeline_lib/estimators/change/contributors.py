@@ -15,6 +15,7 @@ from pipeline_lib.estimators.change.lasting import (
 )
 from pipeline_lib.estimators.change.triples import Triples
 from pipeline_lib.estimators.estimate import Estimate, normal_interval
+from pipeline_lib.estimators.multiple_tests import benjamini_hochberg
 
 FALSE_DISCOVERY_RATE = 0.05
 SD_PER_MAD = 1.4826
@@ -37,12 +38,7 @@ class Contributors:
     @property
     def q_value(self) -> Floats:
         """The P-values as Benjamini and Hochberg (1995) adjust them."""
-        # SciPy has this, but importing its statistics would take longer than a region's estimates.
-        adjusted, n_tested = self.p_value.copy(), np.isfinite(self.p_value).sum()
-        largest_first = np.argsort(-self.p_value)[:n_tested]
-        scaled = self.p_value[largest_first] * n_tested / np.arange(n_tested, 0, -1)
-        adjusted[largest_first] = np.minimum.accumulate(scaled)
-        return adjusted
+        return benjamini_hochberg(self.p_value)
 
 
 def _without_limits(change: Estimate[Floats], where: np.ndarray, status: str) -> Estimate[Floats]:
