@@ -14,8 +14,8 @@ from pipeline_lib.estimators.hierarchical.design import Part
 from pipeline_lib.estimators.hierarchical.fitting import fit_species
 from pipeline_lib.estimators.hierarchical.model import Model
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
-from scripts import occupancy_effects
-from scripts.occupancy_effects import one_season, plan_of
+from simulations import occupancy_random_effects as simulated
+from simulations.occupancy_random_effects import one_season, plan_of
 
 TYPES = np.array([3, 1, 2, 3, 2, 3])
 """As in unmarked, but in no order: 1 makes no errors, 2 may, and 3 may also be certain."""
@@ -106,7 +106,7 @@ def test_data_that_cannot_tell_errors_from_detections_give_no_occupancy(historie
 
 
 def test_false_records_inflate_occupancy_and_the_model_restores_it():
-    figures = occupancy_effects.false_records(0.07, 30)
+    figures = simulated.false_records(0.07, 30)
     assert figures["median if ignored"] > 0.63
     assert figures["median occupancy"] == pytest.approx(0.45, abs=0.03)
     assert min(figures["occupancy"], figures["false-positive rate"]) >= 0.85

@@ -11,7 +11,7 @@ from pipeline_lib.estimators.links import LOG, LOGIT
 from pipeline_lib.estimators.occupancy.heterogeneity import dispersion_p_value
 from pipeline_lib.methods.family.blocks import detection_caption
 from pipeline_lib.survey.about import About
-from scripts import occupancy_effects
+from simulations import occupancy_random_effects as simulated
 
 
 def survey_of(y, layout, regions=1):
@@ -24,12 +24,12 @@ def survey_of(y, layout, regions=1):
 
 @pytest.mark.parametrize("mean", [-2.0, 0.5])
 def test_real_turnover_under_even_detection_is_seldom_flagged(mean):
-    assert occupancy_effects.dynamic(0.15, mean, 0, 150)["flagged"] <= 0.1
+    assert simulated.dynamic(0.15, mean, 0, 150)["flagged"] <= 0.1
 
 
 def test_sites_that_differ_do_not_make_their_own_years_look_uneven():
-    layout, y = occupancy_effects.seasons(0.15, -0.5, 1, 200)
-    model = occupancy_effects.plan_of(layout, {}, type="dynamic").model(y)
+    layout, y = simulated.seasons(0.15, -0.5, 1, 200)
+    model = simulated.plan_of(layout, {}, type="dynamic").model(y)
     p_values = []
     for found, seen in zip(y, model.seen, strict=True):
         surveys = model.patterns.of_survey[seen], found[seen].sum(axis=1), np.arange(seen.sum())
@@ -40,7 +40,7 @@ def test_sites_that_differ_do_not_make_their_own_years_look_uneven():
 
 
 def test_uneven_detection_is_flagged_and_a_site_effect_stops_the_invented_extinction():
-    layout, y = occupancy_effects.seasons(0, -1, 1.3, 3, n_sites=40)
+    layout, y = simulated.seasons(0, -1, 1.3, 3, n_sites=40)
     survey, even = survey_of(y, layout), {"even": {"type": "dynamic"}}
     alone = detectflow.run("occupancy", survey, models=even).tables
     assert (alone["occupancy_models"]["uneven_p_value"] < 0.01).all()
@@ -62,7 +62,7 @@ def test_uneven_detection_is_flagged_and_a_site_effect_stops_the_invented_extinc
 
 @pytest.mark.parametrize(("n_species", "regions"), [(1, 1), (2, 1), (8, 1), (3, 2)])
 def test_headlines_claim_no_change_and_name_a_few_species(n_species, regions):
-    layout, y = occupancy_effects.seasons(0.1, 0, 0, n_species)
+    layout, y = simulated.seasons(0.1, 0, 0, n_species)
     survey = survey_of(y, layout, regions)
     findings = detectflow.run("occupancy", survey, models={"m": {}}).tables["findings"]
     assert set(findings["verdict"]) == {"estimate"}

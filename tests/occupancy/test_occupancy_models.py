@@ -18,7 +18,7 @@ from pipeline_lib.estimators.occupancy.goodness import chi_square, cohorts, mack
 from pipeline_lib.estimators.occupancy.royle_nichols import RoyleNichols
 from pipeline_lib.estimators.occupancy.simple import fit_logistic, fit_single_season
 from pipeline_lib.estimators.occupancy.single_season import SingleSeason
-from scripts import occupancy_coverage
+from simulations import occupancy as simulated
 
 ONLY = np.zeros(1, dtype=np.int64)
 SHAPES = {
@@ -134,16 +134,14 @@ def test_constant_fits_reach_the_top_and_their_limits_fall_by_1_92(hits):
 
 
 def test_false_negatives_flatten_the_slope_and_the_model_restores_it():
-    slopes = occupancy_coverage.tyre(missed=0.6, n_visits=3, replicates=150)
+    slopes = simulated.tyre(missed=0.6, n_visits=3, replicates=150)
     assert slopes["logistic, one visit"] < slopes["logistic, all visits"] < 0.85
     assert slopes["corrected"] == pytest.approx(1, abs=0.1)
     assert slopes["slope covered"] > 0.9
 
 
 def test_dynamic_and_royle_nichols_intervals_cover_the_truth():
-    covered = occupancy_coverage.dynamic(100) | {
-        "rn": occupancy_coverage.royle_nichols(100)["abundance"]
-    }
+    covered = simulated.dynamic(100) | {"rn": simulated.royle_nichols(100)["abundance"]}
     assert min(covered.values()) >= 0.88
 
 

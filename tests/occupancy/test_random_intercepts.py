@@ -16,8 +16,8 @@ from pipeline_lib.estimators.hierarchical.fitting import fit_species
 from pipeline_lib.estimators.occupancy.goodness import mackenzie_bailey
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.shared_occupancy.settings import SharedOccupancySettings
-from scripts import occupancy_effects
-from scripts.occupancy_effects import one_season, plan_of
+from simulations import occupancy_random_effects as simulated
+from simulations.occupancy_random_effects import one_season, plan_of
 
 ONLY = np.zeros(1, dtype=np.int64)
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
@@ -95,7 +95,7 @@ def test_observers_across_sites_with_their_own_effects_come_close_to_the_exact_i
 
 
 def test_a_site_effect_is_recovered_with_honest_intervals():
-    figures = occupancy_effects.site_effect(30)
+    figures = simulated.site_effect(30)
     assert figures["median SD"] == pytest.approx(1, abs=0.15)
     assert min(figures[key] for key in ("SD", "occupancy", "effects")) >= 0.85
 

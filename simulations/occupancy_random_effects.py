@@ -1,7 +1,7 @@
 """Measures random intercepts, false positives and the test of uneven detection by simulation.
 
-python -m scripts.occupancy_effects [REPLICATES]
-python -m scripts.occupancy_effects FILE    a state without change, for `format: table`
+python -m simulations.occupancy_random_effects [REPLICATES]
+python -m simulations.occupancy_random_effects FILE    a state without change, for `format: table`
 """
 
 import sys
@@ -18,7 +18,7 @@ from pipeline_lib.estimators.hierarchical.fitting import fit_species
 from pipeline_lib.estimators.hierarchical.plan import Plan, make_plan
 from pipeline_lib.estimators.links import probability
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
-from scripts.occupancy_coverage import coverage
+from simulations.occupancy import coverage, print_cases
 
 INVENTED = 0.01  # a lower limit of extinction above this, where there is none
 
@@ -147,7 +147,6 @@ def without_change(path: str) -> None:
 if __name__ == "__main__":
     argument = sys.argv[1] if len(sys.argv) > 1 else "100"
     if argument.isdecimal():
-        for title, figures in cases(int(argument)):
-            print(f"{title}: " + ", ".join(f"{name} {x:.3f}" for name, x in figures.items()))
+        print_cases(cases(int(argument)))
     else:
         without_change(argument)

@@ -1,9 +1,8 @@
 """Measures bias and interval coverage of the occupancy models on simulated surveys.
 
-python -m scripts.occupancy_coverage [REPLICATES]
+python -m simulations.occupancy [REPLICATES]
 """
 
-import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,12 +15,12 @@ from pipeline_lib.estimators.links import probability
 from pipeline_lib.estimators.occupancy.dynamic import Dynamic
 from pipeline_lib.estimators.occupancy.royle_nichols import RoyleNichols
 from pipeline_lib.estimators.occupancy.single_season import SingleSeason, naive_regression
+from simulations.harness import print_table, replicates_asked, score
 
 
 def coverage(truth: float | Floats, estimates: Estimate[Floats], column: int = 0) -> float:
     """A missing limit counts as a miss, an open one as a hit."""
-    lower, upper = estimates.lower[:, column], estimates.upper[:, column]
-    return float(np.mean((lower <= truth) & (truth <= upper)))
+    return score(estimates.at(np.s_[:, column]), truth).coverage_of_all
 
 
 def _constant(state: str, n_sites: int, n_visits: int) -> tuple[Layout, dict[str, Predictor]]:
@@ -120,6 +119,13 @@ def cases(n: int) -> Iterator[tuple[str, dict[str, float]]]:
     yield "dynamic", dynamic(n)
 
 
+def print_cases(cases: Iterator[tuple[str, dict[str, float]]]) -> None:
+    print_table(
+        {"Survey": title, "Figure": name, "Value": float(value)}
+        for title, figures in cases
+        for name, value in figures.items()
+    )
+
+
 if __name__ == "__main__":
-    for title, figures in cases(int(sys.argv[1]) if len(sys.argv) > 1 else 1000):
-        print(f"{title}: " + ", ".join(f"{name} {value:.3f}" for name, value in figures.items()))
+    print_cases(cases(replicates_asked(1000)))
