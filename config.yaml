@@ -23,5 +23,8 @@ stages:
   # Each route's extinction and turnover from year to year, as program COMDYN gives them.
   dynamics: {}
 
-  # On what share of the routes does each species live?
-  occupancy: {species: all}
+  # On what share of the routes, at least, does each species live?
+  occupancy:
+    species: all
+    models: {uneven: {type: royle_nichols}}   # a species is easier to find where it is common
+    intervals: wald
