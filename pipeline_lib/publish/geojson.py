@@ -18,8 +18,10 @@ _CELLS = """
         'geometry', json_object('type', 'Point', 'coordinates', [x, y]),
         'properties', json_merge_patch('{{}}', to_json(place))
     )::VARCHAR AS feature
-    FROM (SELECT place, coalesce(longitude, easting) AS x, coalesce(latitude, northing) AS y FROM {} place)
-    WHERE x + y IS NOT NULL
+    FROM (
+        SELECT place, coalesce(longitude, easting) AS x, coalesce(latitude, northing) AS y
+        FROM {} place
+    ) WHERE x + y IS NOT NULL
 """
 _MEASURES = ("se", "lower", "upper", "naive", "status")
 
@@ -41,7 +43,7 @@ def site_features(database: duckdb.DuckDBPyConnection, tables: Iterable[Table]) 
 def write_cells(
     database: duckdb.DuckDBPyConnection, tables: Iterable[Table], new_file: Callable[[], Path]
 ) -> None:
-    """The rows that have `COORDINATES` as points, a batch at a time. Without any there is no file."""
+    """The rows that have `COORDINATES` as points, a batch at a time; no file if there are none."""
     features = (
         feature
         for table in tables
