@@ -66,7 +66,7 @@ def test_the_example_finds_its_simulated_density():
     assert sites["estimate"].sum() == pytest.approx(value(out, "total_present")["estimate"])
     curve = out["abundance_detection_curves"].query("model == 'm'")["estimate"]
     assert curve.iloc[0] == 1 and curve.is_monotonic_decreasing
-    assert "per hectare" in out["findings"].query("main")["text"].item()
+    assert "per hectare" in out["findings"].query("main")["text"].iloc[0]
     assert "Detection by distance" in result._repr_html_()
 
 

@@ -6,6 +6,9 @@ from pipeline_lib.methods.abundance import distance_blocks, removal_blocks
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.abundance.units import Units
 from pipeline_lib.methods.family import blocks as family
+from pipeline_lib.methods.family.cell_maps import maps_by_species
+from pipeline_lib.methods.family.effect_blocks import aic_table, effect_figures, predictions
+from pipeline_lib.methods.family.leading import LISTED_POINTS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Folded, Row
 from pipeline_lib.report.menus import menu
@@ -30,7 +33,8 @@ def species(results: Results) -> dict[str, list[Block]]:
     series = of_species("abundance", "year", where=f"quantity = '{leader.quantity}'")
     models = of_species("abundance_models", "aic NULLS LAST, model")
     coefficients = of_species("abundance_coefficients", "model, part, term")
-    predictions = of_species("abundance_predictions", "model, quantity, point")
+    points = of_species("abundance_predictions", "model, quantity, point", where=LISTED_POINTS)
+    effects, maps = effect_figures(leader), maps_by_species(leader)
     tests = of_species("abundance_fit_tests", "model, test")
     counts = of_species("abundance_counts", "model, visit")
     curves = of_species("abundance_detection_curves", "model, distance")
@@ -50,6 +54,7 @@ def species(results: Results) -> dict[str, list[Block]]:
 
     def blocks(code: str, estimates: list[Row]) -> Iterator[Block]:
         yield from _numbers(leader, series[code])
+        yield from (*effects[code], *maps[code], *aic_table(leader, models[code]))
         if len({row["stratum"] for row in strata[code]}) > 1:
             yield distance_blocks.strata_table(leading(strata[code]), units)
         if by_site and sites[code]:
@@ -59,8 +64,8 @@ def species(results: Results) -> dict[str, list[Block]]:
         yield from _against_counts(in_order, counts[code], curves[code], qq[code], units)
         if keys[code]:
             yield distance_blocks.keys_table(keys[code], units)
-        if predictions[code]:
-            yield from family.predictions(predictions[code], _axes(leader))
+        if points[code]:
+            yield from predictions(leader, points[code])
         yield Folded(
             "Abundance models" + (" of the last year" if several_years else ""),
             list(_tables(estimates, models[code], coefficients[code], tests[code], units)),
@@ -68,15 +73,6 @@ def species(results: Results) -> dict[str, list[Block]]:
 
     latest = of_species("abundance", "model, quantity")
     return {code: list(blocks(code, rows)) for code, rows in latest.items()}
-
-
-def _axes(leader: AbundanceLeader) -> dict[str, str]:
-    return {
-        "abundance": f"Animals per {leader.results.site_word}",
-        "density": f"Animals {leader.unit('density')}",
-        "detection": "Chance of finding an animal",
-        "scale": f"Scale of the detection curve ({leader.units.distance})",
-    }
 
 
 def _numbers(leader: AbundanceLeader, rows: Sequence[Row]) -> list[Block]:

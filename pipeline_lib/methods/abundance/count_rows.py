@@ -25,6 +25,7 @@ from pipeline_lib.methods.abundance.counts import Counts
 from pipeline_lib.methods.abundance.settings import AbundanceSettings
 from pipeline_lib.methods.abundance.strata import stratum_rows
 from pipeline_lib.methods.family.batch import Batch, Pieces
+from pipeline_lib.methods.family.cells import Cells
 from pipeline_lib.methods.family.samples import Task, years_by_site
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.rows import broadcast_rows, down, estimate_rows
@@ -36,9 +37,14 @@ class CountBatch(Batch[CountFits]):
     settings: AbundanceSettings
 
     def __init__(
-        self, task: Task, records: Counts, settings: AbundanceSettings, context: Context
+        self,
+        task: Task,
+        records: Counts,
+        settings: AbundanceSettings,
+        context: Context,
+        cells: Cells | None,
     ) -> None:
-        super().__init__(task, records, settings, context)
+        super().__init__(task, records, settings, context, cells)
         counts = records.counts(task.species, task.sample.surveys)
         self.y = np.where(task.sample.layout.surveyed, counts, 0)
         self.groups = []

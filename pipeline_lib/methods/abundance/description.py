@@ -2,6 +2,7 @@
 
 from pipeline_lib.methods.abundance.leading import not_repeats
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
+from pipeline_lib.methods.family.effect_blocks import effects_method
 from pipeline_lib.report.contract import Config
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
@@ -88,6 +89,7 @@ def methods(config: Config) -> list[str]:
         paragraphs[0] += f" Models of the same records were weighted and averaged by {criterion}."
     if not all(model.exact or model.by_site for model in models):
         paragraphs.append(_limits_of_counts(settings))
+        paragraphs += effects_method(settings)
     return [*paragraphs, " ".join(dict.fromkeys(ASSUMED[model.type] for model in models))]
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pipeline_lib.estimators.abundance.fitting import SIGNIFICANT
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
+from pipeline_lib.methods.family.effect_findings import MAX_NAMED, effect_headlines
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.report.blocks import Row
@@ -22,7 +23,6 @@ from pipeline_lib.report.wording import (
     with_interval,
 )
 
-MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 MAX_MAIN = 2
 RESTS_ON = {
     "n_mixture": "This assumes that no animal was counted twice, and that detection varied between "
@@ -68,6 +68,8 @@ def headlines(results: Results) -> Iterator[Headline]:
         if own := [each for each in counted if region in (None, each.region)]:
             yield from _summary(leader, own, region)
     yield from counted
+    if not leader.misapplied:
+        yield from effect_headlines(leader)
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
 """Which abundance model leads in the findings and the report."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+from pipeline_lib.estimators.abundance.fitting import NUMBERS
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
 from pipeline_lib.methods.abundance.tables import FIT_TABLES
 from pipeline_lib.methods.abundance.units import Units
 from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
+from pipeline_lib.warehouse.schema import Quantity
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,9 @@ class AbundanceLeader(Leader):
     @classmethod
     def of(cls, results: Results) -> Self:
         settings = AbundanceSettings.model_validate(results.config["stages"]["abundance"])
-        name, members = next(iter(settings.compared.items()))
+        members = next(iter(settings.compared.values()))
         design = settings.models[members[0]]
-        return cls(results, FIT_TABLES, name, members, design, Units.of(results))
+        return cls(results, FIT_TABLES, settings, design, Units.of(results))
 
     @cached_property
     def has_population(self) -> bool:
@@ -60,6 +62,13 @@ class AbundanceLeader(Leader):
         """The words for `estimate` and `naive`. Nobody counted a population or a density."""
         is_scaled = self.design.exact or self.has_population
         return "Allowing for misses", "If none was missed" if is_scaled else "Counted"
+
+    def described(self, name: str) -> Quantity:
+        unit = self.unit(name) if name in NUMBERS else {"scale": self.units.distance}.get(name, "")
+        return replace(super().described(name), unit=unit)
+
+    def factor(self, name: str) -> float:
+        return self.units.convert({"estimate": 1.0}, name)["estimate"]
 
     def unit(self, quantity: str | None = None) -> str:
         """The words after a number of animals; by default, of the leading quantity."""

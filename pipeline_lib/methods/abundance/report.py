@@ -6,6 +6,7 @@ from pipeline_lib.methods.abundance import blocks as parts
 from pipeline_lib.methods.abundance import distance_blocks
 from pipeline_lib.methods.abundance.description import cautions, methods
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
+from pipeline_lib.methods.family.effect_blocks import with_responses
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import MapLayer, Question, SpeciesColumns, Topic
@@ -34,7 +35,7 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
     when = in_year(rows[0]) if len({row["year"] for row in rows}) == 1 else " in the last year"
     numbers = Figure(f"Animals counted{when}, and allowing for misses", chart, caption)
     own = _of_the_only_species(leader, rows[0]) if len(rows) == 1 else []
-    return {"numbers": [*own, numbers]}
+    return {"numbers": with_responses(leader, rows, code, [*own, numbers])}
 
 
 def _name(results: Results, row: Row, code: str | None) -> str:

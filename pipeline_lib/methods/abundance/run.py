@@ -1,5 +1,6 @@
 """The `abundance` stage: every model of the config, fitted to every species in every year."""
 
+from collections.abc import Sequence
 from itertools import chain
 
 import pyarrow as pa
@@ -12,6 +13,7 @@ from pipeline_lib.methods.abundance.distances import DataSet, Distances
 from pipeline_lib.methods.abundance.removal_rows import SiteRemoval
 from pipeline_lib.methods.abundance.samples import tasks_of
 from pipeline_lib.methods.abundance.settings import AbundanceSettings
+from pipeline_lib.methods.family.cells import Cells
 from pipeline_lib.methods.family.samples import Task, note_obstacles
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
@@ -23,25 +25,44 @@ Analysis = CountBatch | DistanceAnalysis | SiteRemoval
 
 
 def _analysis(
-    records: Counts, task: Task | DataSet, settings: AbundanceSettings, context: Context
+    records: Counts,
+    task: Task | DataSet,
+    settings: AbundanceSettings,
+    context: Context,
+    cells: Cells | None = None,
 ) -> Analysis:
     if isinstance(task, DataSet):
         assert isinstance(records, Distances)
         return DistanceAnalysis(task, records, settings)
-    kind = SiteRemoval if records.design.by_site else CountBatch
-    return kind(task, records, settings, context)
+    if records.design.by_site:
+        return SiteRemoval(task, records, settings, context)
+    return CountBatch(task, records, settings, context, cells)
+
+
+def _cells(
+    jobs: Sequence[tuple[Counts, Task | DataSet]], settings: AbundanceSettings, context: Context
+) -> Cells | None:
+    for name, model in settings.models.items():
+        if settings.cells and (model.exact or model.by_site):
+            detail = f"The model {name} has no formula for numbers, so it predicts for no cell."
+            context.note("nothing_to_predict", detail, action="not_applied")
+    return Cells.of(jobs[0][0], settings, context) if jobs else None
 
 
 def run(region: Region, settings: AbundanceSettings, context: Context) -> Output:
-    def work(job: tuple[Counts, Task | DataSet]) -> list[tuple[Table, pa.Table]]:
-        return list(_analysis(*job, settings, context).rows())
+    jobs = list(tasks_of(region, settings, context))
+    cells = _cells(jobs, settings, context)
 
-    return collected(chain(*context.map(work, list(tasks_of(region, settings, context)))))
+    def work(job: tuple[Counts, Task | DataSet]) -> list[tuple[Table, pa.Table]]:
+        return list(_analysis(*job, settings, context, cells).rows())
+
+    return collected(chain(*context.map(work, jobs)))
 
 
 def trial(region: Region, settings: AbundanceSettings, context: Context) -> None:
     jobs = list(tasks_of(region, settings, context))
     note_obstacles((task for _, task in jobs if isinstance(task, Task)), context)
+    _cells(jobs, settings, context)
     for records, task in jobs:
         if isinstance(task, DataSet) or records.design.by_site:
             analysis = _analysis(records, task, settings, context)

@@ -181,16 +181,16 @@ SITES = Table(
     statuses=OK | STATUSES,
 )
 
-PREDICTIONS = estimates_table(
-    "abundance_predictions",
-    "Each model's values at the covariates listed under `predict`, with Wald limits.",
-    (*_FIT, family.POINT),
+PREDICTIONS, EFFECTS, EFFECT_CURVES = family.response_tables(
+    "abundance",
+    _FIT,
     {
-        name: f"The {name} at these covariates."
-        for name in ("abundance", "density", "detection", "scale")
+        "abundance": amount("The mean number at a site with these covariates.", label="Animals"),
+        "density": amount("Animals per hectare, at these covariates.", label="Animals"),
+        "detection": share("Detection at these covariates.", label="Chance of finding an animal"),
+        "scale": amount("In metres, at these covariates.", label="Scale of the detection curve"),
     },
-    STATUSES | family.UNKNOWN_LEVEL,
-    extra=(family.COVARIATES,),
+    STATUSES,
 )
 
 FIT_TESTS = Table(
@@ -335,13 +335,24 @@ REMOVAL = estimates_table(
 
 SMOOTHS = smooths_table("abundance", _FIT, MODELS.statuses)
 
-FIT_TABLES = family.FitTables(ABUNDANCE, MODELS, COEFFICIENTS, PREDICTIONS, SMOOTHS)
+FIT_TABLES = family.FitTables(
+    ABUNDANCE,
+    MODELS,
+    COEFFICIENTS,
+    PREDICTIONS,
+    EFFECTS,
+    EFFECT_CURVES,
+    SMOOTHS,
+    common=("abundance", "density", "detection"),
+)
 TABLES = (
     ABUNDANCE,
     MODELS,
     COEFFICIENTS,
     SITES,
     PREDICTIONS,
+    EFFECTS,
+    EFFECT_CURVES,
     FIT_TESTS,
     COUNTS,
     CURVES,

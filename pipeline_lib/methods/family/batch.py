@@ -14,6 +14,8 @@ from pipeline_lib.estimators.hierarchical.comparison import aic_table
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
 from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
 from pipeline_lib.estimators.hierarchical.mixed import groups_in_order
+from pipeline_lib.methods.family.cells import Cells
+from pipeline_lib.methods.family.effects import effect_rows
 from pipeline_lib.methods.family.records import Records
 from pipeline_lib.methods.family.samples import Task
 from pipeline_lib.methods.family.settings import FamilySettings, Point, supplies
@@ -33,11 +35,18 @@ class Batch(ABC, Generic[OwnFits]):
     TABLES: ClassVar[FitTables]
 
     def __init__(
-        self, task: Task, records: Records, settings: FamilySettings, context: Context
+        self,
+        task: Task,
+        records: Records,
+        settings: FamilySettings,
+        context: Context,
+        cells: Cells | None,
     ) -> None:
         self.task, self.records, self.settings, self.context = task, records, settings, context
         self.sample, self.species = task.sample, records.species[task.species]
         self.keys: dict[str, Any] = {"species": down(self.species), "year": task.sample.year}
+        self.cells = cells
+        self.is_latest = task.sample.year in (None, records.latest_year(settings.years))
 
     @abstractmethod
     def fit(self, name: str, profiling: Profiling) -> OwnFits:
@@ -97,6 +106,20 @@ class Batch(ABC, Generic[OwnFits]):
         if len(models) > 1:
             average = self.averaged(compared, table["weight"])
             yield from self.quantity_rows(leader, average, compared)
+        if self.is_latest:
+            # A model that stands alone has all the weight, even one that has no AIC.
+            alone = np.where([compared[0].comparable], 1.0, np.nan)
+            yield from self._responses(leader, models, table["weight"] if names[1:] else alone)
+
+    def _responses(self, leader: str, models: Mapping[str, OwnFits], weights: Floats) -> Pieces:
+        tables, keys = self.TABLES, self.keys | {"model": leader}
+        for effects, curves in effect_rows(list(models.values()), weights, tables.common, **keys):
+            yield from ((tables.effects, effects), (tables.curves, curves))
+        if self.cells:
+            by_slice = self.cells.rows(
+                leader, models, weights, self.sample, tables.common, **self.keys
+            )
+            yield from ((tables.predictions, rows) for rows in by_slice)
 
 
 def coefficient_rows(fits: SpeciesFits, **keys: Any) -> pa.Table:

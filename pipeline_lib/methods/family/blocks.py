@@ -1,13 +1,11 @@
 """Figures, tables and words that the pages on occupancy share."""
 
-import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
-from pipeline_lib.report.estimates import grouped
+from pipeline_lib.report.blocks import Chart, DataTable, Row
 from pipeline_lib.survey.about import About
 
 LABELS = ("Corrected", "Naive")
@@ -55,24 +53,6 @@ def over_years(rows: Sequence[Row], quantity: str, band: bool, *fields: str) -> 
 def by_category(rows: Sequence[Row], quantity: str, category: str, *fields: str) -> Chart:
     shown = plotted(rows, *fields, category)
     return charts.intervals(shown, category, AXES[quantity], LABELS, **scale(quantity))
-
-
-def predictions(rows: Sequence[Row], axes: Mapping[str, str] = AXES) -> list[Block]:
-    """A curve for each covariate that alone varies among a model's points, and the table."""
-    figures: list[Block] = []
-    for model, own in grouped(rows, "model").items():
-        for quantity, points in grouped(own, "quantity").items():
-            values = [json.loads(row["covariates"]) for row in points]
-            varied = {k for v in values for k in v if v[k] != values[0].get(k)}
-            name = min(varied, default="")
-            if len(varied) == 1 and all(isinstance(v.get(name), int | float) for v in values):
-                slim = plotted([{**row, "naive": None} for row in points], "region")
-                shown = [{**row, "x": v[name]} for row, v in zip(slim, values, strict=True)]
-                x = charts.quantitative("x", name)
-                chart = charts.curve(shown, x, axes[quantity], **scale(quantity))
-                figures.append(Figure(f"Predicted {quantity} against {name}, model {model}", chart))
-    columns = {"model": "Model", "covariates": "Covariates", "quantity": "Quantity"} | LIMITS
-    return [*figures, table("Predictions", columns | {"status": "Status"}, rows, folded=True)]
 
 
 def table(

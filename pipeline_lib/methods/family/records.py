@@ -16,6 +16,7 @@ from pipeline_lib.estimators.formulas.design import holds, parse_condition
 from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.species import choose_species
+from pipeline_lib.settings import Years, includes_year
 from pipeline_lib.survey.communities import survey_of_rows, surveyed_units, unit_counts
 from pipeline_lib.survey.model import Region
 
@@ -48,6 +49,12 @@ class Records:
     def of(cls, region: Region, wanted: str | list[str], context: Context) -> Self:
         species = choose_species(region, wanted, context)
         return cls({name: region.read(name) for name in TABLES}, species)
+
+    def latest_year(self, asked: Years) -> int | None:
+        """Of the years `asked`, the one that the report leads with: see `report.latest`."""
+        years, n_surveys = np.unique(self.years, return_counts=True)
+        ranked = zip((2 * n_surveys >= n_surveys.max()).tolist(), years.tolist(), strict=True)
+        return max((pair for pair in ranked if includes_year(asked, pair[1])), default=(0, None))[1]
 
     def counts(self, species: Ints, surveys: Ints) -> Floats:
         """As `found`. Infinite where present but not counted; 0 or NaN where not looked for."""

@@ -3,9 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from itertools import product
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.estimators.formulas.design import (
@@ -24,7 +25,7 @@ from pipeline_lib.methods.family.tables import (
     DYNAMIC_AVERAGE,
     STACKED_AVERAGE,
 )
-from pipeline_lib.settings import Settings, YearRange, listed
+from pipeline_lib.settings import InputPath, Settings, YearRange, listed
 
 MAX_PROFILED = 15  # parameters; the profiles of a larger model take minutes
 
@@ -79,6 +80,10 @@ Point = dict[str, Value]
 PointLists = Annotated[
     list[dict[str, Annotated[list[Value], BeforeValidator(listed)]]], BeforeValidator(listed)
 ]
+PointsOrTable = Annotated[
+    Annotated[PointLists, Tag("points")] | Annotated[InputPath, Tag("table")],
+    Discriminator(lambda given: "table" if isinstance(given, str | Path) else "points"),
+]
 
 
 def supplies(point: Point, formula: Formula) -> bool:
@@ -129,9 +134,10 @@ class FamilySettings(Settings):
     """`auto` gives profile limits to models of up to 15 parameters, and Wald limits to larger
     ones and to those whose random intercepts cut across sites. `wald` is several times faster, but
     sets no limits at a boundary. An SD always gets profile limits."""
-    predict: PointLists = Field(default_factory=list)
+    predict: PointsOrTable = Field(default_factory=list)
     """Covariate values to predict for, such as `[{forest: [0, 50, 100], elevation: 800}]`. Lists
-    are crossed. Each part of a model is predicted where all its covariates are given."""
+    are crossed. Each part of a model is predicted where all its covariates are given. Or a file
+    with a row for each cell of a map, and a column for each covariate of the sites."""
 
     @property
     @abstractmethod
@@ -165,7 +171,11 @@ class FamilySettings(Settings):
 
     @property
     def points(self) -> list[Point]:
-        return crossed(self.predict)
+        return [] if isinstance(self.predict, Path) else crossed(self.predict)
+
+    @property
+    def cells(self) -> Path | None:
+        return self.predict if isinstance(self.predict, Path) else None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

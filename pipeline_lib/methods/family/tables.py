@@ -1,8 +1,10 @@
 """The columns and statuses that the tables of the family have in common."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pipeline_lib.warehouse.schema import (
+    COORDINATES,
     ESTIMATE,
     LOWER,
     NAIVE,
@@ -11,7 +13,10 @@ from pipeline_lib.warehouse.schema import (
     STATUS,
     UPPER,
     Column,
+    Quantity,
+    Statuses,
     Table,
+    estimates_table,
     failure,
     warning,
 )
@@ -32,7 +37,6 @@ STATUSES = {
     "no_data": failure("No visit has a value for every covariate."),
 }
 FIT_STATUSES = OK | STATUSES
-UNKNOWN_LEVEL = {"unknown_level": failure("The fitted data did not have this level of a factor.")}
 SATURATED = {"saturated": failure("The model fits any such data exactly: nothing to test.")}
 
 FIT_KEY = ("region", "species", "year", "model")
@@ -68,8 +72,76 @@ COEFFICIENT = (
     STATUS,
 )
 
-POINT = Column("point", "integer", "The combination's place under `predict`, from 1.")
-COVARIATES = Column("covariates", "text", "The covariates' values, as a JSON object.")
+_OF_POINTS = {
+    "unknown_level": failure("The fitted data did not have this level of a factor."),
+    "missing_covariate": failure("A covariate is blank for this cell."),
+    "outside_range": warning("A covariate of this cell lies beyond the values that were surveyed."),
+    "far_from_sites": warning("The cell lies far from every site that was surveyed."),
+}
+_CONFOUNDED = {
+    "confounded": warning(
+        "Detection varies with this covariate too, and that may be all of its effect. Add it to "
+        "the detection formula."
+    )
+}
+_COVARIATE = Column("covariate", "text", "The column that varies. The others are held typical.")
+
+
+def response_tables(
+    stage: str, fit: tuple[Column, ...], quantities: Mapping[str, Quantity], statuses: Statuses
+) -> tuple[Table, Table, Table]:
+    """The stage's tables of predictions, of effects and of their curves."""
+    predictions = estimates_table(
+        f"{stage}_predictions",
+        "Each model's values at the covariates listed under `predict`, with Wald limits; or, for a "
+        "table of cells, the state in the latest year. A dynamic model's occupancy is that of the "
+        "first year. Random intercepts are taken as 0.",
+        (*fit, Column("point", "integer", "The place under `predict` or in its table, from 1.")),
+        quantities,
+        {**statuses, **_OF_POINTS},
+        extra=(
+            Column("covariates", "text", "The listed point's values, as a JSON object."),
+            Column("cell", "text", "The cell's name, if its table has one."),
+            *COORDINATES,
+        ),
+    )
+    statuses = {**statuses, **_CONFOUNDED}
+    effects = estimates_table(
+        f"{stage}_effects",
+        "The effect of each covariate in the latest year, averaged over the compared models: the "
+        "difference between its lowest and highest point from the 10th to the 90th percentile, or "
+        "between two levels of a factor.",
+        (*fit, _COVARIATE),
+        {name: f"`at_second` less `at_first`, for {name}." for name in quantities},
+        statuses,
+        extra=(
+            Column("first", "text", "The covariate's smaller value, or its earlier level."),
+            Column("second", "text", "The value or level that is compared with it."),
+            Column("at_first", "number", "The quantity at `first`."),
+            Column("at_second", "number", "The quantity at `second`."),
+            Column(
+                "shape",
+                "text",
+                "`slope` if those are the two percentiles; `peak` or `trough` if one lies between "
+                "them; `levels` for a factor.",
+            ),
+            Column("p_value", "number", "Of a flat curve, averaged over the models that have it."),
+            Column("support", "number", "The summed weight of those models."),
+        ),
+    )
+    curves = estimates_table(
+        f"{stage}_effect_curves",
+        "The curves behind the effects. The other covariates are at their median or commonest "
+        "level, and random intercepts at 0.",
+        (*fit, _COVARIATE, Column("step", "integer", "The place along the curve, from 1.")),
+        quantities,
+        statuses,
+        extra=(
+            Column("value", "number", "The covariate's value, if it is a number."),
+            Column("level", "text", "Its level, if it is a factor."),
+        ),
+    )
+    return predictions, effects, curves
 
 
 @dataclass(frozen=True)
@@ -80,4 +152,8 @@ class FitTables:
     models: Table
     coefficients: Table
     predictions: Table
+    effects: Table
+    curves: Table
     smooths: Table
+    common: tuple[str, ...]
+    """The quantities that mean the same in all the stage's kinds of model."""

@@ -1,4 +1,4 @@
-"""The headlines of `occupancy`. None claims a change: a dynamic model's rates are not headlines."""
+"""The headlines of `occupancy`. A dynamic model's rates are too unsure to be among them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,76 +7,91 @@ import numpy as np
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.family.blocks import too_vague
+from pipeline_lib.methods.family.effect_findings import MAX_NAMED, effect_headlines
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
+from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
+from pipeline_lib.methods.occupancy.tables import CHECKS, OCCUPANCY
 from pipeline_lib.report.blocks import Row
-from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, in_year, number, percent, with_interval
 
-MAX_NAMED = 4  # with more species than this, a headline speaks of them together
-
 
 def headlines(results: Results) -> Iterator[Headline]:
-    rows = OccupancyLeader.of(results).latest(None)
-    by_region, dynamic = grouped(rows, "region"), _dynamic_fits(results)
-    scopes: dict[str | None, tuple[Sequence[Row], Sequence[Row]]]
-    scopes = {
-        code: (by_region.get(code, []), dynamic.get(code, [])) for code in results.region_names
-    }
-    if len(scopes) > 1:
-        scopes[None] = rows, [fit for fits in dynamic.values() for fit in fits]
-    allowing = _allowing(results)
-    for region, (own, fits) in scopes.items():
-        for headline in [*_summary(results, own, allowing), *_uneven_detection(results, fits)]:
+    leader = OccupancyLeader.of(results)
+    rows = [leader.flagged(row) for row in leader.latest(None)]
+    dynamic = dict(each_region_then_all(results, leader.dynamic_fits))
+    for region, own in each_region_then_all(results, rows):
+        for headline in [*_summary(leader, own), *_uneven_detection(leader, dynamic[region])]:
             yield replace(headline, region=region)
-    for row in rows:
-        if row["naive"] is not None:
-            yield _of_species(results, row, allowing)
+    yield from (_of_species(leader, row) for row in rows if row["naive"] is not None)
+    yield from effect_headlines(leader, leader.failed_fit)
 
 
-def _allowing(results: Results) -> str:
-    errors = any(model.kind.FALSE_RECORDS for model in OccupancyLeader.of(results).models)
+def _allowing(leader: OccupancyLeader) -> str:
+    errors = any(model.kind.FALSE_RECORDS for model in leader.models)
     return "Allowing for misses and false records" if errors else "Allowing for misses"
 
 
-def _of_species(results: Results, row: Row, allowing: str) -> Headline:
+def _of_species(leader: OccupancyLeader, row: Row, named: bool = False) -> Headline:
+    results, name = leader.results, leader.results.species_names[row["species"]]
     place = f" in {results.region_names[row['region']]}" if len(results.region_names) > 1 else ""
-    text = (
-        f"{results.species_names[row['species']]} was found at {percent(row['naive'])} of "
-        f"{results.site_word}s{place}{in_year(row)}. "
+    least = leader.is_least(row) and row["se"] is not None
+    found = (
+        f"{name} was found at {percent(row['naive'])} of {results.site_word}s{place}{in_year(row)}."
     )
-    if row["se"] is not None:
-        text += f"{allowing}, it occupied {with_interval(row, as_percent=True)}."
-    elif row["lower"] or (row["upper"] or 1) < 1:
-        limits = f"{percent(row['lower'])} and {percent(row['upper'])}"
-        text += f"The data say only that it occupied between {limits}."
-    else:
-        text += "The data cannot say how many it occupied."
-    if row["status"] == "uneven_detection":
-        text += f" It is easier to find at some {results.site_word}s, so it may be at more."
+    failed = leader.failed_fit.get((row["region"], row["species"]), "")
+    sentences = [found, _occupied(leader, row), _warning(leader, row), failed]
+    # A dynamic model's own flag is about this very fit; nothing says how far off it is.
+    flagged_fit = leader.models[0].kind.LINKS_SEASONS and row["status"] == "uneven_detection"
+    unclear = row["se"] is None or flagged_fit or row["status"] == "no_sure_record"
     return Headline(
         "occupancy",
-        "Occupancy",
+        "Occupancy" + (f" of {name}" if named else "") + (", at least" if least else ""),
         estimate_in({**row, "estimate": None} if too_vague(row) else row),
-        "cannot_tell" if row["se"] is None else "estimate",
-        text,
+        "cannot_tell" if unclear else "estimate",
+        " ".join(filter(None, sentences)),
         unit="share",
+        main=named,
         region=row["region"],
-        species=row["species"],
+        species=None if named else row["species"],
         year_from=row["year"],
         year_to=row["year"],
     )
 
 
-def _summary(results: Results, rows: Sequence[Row], allowing: str) -> Iterator[Headline]:
+def _occupied(leader: OccupancyLeader, row: Row) -> str:
+    model = leader.in_words(leader.name)
+    if row["se"] is not None:
+        share = ("at least " if leader.is_least(row) else "") + with_interval(row, as_percent=True)
+        return f"{_allowing(leader)}, it occupied {share}, by {model}."
+    if row["lower"] or (row["upper"] or 1) < 1:
+        limits = f"{percent(row['lower'])} and {percent(row['upper'])}"
+        return f"The data say only that it occupied between {limits}, by {model}."
+    if row["naive"] and not leader.models[0].kind.FALSE_RECORDS:
+        more = ", and the data cannot say how many more" if row["naive"] < 1 else ""
+        return f"It occupied at least those{more}."
+    return "The data cannot say how many it occupied."
+
+
+def _warning(leader: OccupancyLeader, row: Row) -> str:
+    sites = f"{leader.results.site_word}s"
+    if row["status"] == "uneven_detection":
+        return (
+            f"Its detection is uneven: it is easier to find at some {sites}, so it may be at more."
+        )
+    if row["status"] in ("ok", "boundary") or row["se"] is None:
+        return ""
+    declared = CHECKS if row["status"] in CHECKS.statuses else OCCUPANCY
+    return declared.status(row["status"]).meaning
+
+
+def _summary(leader: OccupancyLeader, rows: Sequence[Row]) -> Iterator[Headline]:
+    results, allowing = leader.results, _allowing(leader)
     detected = [row for row in rows if row["naive"]]
     known = [row for row in detected if row["se"] is not None]
     if 0 < len(detected) <= MAX_NAMED:
-        for row in detected:
-            named = _of_species(results, row, allowing)
-            title = f"Occupancy of {results.species_names[row['species']]}"
-            yield replace(named, title=title, species=None, main=True)
+        yield from (_of_species(leader, row, named=True) for row in detected)
         return
     title = "Species with an estimate of occupancy"
     if len(known) <= MAX_NAMED:
@@ -97,8 +112,14 @@ def _summary(results: Results, rows: Sequence[Row], allowing: str) -> Iterator[H
     text = (
         f"{allowing} changes the share of {results.site_word}s with a species"
         f"{in_year(rows[0]) if len(years) == 1 else ' in the last year'} by a median of {median} "
-        f"points ({_counted(known, rows)}; the middle half, {low} to {high})."
+        f"points ({_counted(known, rows)}; the middle half, {low} to {high}), by "
+        f"{leader.in_words(leader.name)}."
     )
+    if least := sum(map(leader.is_least, known)):
+        text += (
+            f" {'Each share' if least == len(known) else f'For {least:,} of them the share'} is at "
+            f"least that high, since a species is harder to find at some {results.site_word}s."
+        )
     if unknown := len(detected) - len(known):
         text += f" Another {number(unknown)} were found too seldom or too widely for an estimate."
     yield Headline(
@@ -120,21 +141,9 @@ def _counted(some: Sequence[Row], rows: Sequence[Row]) -> str:
     return count(len(some), "species", "species")
 
 
-def _dynamic_fits(results: Results) -> dict[str | None, list[Row]]:
-    """By region: each species' best dynamic model."""
-    rows = results.rows(
-        """
-        SELECT region, species, model, status
-        FROM occupancy_models WHERE type = 'dynamic' AND weight IS NOT NULL
-        QUALIFY row_number() OVER (PARTITION BY region, species ORDER BY weight DESC, model) = 1
-        """
-    )
-    return grouped(rows, "region")
-
-
-def _uneven_detection(results: Results, fits: Sequence[Row]) -> Iterator[Headline]:
+def _uneven_detection(leader: OccupancyLeader, fits: Sequence[Row]) -> Iterator[Headline]:
     uneven = [fit for fit in fits if fit["status"] == "uneven_detection"]
-    models, site = OccupancyLeader.of(results).settings.models, results.site_word
+    models, site = leader.settings.models, leader.results.site_word
     varying = {name for name, model in models.items() if model.type == "dynamic" and model.random}
     preferred = [fit for fit in fits if fit["model"] in varying]
     if preferred:

@@ -1,13 +1,20 @@
-"""Which occupancy model leads in the findings and the report."""
+"""Which occupancy model leads in the findings and the report, and what speaks against its fits."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
-from pipeline_lib.methods.occupancy.tables import FIT_TABLES
+from pipeline_lib.methods.occupancy.tables import CHECKS, FIT_TABLES
+from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import number
+
+FAILS_FIT = 0.05  # the P of MacKenzie and Bailey's test
+Key = tuple[str, str]
+"""A region and a species."""
 
 
 @dataclass(frozen=True)
@@ -17,10 +24,9 @@ class OccupancyLeader(Leader):
     @classmethod
     def of(cls, results: Results) -> Self:
         settings = OccupancySettings.model_validate(results.config["stages"]["occupancy"])
-        name, members = next(iter(settings.compared.items()))
-        return cls(results, FIT_TABLES, name, members, settings)
+        return cls(results, FIT_TABLES, settings)
 
-    @property
+    @cached_property
     def models(self) -> list[ModelSettings]:
         return [self.settings.models[name] for name in self.members]
 
@@ -28,11 +34,71 @@ class OccupancyLeader(Leader):
     def quantity(self) -> str:
         return "smoothed_occupancy" if self.models[0].kind.LINKS_SEASONS else "occupancy"
 
-    def model_names(self, dynamic: bool) -> list[str]:
-        """Each set of compared models, led by its average if there are several."""
+    def model_names(self, dynamic: bool = False, stacked: bool = False) -> list[str]:
+        """Each set of compared models of that sort, led by its average if there are several."""
         return [
             name
-            for leader, members in self.settings.compared.items()
-            if dynamic == self.settings.models[members[0]].kind.LINKS_SEASONS
+            for leader, members in self.sets.items()
+            if dynamic == (kind := self.settings.models[members[0]].kind).LINKS_SEASONS
+            and stacked == kind.STACKS_SEASONS
             for name in dict.fromkeys([leader, *members])
         ]
+
+    def flagged(self, row: Row) -> Row:
+        """A row of `latest`, with the status of any check that its best model failed."""
+        flag = self._flags.get((row["region"], row["species"]))
+        return {**row, "status": flag} if flag and row["status"] in ("ok", "boundary") else row
+
+    def is_least(self, row: Row) -> bool:
+        """Whether a `flagged` row is a lower bound. Where the visits are places, no model that is
+        quick enough allows for all the differences in detection."""
+        uneven = row["status"] == "uneven_detection" or self.results.about.units_are_places
+        return uneven and not self.models[0].kind.FALSE_RECORDS
+
+    @cached_property
+    def dynamic_fits(self) -> list[Row]:
+        """Each species' best dynamic model in each region."""
+        return list(
+            self.results.rows(
+                """
+                SELECT region, species, model, status
+                FROM occupancy_models WHERE type = 'dynamic' AND weight IS NOT NULL
+                QUALIFY 1 = row_number() OVER (
+                    PARTITION BY region, species ORDER BY weight DESC, model)
+                """
+            )
+        )
+
+    @cached_property
+    def failed_fit(self) -> dict[Key, str]:
+        """A sentence for each species whose best model failed the test of fit."""
+        return {
+            key: f"The model {test['model']} fails its test of fit "
+            f"(P = {number(test['p_value'], 2)}, c-hat {number(test['c_hat'], 2)}), so the "
+            "interval is too narrow and the estimate may be biased."
+            for key, test in self._of_best_models("occupancy_fit_tests").items()
+            if test["p_value"] is not None and test["p_value"] < FAILS_FIT
+        }
+
+    @cached_property
+    def _flags(self) -> dict[Key, str]:
+        """A dynamic model's test has all the years, so it often finds what one year's cannot."""
+        checks = self._of_best_models(CHECKS.name)
+        flags = {key: row["status"] for key, row in checks.items() if row["status"] != "ok"}
+        for fit in self.dynamic_fits:
+            key = fit["region"], fit["species"]
+            if fit["status"] == "uneven_detection" and key in checks:
+                flags.setdefault(key, fit["status"])
+        return flags
+
+    def _of_best_models(self, table: str) -> dict[Key, Row]:
+        if not self.results.has(table):  # in the results of an earlier release
+            return {}
+        rows = self.results.rows(
+            f"FROM {table} SEMI JOIN ({self.best_fits}) best ON {table}.year IS NOT DISTINCT FROM "
+            f"best.year AND ({table}.region, {table}.species, {table}.model) = "
+            "(best.region, best.species, best.model)",
+            None,
+            self.members,
+        )
+        return {(row["region"], row["species"]): row for row in rows}

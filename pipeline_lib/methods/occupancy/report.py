@@ -4,27 +4,35 @@ import math
 from collections.abc import Sequence
 
 from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family.effect_blocks import effects_method, with_responses
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
+from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.species_blocks import species
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chart, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
+from pipeline_lib.report.estimates import estimate_cell
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_brief, in_year, percent, series
+from pipeline_lib.report.wording import in_year, percent, series
 
 MAX_SERIES_ROWS = 13_000
 MAX_POINTS = 1500
 MAX_NAMED = 20  # up to here each species has a line of its own, and beyond a point
 
 
-def _against_naive(results: Results, rows: Sequence[Row]) -> list[Block]:
+def _against_naive(leader: OccupancyLeader, rows: Sequence[Row]) -> list[Block]:
+    results, source = leader.results, f"From {leader.in_words(leader.name)}."
     known = [row for row in rows if row["se"] is not None]
     if len(rows) <= MAX_NAMED or len(known) < 2:
-        return [Figure("Naive and corrected occupancy", _by_name(results, rows), parts.BARE)]
+        return [
+            Figure(
+                "Naive and corrected occupancy", _by_name(results, rows), f"{source} {parts.BARE}"
+            )
+        ]
     drawn = known[:: math.ceil(len(known) / MAX_POINTS)]
     points = [
         {
@@ -44,8 +52,8 @@ def _against_naive(results: Results, rows: Sequence[Row]) -> list[Block]:
         0, charts.layer(bars, x=x, y=y | {"field": "lower"}, y2={"field": "upper"})
     )
     caption = (
-        "A point for each species and region in the last year, with its 95% interval. The further "
-        "above the line, the more often the species was missed."
+        f"{source} A point for each species and region in the last year, with its 95% interval. "
+        "The further above the line, the more often the species was missed."
     )
     if len(drawn) < len(known):
         caption += f" {len(drawn):,} of {len(known):,} are drawn."
@@ -61,26 +69,32 @@ def _by_name(results: Results, rows: Sequence[Row]) -> Chart:
 
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
-    rows = [row for row in OccupancyLeader.of(results).latest(region) if row["naive"]]
-    return {"numbers": _against_naive(results, rows)} if rows else {}
+    leader = OccupancyLeader.of(results)
+    if not (rows := [row for row in leader.latest(region) if row["naive"]]):
+        return {}
+    return {"numbers": with_responses(leader, rows, region, _against_naive(leader, rows))}
 
 
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
-    rows = OccupancyLeader.of(results).latest(region)
+    leader = OccupancyLeader.of(results)
+    rows = [leader.flagged(row) for row in leader.latest(region)]
     if len({row["region"] for row in rows}) != 1:
         return None
     heading = f"Occupancy{in_year(rows[0])}"
     caption = (
         f"{heading} is the share of {results.site_word}s occupied, allowing for misses, with its "
-        "95% interval."
+        f"95% interval, by {leader.in_words(leader.name)}."
     )
+    if results.about.units_are_places:
+        caption += " Read each as “at least”."
     cells = {row["species"]: {"occupancy": _cell(row)} for row in rows}
     return SpeciesColumns({"occupancy": heading}, cells, caption)
 
 
 def _cell(row: Row) -> Cell:
     if row["se"] is not None:
-        return Cell(in_brief(row, as_percent=True), row["estimate"])
+        label = "" if row["status"] in ("ok", "boundary") else row["status"].replace("_", " ")
+        return estimate_cell(row, label, as_percent=True)
     if row["lower"]:
         return Cell(f"{percent(row['lower'])} to {percent(row['upper'])}", row["lower"], "faint")
     return Cell("–", tone="faint")
@@ -102,26 +116,24 @@ def cautions(results: Results) -> list[str]:
 
 
 def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
-    """A menu of the species, from the leading dynamic model if there is one."""
-    for dynamic in (True, False):
-        rows = results.rows(
-            "SELECT * FROM occupancy WHERE region = ? AND model = ? AND quantity = ? "
-            "ORDER BY avg(naive) OVER (PARTITION BY species)::DECIMAL(18, 9) DESC, species, year",
-            code,
-            next(iter(OccupancyLeader.of(results).model_names(dynamic)), None),
-            "smoothed_occupancy" if dynamic else "occupancy",
-        )
-        n_years = len({row["year"] for row in rows})
-        if n_years > 1:
-            break
-    else:
+    """A menu of the species, from the leading model."""
+    leader = OccupancyLeader.of(results)
+    rows = results.rows(
+        "SELECT * FROM occupancy WHERE region = ? AND model = ? AND quantity = ? "
+        "ORDER BY avg(naive) OVER (PARTITION BY species)::DECIMAL(18, 9) DESC, species, year",
+        code,
+        leader.name,
+        leader.quantity,
+    )
+    if (n_years := len({row["year"] for row in rows})) < 2:
         return []
+    dynamic = leader.models[0].kind.LINKS_SEASONS
     rows = [row for row in rows if row["species"] in paged]
     whole = {row["species"] for row in rows[: MAX_SERIES_ROWS - MAX_SERIES_ROWS % n_years]}
     chart = parts.over_years(
         [r for r in rows if r["species"] in whole], "occupancy", dynamic, "species"
     )
-    caption = f"From the model {rows[0]['model']}, with 95% intervals."
+    caption = f"From {leader.in_words(leader.name)}, with 95% intervals."
     if len(whole) < len(paged):
         caption += f" The menu has the {len(whole)} most widespread species."
     options = {code: name for code, name in results.species_names.items() if code in whole}
@@ -149,14 +161,15 @@ def _richness(results: Results, code: str) -> list[Block]:
 
 
 def region(results: Results, code: str) -> list[Block]:
-    rows = OccupancyLeader.of(results).latest(code)
+    leader = OccupancyLeader.of(results)
+    rows = [leader.flagged(row) for row in leader.latest(code)]
     if not rows:
         return [Text("No species was fitted in this region.")]
     paged = set(paged_species(results))
     listed = [row for row in rows if row["species"] in paged]
     detection = {
         row["species"]: row["estimate"]
-        for row in OccupancyLeader.of(results).latest(code, "detection")
+        for row in leader.latest(code, "detection")
         if row["se"] is not None
     }
     table = [
@@ -173,7 +186,7 @@ def region(results: Results, code: str) -> list[Block]:
         "detection": "Detection",
         "status": "Status",
     }
-    caption = f"From the model {rows[0]['model']}. A name leads to the species' page."
+    caption = f"From {leader.in_words(leader.name)}. A name leads to the species' page."
     if len(listed) < len(rows):
         caption += f" These are the {len(listed)} most widespread of {len(rows):,}."
     return [
@@ -227,6 +240,7 @@ def methods(config: Config) -> list[str]:
         f"{'AICc' if config['criterion'] == 'aicc' else 'AIC'}, with limits from their mean "
         "tail areas (Fletcher and Turek 2012). Richness is the sum of occupancies "
         "(MacKenzie et al. 2005)." + tested,
+        *effects_method(OccupancySettings.model_validate(config)),
         "The models assume that occupancy does not change between a year's visits, that visits and "
         f"sites are independent, {no_errors}and that the formulas "
         "account for the differences in detection between sites; where they do not, occupancy is "

@@ -27,6 +27,7 @@ from pipeline_lib.estimators.occupancy.pooled import can_pool, solve_together
 from pipeline_lib.estimators.occupancy.richness import summed_occupancy
 from pipeline_lib.estimators.occupancy.single_season import naive_coefficients
 from pipeline_lib.methods.family.batch import Batch, Pieces, group_rows
+from pipeline_lib.methods.family.cells import Cells
 from pipeline_lib.methods.family.records import Records
 from pipeline_lib.methods.family.samples import (
     Sampler,
@@ -39,6 +40,7 @@ from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
 from pipeline_lib.methods.frame.rows import broadcast_rows, collected, down, estimate_rows
 from pipeline_lib.methods.occupancy import tables
+from pipeline_lib.methods.occupancy.checks import check_rows
 from pipeline_lib.methods.occupancy.cross_validation import score_rows, site_folds
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.trends import trend_rows
@@ -52,12 +54,12 @@ Occupancy = tuple[Estimate[Floats], Floats, Floats]
 def run(region: Region, settings: OccupancySettings, context: Context) -> Output:
     records = Records.of(region, settings.species, context)
     _note_unmet_conditions(records, settings, context)
-    tasks = list(_tasks(records, settings, context))
+    tasks, cells = list(_tasks(records, settings, context)), Cells.of(records, settings, context)
     site_years = years_by_site(records, settings.site_years, settings.years)
     solved = solve_together(_constant_models(tasks, records, settings))
 
     def work(task: Task) -> tuple[list[tuple[Table, pa.Table]], dict[str, Occupancy]]:
-        batch = OccupancyBatch(task, records, settings, context, site_years, solved)
+        batch = OccupancyBatch(task, records, settings, context, cells, site_years, solved)
         return list(batch.rows()), batch.occupancies
 
     pieces = []
@@ -76,6 +78,7 @@ def trial(region: Region, settings: OccupancySettings, context: Context) -> None
     _note_unmet_conditions(records, settings, context)
     tasks = list(_tasks(records, settings, context))
     note_obstacles(tasks, context)
+    Cells.of(records, settings, context)
     for task in tasks if settings.cross_validation else ():
         site_folds(records, settings, task.sample.surveys)
 
@@ -148,10 +151,11 @@ class OccupancyBatch(Batch[SpeciesFits]):
         records: Records,
         settings: OccupancySettings,
         context: Context,
+        cells: Cells | None,
         site_years: list[int],
         solved: Mapping[tuple[Task, str], Solved],
     ) -> None:
-        super().__init__(task, records, settings, context)
+        super().__init__(task, records, settings, context, cells)
         self.solved = {name: solved.get((task, name)) for name in task.plans}
         self.site_years = site_years
         self.found = records.found(task.species, task.sample.surveys) & task.sample.layout.surveyed
@@ -185,7 +189,7 @@ class OccupancyBatch(Batch[SpeciesFits]):
         return self.found
 
     def averaged(self, models: Sequence[SpeciesFits], weights: Floats) -> Quantities:
-        return averaged(models, weights, ["occupancy"])
+        return averaged(models, weights, self.TABLES.common)
 
     def model_columns(self, models: Mapping[str, SpeciesFits]) -> dict[str, Any]:
         return {
@@ -211,6 +215,10 @@ class OccupancyBatch(Batch[SpeciesFits]):
         if fits.plan.kind.STACKS_SEASONS:
             yield from trend_rows(fits.plan, self.found, self.sample, self.species, keys["model"])
         yield from self._sites(fits, keys)
+        if self.is_latest and (
+            checks := check_rows(fits, self.species, year=keys["year"], model=keys["model"])
+        ):
+            yield tables.CHECKS, checks
         if self.settings.goodness_of_fit:
             yield tables.FIT_TESTS, self._fit_tests(fits, keys["model"])
 

@@ -7,7 +7,9 @@ from operator import itemgetter
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.methods.family import blocks as parts
-from pipeline_lib.methods.family.leading import MAX_REGIONS
+from pipeline_lib.methods.family.cell_maps import maps_by_species
+from pipeline_lib.methods.family.effect_blocks import aic_table, effect_figures, predictions
+from pipeline_lib.methods.family.leading import IN_LATEST_YEAR, LISTED_POINTS, MAX_REGIONS
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Row, Text
@@ -33,38 +35,63 @@ def species(results: Results) -> dict[str, list[Block]]:
     by_species = partial(leader.by_species, n_regions=n_regions)
     models = by_species("occupancy_models", "year DESC NULLS FIRST, aic, model", "true")
     coefficients = by_species("occupancy_coefficients", "model, part DESC, term")
-    predictions = by_species("occupancy_predictions", "model, quantity, point")
+    points = by_species("occupancy_predictions", "model, quantity, point", LISTED_POINTS)
+    compared = by_species("occupancy_models", "model")
     tests = by_species("occupancy_fit_tests", "year DESC NULLS FIRST, model", "true")
     effects = by_species(
         "occupancy_group_effects",
         'model, part DESC, "grouping", estimate, level',
-        "se IS NOT NULL AND coalesce(year = latest_year, true)",
+        f"se IS NOT NULL AND {IN_LATEST_YEAR}",
     )
     newest = grouped(leader.latest(None), "species")
-    single, dynamic = leader.model_names(False), leader.model_names(True)
+    curves, maps = effect_figures(leader), maps_by_species(leader)
     blocks = {}
     for code, estimates in by_species("occupancy", "model, quantity, year", "true").items():
-        by_year, linked = (
-            _single_season(results, estimates, single),
-            _dynamic(results, estimates, dynamic),
-        )
+        sorts = _by_sort_of_model(leader, estimates)
         shown = [
-            *(linked or by_year),
+            *_lead(leader, sorts, newest.get(code, [])),
+            *curves[code],
+            *maps[code],
+            *aic_table(leader, compared[code]),
             *_random_intercepts(coefficients[code], effects[code]),
-            *(parts.predictions(predictions[code]) if predictions[code] else ()),
+            *(predictions(leader, points[code]) if points[code] else ()),
         ]
-        yearly = [("Occupancy, each year fitted alone", by_year)] if linked and by_year else []
-        tables = list(_tables(models[code], coefficients[code], tests[code]))
+        sorts["Occupancy models"] = list(_tables(models[code], coefficients[code], tests[code]))
         drawn = list(dict.fromkeys(row["region"] for row in estimates))
         blocks[code] = [
             *_only_in(results, drawn, shown),
             *_regions(results, newest.get(code, [])),
-            *(
-                Folded(title, _only_in(results, drawn, folded))
-                for title, folded in [*yearly, ("Occupancy models", tables)]
-            ),
+            *(Folded(title, _only_in(results, drawn, folded)) for title, folded in sorts.items()),
         ]
     return blocks
+
+
+def _by_sort_of_model(leader: OccupancyLeader, estimates: Sequence[Row]) -> dict[str, list[Block]]:
+    """By the title of its fold; that of the leading model is the first."""
+    sorts = {
+        "each year fitted alone": _single_season(
+            leader, estimates, leader.model_names(), "each year fitted alone"
+        ),
+        "the years stacked": _single_season(
+            leader, estimates, leader.model_names(stacked=True), "the years stacked"
+        ),
+        "all years fitted together": _dynamic(leader.results, estimates, leader.model_names(True)),
+    }
+    return {f"Occupancy, {how}": blocks for how, blocks in sorts.items() if blocks}
+
+
+def _lead(
+    leader: OccupancyLeader, sorts: dict[str, list[Block]], latest: Sequence[Row]
+) -> list[Block]:
+    """Takes the charts of the model behind the species' finding out of `sorts`, unless its fit is
+    flagged."""
+    if any(row["status"] == "uneven_detection" for row in latest):
+        text = (
+            f"Detection varies more than {leader.in_words(leader.name)} allows, so its charts are "
+            "folded away below. Add (1 | site) to the detection formula."
+        )
+        return [Text(text)]
+    return sorts.pop(next(iter(sorts))) if sorts else []
 
 
 def _only_in(results: Results, drawn: Sequence[str], blocks: list[Block]) -> list[Block]:
@@ -87,28 +114,33 @@ def _regions(results: Results, rows: Sequence[Row]) -> list[Block]:
     return [Figure("Occupancy in each region's last year", chart, parts.BARE)]
 
 
-def _single_season(results: Results, estimates: Sequence[Row], names: list[str]) -> list[Block]:
+def _single_season(
+    leader: OccupancyLeader, estimates: Sequence[Row], names: list[str], how: str
+) -> list[Block]:
     rows = sorted(
         (r for r in estimates if r["model"] in names), key=lambda r: names.index(r["model"])
     )
     several_years = len({row["year"] for row in rows}) > 1
     by_quantity = grouped(rows, "quantity")
-    kinds = {model["type"] for model in results.config["stages"]["occupancy"]["models"].values()}
-    of_detection = [parts.BARE, parts.detection_caption(results.about)]
-    if "royle_nichols" in kinds:
+    bare = parts.BARE
+    if names and (len(names) == 1 or several_years):
+        source = "From" if len(names) == 1 else "The menu starts with"
+        bare = f"{source} {leader.in_words(names[0])}. {bare}"
+    of_detection = [bare, parts.detection_caption(leader.results.about)]
+    if any(model.type == "royle_nichols" for model in leader.settings.models.values()):
         of_detection.append("A Royle-Nichols model gives it for one animal.")
     figures: list[Block] = [
         Figure(
-            meaning.title + (", each year fitted alone" if several_years else ""),
+            meaning.title + (f", {how}" if several_years else ""),
             parts.over_years(by_quantity[quantity], quantity, False, "region", "model")
             if several_years
             else parts.by_category(by_quantity[quantity], quantity, "model", "region"),
-            " ".join(filter(None, of_detection)) if quantity == "detection" else parts.BARE,
+            " ".join(filter(None, of_detection)) if quantity == "detection" else bare,
         )
         for quantity, meaning in MEANINGS.items()
         if quantity in by_quantity
     ]
-    return menu("Single-season model", "model", names, figures) if several_years else figures
+    return menu("Model", "model", names, figures) if several_years else figures
 
 
 def _dynamic(results: Results, estimates: Sequence[Row], names: list[str]) -> list[Block]:

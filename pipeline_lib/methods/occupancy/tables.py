@@ -1,25 +1,26 @@
 """The tables of the `occupancy` stage."""
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
+from pipeline_lib.estimators.occupancy.catalogue import MODELS as CATALOGUE
+from pipeline_lib.estimators.occupancy.false_positive import CertainDetections
 from pipeline_lib.methods.family.smooths import smooths_table
 from pipeline_lib.methods.family.tables import (
     COEFFICIENT,
     COMPARISON,
-    COVARIATES,
     FIT_KEY,
     FIT_STATUSES,
     NAIVE_SHARE,
-    POINT,
     SATURATED,
     STATUSES,
-    UNKNOWN_LEVEL,
     FitTables,
+    response_tables,
 )
 from pipeline_lib.warehouse.schema import (
     ESTIMATE,
     LOWER,
     MODEL,
     NAIVE,
+    OK,
     REGION,
     SE,
     SITE,
@@ -51,7 +52,11 @@ _DOUBTS = APPROXIMATE | {
 }
 
 QUANTITIES = {name: meaning.description for name, meaning in MEANINGS.items()}
-_PREDICTED = [name for name in MEANINGS if name != "smoothed_occupancy"]
+_OF_PARTS = {
+    name: Quantity(f"The {name} at these covariates.", 0, part.link.top, label=MEANINGS[name].axis)
+    for kind in (*CATALOGUE.values(), CertainDetections)
+    for name, part in kind.PARTS.items()
+}
 
 _FIT_YEAR = Column("year", "integer", "The year fitted; null for a dynamic or a stacked model.")
 _FIT = (REGION, SPECIES, _FIT_YEAR, MODEL)
@@ -140,14 +145,29 @@ SITES = Table(
     statuses=FIT_STATUSES | _DOUBTS,
 )
 
-PREDICTIONS = estimates_table(
-    "occupancy_predictions",
-    "Each model's values at the covariates listed under `predict`, with Wald limits. A dynamic "
-    "model's occupancy is that of the first year. Random intercepts are taken as 0.",
-    (*_FIT, POINT),
-    {name: f"The {name} at these covariates." for name in _PREDICTED},
-    STATUSES | _DOUBTS | UNKNOWN_LEVEL,
-    extra=(COVARIATES,),
+PREDICTIONS, EFFECTS, CURVES = response_tables("occupancy", _FIT, _OF_PARTS, STATUSES | _DOUBTS)
+
+CHECKS = Table(
+    "occupancy_checks",
+    "What may bias a fit of the latest year, for the models that take detection as even among "
+    "sites. A species' finding carries the status of its best model.",
+    (
+        *_FIT,
+        Column("p_value", "number", "Of the score test for uneven detection, if it could be made."),
+        STATUS,
+    ),
+    key=FIT_KEY,
+    statuses=OK
+    | {
+        "uneven_detection": warning(
+            "Detection varies among sites more than the model allows (P < 0.05), so occupancy is "
+            "too low. Add (1 | site) or covariates to the detection formula."
+        ),
+        "no_sure_record": warning(
+            "No record is beyond doubt, so sites where the species is hard to find pass for empty "
+            "ones with false records, and occupancy may be too low. Confirm some records."
+        ),
+    },
 )
 
 RICHNESS = estimates_table(
@@ -240,8 +260,10 @@ CROSS_VALIDATION = estimates_table(
     ),
 )
 
-FIT_TABLES = FitTables(OCCUPANCY, MODELS, COEFFICIENTS, PREDICTIONS, SMOOTHS)
+FIT_TABLES = FitTables(
+    OCCUPANCY, MODELS, COEFFICIENTS, PREDICTIONS, EFFECTS, CURVES, SMOOTHS, common=("occupancy",)
+)
 TABLES = (
     *(OCCUPANCY, MODELS, COEFFICIENTS, GROUP_EFFECTS, SITES, PREDICTIONS, RICHNESS, FIT_TESTS),
-    *(SMOOTHS, TRENDS, TREND_YEARS, CROSS_VALIDATION),
+    *(SMOOTHS, TRENDS, TREND_YEARS, CROSS_VALIDATION, EFFECTS, CURVES, CHECKS),
 )

@@ -1,0 +1,227 @@
+"""Predictions for the rows of a user's table, such as the cells of a map."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline_lib.errors import InputError
+from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.formulas.smooths import RANGE_SHARE, on_sphere
+from pipeline_lib.estimators.formulas.terms import Values, as_values, check_expression, is_missing
+from pipeline_lib.estimators.hierarchical.comparison import best_status
+from pipeline_lib.estimators.hierarchical.effects import averaged_predictions
+from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
+from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS, with_status
+from pipeline_lib.ingest.sheets.reader import Sheet, read_table
+from pipeline_lib.ingest.sheets.text import header_key
+from pipeline_lib.methods.family.effects import parts_by_quantity, surveyed_values
+from pipeline_lib.methods.family.records import YEAR_NAMES, Records
+from pipeline_lib.methods.family.samples import Sample
+from pipeline_lib.methods.family.settings import FamilySettings
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.rows import estimate_rows
+
+MAX_SLICE = 50_000
+MAX_ROWS = 5_000_000  # of a region's predictions, which are held in memory until they are written
+MAX_ROWS_BY_MODEL = 1_000_000  # beyond this, the models of an average get no rows of their own
+DEGREES = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
+PROJECTED = (("easting", "x", "utm_x"), ("northing", "y", "utm_y"))
+LABELS = ("cell", "cell_id", "id", "site")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The rows of the table under `predict` that belong to one region."""
+
+    sheet: Sheet
+    number: Ints
+    """Each row's place in the table, from 1."""
+    covariates: dict[str, Values]
+    """Those of the models' states, by their names in the records."""
+    place: dict[str, Floats]
+    """`longitude` and `latitude`, or `easting` and `northing`; empty without coordinates."""
+    of_sites: Floats | None
+    """Surveys by those two coordinates, if the records have them."""
+    by_model: bool
+
+    @classmethod
+    def of(cls, records: Records, settings: FamilySettings, context: Context) -> Self | None:
+        """None unless `predict` names a table."""
+        if settings.cells is None:
+            return None
+        sheet = read_table(settings.cells)
+        number = np.arange(len(sheet)) + 1
+        if sheet.has("region") and context.region != "all":
+            own = sheet.text(sheet.require("region")) == context.region
+            sheet, number = sheet.select(own), number[own]
+        if not len(sheet):
+            detail = f"{sheet.file} has no row to predict for in {context.region}."
+            context.note("nothing_to_predict", detail, action="not_applied")
+            return None
+        n_sets, per_model = len(settings.compared), len(sheet) * len(records.species)
+        if per_model * n_sets > MAX_ROWS:
+            raise sheet.error(
+                None,
+                f"its {len(sheet):,} rows would give {per_model * n_sets:,} predictions for "
+                f"{len(records.species):,} species; a run takes up to {MAX_ROWS:,} a region.",
+                "List fewer species under `species`, or use larger cells.",
+            )
+        names = dict.fromkeys(
+            column
+            for model in settings.specifications.values()
+            for column in model.formulas[next(iter(model.kind.PARTS))]
+            .columns(records.covariates)
+            .values()
+            if column not in YEAR_NAMES or sheet.has(column)
+        )
+        covariates = {name: _column(sheet, name, records.values(name)) for name in names}
+        by_model = per_model * (n_sets + len(settings.specifications)) <= MAX_ROWS_BY_MODEL
+        return cls(sheet, number, covariates, *_coordinates(sheet, records, settings), by_model)
+
+    def rows(
+        self,
+        leader: str,
+        models: Mapping[str, SpeciesFits],
+        weights: Floats,
+        sample: Sample,
+        common: Collection[str],
+        **keys: Any,
+    ) -> Iterator[pa.Table]:
+        """The state under the leader of these models, and under each if they are few."""
+        names = [name for name, fits in models.items() if not fits.plan.obstacle]
+        if not names:
+            return
+        weights = weights[[name in names for name in models]]
+        planned = [models[name] for name in names]
+        states = [next(iter(parts_by_quantity(f.plan.kind, common).items())) for f in planned]
+        quantity, link = states[0][0], planned[0].plan.kind.links()[states[0][0]]
+        surveyed = [surveyed_values(f.plan, s[1]) for f, s in zip(planned, states, strict=True)]
+        everything = {name: values for each in surveyed for name, values in each.items()}
+        far, status = self._far_from(sample), best_status(planned, weights)[:, None]
+        label = self.sheet.find(*LABELS)
+        size = min(MAX_SLICE, MAX_CELLS // (weights.shape[1] * max(f.plan.width for f in planned)))
+        for first in range(0, len(self.number), size := max(size, 1)):
+            some = slice(first, first + size)
+            data = self._data(some, everything)
+            columns = {name: values[some] for name, values in self.place.items()}
+            columns |= keys | {"point": self.number[some], "quantity": quantity}
+            if label:
+                columns["cell"] = self.sheet.select(np.arange(len(far))[some]).text(label)
+            n_rows = len(self.number[some])
+            predicted = [
+                self._predicted(fits, part, data, own, n_rows)[quantity]
+                for fits, (_, part), own in zip(planned, states, surveyed, strict=True)
+            ]
+            shown = dict(zip(names, zip(predicted, surveyed, strict=True), strict=True))
+            if leader not in models:
+                average = with_status(averaged_predictions(predicted, weights, link), status)
+                unknown = np.any([each.status == "unknown_level" for each in predicted], axis=0)
+                average = average.withheld(unknown, "unknown_level")
+                shown = (shown if self.by_model else {}) | {leader: (average, everything)}
+            for name, (values, own) in shown.items():
+                yield estimate_rows(_flagged(values, data, own, far[some]), **columns, model=name)
+
+    def _data(self, some: slice, surveyed: Mapping[str, Values]) -> dict[str, Values]:
+        """Without a column of years, a cell has the last one for which the state was fitted."""
+        n_rows = len(self.number[some])
+        return {
+            name: self.covariates[name][some]
+            if name in self.covariates
+            else np.full(n_rows, values.max())
+            for name, values in surveyed.items()
+        }
+
+    def _predicted(
+        self,
+        fits: SpeciesFits,
+        part: str,
+        data: Mapping[str, Values],
+        surveyed: Mapping[str, Values],
+        n_rows: int,
+    ) -> dict[str, Estimate[Floats]]:
+        """A blank takes a surveyed value here, and its row is withheld later."""
+        filled = {
+            n: np.where(is_missing(data[n]), each[0], data[n]) for n, each in surveyed.items()
+        }
+        try:
+            return fits.predict(part, filled, n_rows)
+        except InputError as error:
+            raise self.sheet.error(None, error.cause, error.remedy) from None
+
+    def _far_from(self, sample: Sample) -> Bools:
+        """Beyond the range of a spatial term from every site, and beyond twice their spacing."""
+        from scipy.spatial import KDTree
+
+        far = np.zeros(len(self.number), dtype=bool)
+        if self.of_sites is None:
+            return far
+        to_space = on_sphere if "longitude" in self.place else lambda *xy: np.column_stack(xy)
+        sites, cells = to_space(*self.of_sites[sample.surveys].T), to_space(*self.place.values())
+        sites = np.unique(sites[np.isfinite(sites).all(axis=1)], axis=0)
+        if len(sites) < 2:
+            return far
+        tree, placed = KDTree(sites), np.isfinite(cells).all(axis=1)
+        spacing = np.median(tree.query(sites, 2)[0][:, 1])
+        reach = max(RANGE_SHARE * np.linalg.norm(np.ptp(sites, axis=0)), 2 * spacing)
+        far[placed] = np.isinf(tree.query(cells[placed], distance_upper_bound=reach)[0])
+        return far
+
+
+def _column(sheet: Sheet, name: str, surveyed: Values) -> Values:
+    """Read as the records have it: as numbers, or as the levels of a factor."""
+    header = sheet.require(name)
+    inferred = as_values(sheet.inferred(header).to_numpy(zero_copy_only=False))
+    if (inferred.dtype.kind == "f") == (surveyed.dtype.kind == "f"):
+        return inferred
+    return sheet.numbers(header) if surveyed.dtype.kind == "f" else sheet.text(header)
+
+
+def _coordinates(
+    sheet: Sheet, records: Records, settings: FamilySettings
+) -> tuple[dict[str, Floats], Floats | None]:
+    """The cells' and the surveys': those of a spatial term, or else the columns so named."""
+    candidates = [(DEGREES, True), (PROJECTED, False)]
+    for model in settings.specifications.values():
+        for _, smooth in model.smooths:
+            names = [check_expression(node) for node in smooth.variables]
+            if smooth.is_spatial:
+                candidates.insert(0, ((tuple(names[0]), tuple(names[1])), smooth.degrees))
+    for axes, in_degrees in candidates:
+        east, north = (sheet.find(*names) for names in axes)
+        if east and north:
+            bounds = (360, 90) if in_degrees else (np.inf, np.inf)
+            values = [
+                sheet.numbers(header, minimum=-bound, maximum=bound)
+                for header, bound in zip((east, north), bounds, strict=True)
+            ]
+            kind = DEGREES if in_degrees else PROJECTED
+            return {kind[0][0]: values[0], kind[1][0]: values[1]}, _of_surveys(records, axes)
+    return {}, None
+
+
+def _of_surveys(records: Records, axes: tuple[tuple[str, ...], ...]) -> Floats | None:
+    known = {
+        header_key(name): name for name, home in records.covariates.items() if home != "visits"
+    }
+    found = [next((known[k] for k in map(header_key, names) if k in known), "") for names in axes]
+    if not all(found) or any(records.values(name).dtype.kind != "f" for name in found):
+        return None
+    return np.column_stack([records.values(name) for name in found])
+
+
+def _flagged(
+    values: Estimate[Floats], data: Mapping[str, Values], surveyed: Mapping[str, Values], far: Bools
+) -> Estimate[Floats]:
+    """Lying outside the survey goes before any doubt about a fit that gave a number."""
+    blank, outside = np.zeros((2, len(far)), dtype=bool)
+    for name, own in surveyed.items():
+        blank |= is_missing(data[name])
+        if own.dtype.kind == "f":
+            outside |= (data[name] < own.min()) | (data[name] > own.max())
+    status = np.where(far, "far_from_sites", np.where(outside, "outside_range", values.status))
+    status = np.where(np.isnan(values.estimate), values.status, status)
+    return replace(values, status=status).withheld(blank, "missing_covariate")
