@@ -43,6 +43,8 @@ class Scenario:
     visibility: float = 0.0
     """The SD of the log scale among animals, which the model does not know."""
     rounding: float = 0.0
+    heap: float = 0.0
+    """Distances below this are written down as 0."""
     on_the_line: float = 1.0
     statuses: list[str] = field(default_factory=list, compare=False)
 
@@ -62,6 +64,7 @@ class Scenario:
         seen = rng.random(n) < self.on_the_line * self.curve(distances / reach)
         if self.rounding:
             distances = np.round(distances / self.rounding) * self.rounding
+        distances[distances < self.heap] = 0
         truth = self.group_size * np.average(groups, weights=areas)
 
         strip = Strip(0, proposed_truncation(distances[seen], self.points), self.points)
@@ -97,6 +100,7 @@ SCENARIOS = {
     "1 line": Scenario(1, 0.5),
     "12 lines, distances rounded to 10 m": Scenario(12, rounding=10),
     "12 lines, distances rounded to 25 m": Scenario(12, rounding=25),
+    "12 lines, distances under 15 m written as 0": Scenario(12, heap=15),
     "12 lines, animals differ in visibility": Scenario(12, visibility=0.5),
     "12 lines, 30% missed on the line": Scenario(12, on_the_line=0.7),
 }

@@ -81,10 +81,13 @@ class Case:
             theirs, strip, list(strata), samples, by_sample.ngroup()[kept].to_numpy(), *finds
         )
 
-    def fit(self) -> DetectionFunction:
+    @property
+    def design(self) -> Floats | None:
         by_size = np.column_stack([np.ones(len(self.sizes)), self.sizes])
-        design = by_size if self.theirs["detection"] == "~size" else None
-        return fit_detection_function(self.theirs["key"], self.strip, self.distances, design)
+        return by_size if self.theirs["detection"] == "~size" else None
+
+    def fit(self) -> DetectionFunction:
+        return fit_detection_function(self.theirs["key"], self.strip, self.distances, self.design)
 
     def place(self, stratum: str) -> int:
         return -1 if stratum == "total" else self.strata.index(stratum)

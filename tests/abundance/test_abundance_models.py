@@ -9,7 +9,8 @@ from pipeline_lib.estimators.abundance.group_size import mean_group_size
 from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.plan import Specification, make_plan
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from scripts.abundance_coverage import SCENARIOS, measured
+from simulations.abundance import SCENARIOS, measured
+from simulations.harness import score
 
 N_SITES, BREAKS = 12, [0, 10, 30, 100]
 COVER = np.linspace(-1, 1, N_SITES)
@@ -159,6 +160,11 @@ def test_totals_cover_the_truth_and_sound_models_are_seldom_flagged(name):
 def test_clumped_animals_widen_the_interval_and_are_flagged():
     result = measured(SCENARIOS["Clumped animals: lines"], 100)
     assert result["`total`"] >= 0.9 and result["Misfit flagged"] > 0.9
+
+
+def test_the_binned_models_se_is_the_spread_of_its_estimates_where_animals_clump():
+    fits, expected, _ = SCENARIOS["Clumped animals: lines"].fitted(200)
+    assert score(fits.quantities["total"], expected).se_ratio == pytest.approx(1, abs=0.15)
 
 
 def test_group_size_allows_for_large_groups_being_seen_further_off():

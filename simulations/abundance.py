@@ -1,9 +1,8 @@
 """Measures bias and interval coverage of the abundance totals on simulated surveys.
 
-python -m scripts.abundance_coverage [REPLICATES]
+python -m simulations.abundance [REPLICATES]
 """
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,11 +13,10 @@ import pandas as pd
 import detectflow
 from pipeline_lib.estimators.abundance.fitting import CountFits, fit_counts
 from pipeline_lib.estimators.arrays import Floats, Ints
-from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.plan import Specification, make_plan
 from pipeline_lib.methods.abundance.settings import AbundanceModel
-from scripts.docs.markdown import table
+from simulations.harness import percent, print_table, replicates_asked, score
 
 Rng = np.random.Generator
 Counting = Callable[[Ints, Rng], Ints]
@@ -120,19 +118,15 @@ SCENARIOS = {
 }
 
 
-def coverage(truth: Floats | Ints | float, values: Estimate[Floats]) -> float:
-    """A missing limit counts as a miss, an open one as a hit."""
-    return float(np.mean((values.lower <= truth) & (truth <= values.upper)))
-
-
 def measured(scenario: Scenario, replicates: int) -> dict[str, float]:
+    """A missing limit counts as a miss, and an open one as a hit."""
     fits, expected, animals = scenario.fitted(replicates)
-    total = fits.quantities["total"]
+    total, present = fits.quantities["total"], fits.quantities["total_present"]
     return {
         "Median bias": float(np.median(np.nan_to_num(total.estimate, nan=np.inf)) / expected - 1),
-        "`total`": coverage(expected, total),
-        "`total_present`": coverage(animals.sum(axis=1)[:, None], fits.quantities["total_present"]),
-        "Each site": coverage(animals, fits.sites),
+        "`total`": score(total, expected).coverage_of_all,
+        "`total_present`": score(present, animals.sum(axis=1)[:, None]).coverage_of_all,
+        "Each site": score(fits.sites, animals).coverage_of_all,
         "No upper limit": float(np.isinf(total.upper).mean()),
         "Misfit flagged": float(np.isin(fits.status, ["overdispersed", "poor_fit"]).mean()),
     }
@@ -154,13 +148,11 @@ def of_groups(size_bias: float, replicates: int) -> str:
     return f"median bias {rows['estimate'].median() / density - 1:.0%}, coverage {held:.0%}"
 
 
-def main(replicates: int = 1000) -> None:
-    results = {name: measured(scenario, replicates) for name, scenario in SCENARIOS.items()}
-    rows = [[name, *(f"{share:.0%}" for share in own.values())] for name, own in results.items()]
-    print(table(["Survey", *next(iter(results.values()))], rows))
+if __name__ == "__main__":
+    replicates = replicates_asked(1000)
+    print_table(
+        {"Survey": name} | {key: percent(value) for key, value in measured(own, replicates).items()}
+        for name, own in SCENARIOS.items()
+    )
     print(f"Density from groups: {of_groups(0, replicates)}")
     print(f"The same, with large groups seen further off: {of_groups(0.4, replicates)}")
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
