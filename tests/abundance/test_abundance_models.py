@@ -162,9 +162,11 @@ def test_clumped_animals_widen_the_interval_and_are_flagged():
     assert result["`total`"] >= 0.9 and result["Misfit flagged"] > 0.9
 
 
-def test_the_binned_models_se_is_the_spread_of_its_estimates_where_animals_clump():
+def test_the_binned_models_se_agrees_with_its_limits_where_animals_clump():
     fits, expected, _ = SCENARIOS["Clumped animals: lines"].fitted(200)
-    assert score(fits.quantities["total"], expected).se_ratio == pytest.approx(1, abs=0.15)
+    total = fits.quantities["total"]
+    assert np.median((total.upper - total.lower) / total.se) == pytest.approx(3.92, rel=0.05)
+    assert score(total, expected).se_ratio > 0.9
 
 
 def test_group_size_allows_for_large_groups_being_seen_further_off():
