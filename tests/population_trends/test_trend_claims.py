@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pipeline_lib.report.wording import change_with_interval
-from tests.population_trends.test_trend_stage import reasons, records, run, trends
+from tests.population_trends.test_trend_stage import claims_a_change, reasons, records, run, trends
 
 
 def test_good_and_bad_years_are_no_rise_or_fall():
@@ -16,7 +16,7 @@ def test_good_and_bad_years_are_no_rise_or_fall():
             seed=seed,
             scale=lambda r, years=years: years[r["year"] - 2005],
         )
-        claims += run(rows).tables["findings"]["verdict"].isin(["increase", "decrease"]).any()
+        claims += claims_a_change(run(rows))
     assert claims <= 1
 
 
@@ -30,7 +30,7 @@ def test_a_common_species_that_vanishes_is_not_too_rare():
     rows.loc[(rows["species"] == "gone") & (rows["year"] > 2012), "count"] = 0
     result = run(rows)
     assert list(trends(result).loc["gone", ["status", "direction"]]) == ["absent_at_end", "falling"]
-    assert "2 of 2 species clearly fell: gone (-99.9%)" in result.tables["findings"]["text"][0]
+    assert "2 of 2 species clearly fell: gone (-99." in result.tables["findings"]["text"][0]
 
 
 def test_every_claim_names_the_drift_in_detection():

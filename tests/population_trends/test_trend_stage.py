@@ -38,12 +38,20 @@ def reasons(result):
     return set(result.tables["data_quality"]["reason"])
 
 
+def claims_a_change(result):
+    """In a tally, for a group or among the largest. A species' own label follows its limits."""
+    found = result.tables["findings"].query("quantity != 'trend'")
+    tallies = found["quantity"].isin(["species_rising", "species_falling"])
+    called = found["verdict"].isin(["increase", "decrease"])
+    return bool((called | (tallies & (found["estimate"] > 0))).any())
+
+
 def assert_recovered(found):
     for species, slope in SLOPES.items():
         assert found.loc[species, "estimate"] == pytest.approx(100 * np.expm1(slope), abs=1.3)
 
 
-@pytest.mark.parametrize("model", ["slope", "first_difference", "smooth"])
+@pytest.mark.parametrize("model", ["flexible", "slope", "first_difference", "smooth"])
 def test_plain_counts_with_a_missing_year(model):
     result = run(records(years=[y for y in range(2005, 2025) if y != 2020]), model=model)
     found = trends(result)
@@ -54,7 +62,8 @@ def test_plain_counts_with_a_missing_year(model):
     rows = result.tables["population_trends"]
     assert set(zip(rows["year_from"], rows["year_to"], strict=True)) == {(2005, 2024), (2014, 2024)}
 
-    index = result.tables["population_indices"].query("species == 'up'").set_index("year")
+    index = result.tables["population_indices"].query("species == 'up' & quantity == 'index'")
+    index = index.set_index("year")
     assert np.isnan(index.loc[2020, "naive"])
     assert index.loc[2018, "estimate"] < index.loc[2020, "estimate"] < index.loc[2023, "estimate"]
     assert index["estimate"].mean() == pytest.approx(index["naive"].mean(), rel=0.05)
@@ -130,7 +139,7 @@ def test_rare_and_arriving_species_get_statuses():
     assert list(tally[["n_rising", "n_falling", "n_uncertain", "n_without_trend"]]) == [1, 0, 1, 1]
 
 
-@pytest.mark.parametrize("model", ["slope", "first_difference", "smooth"])
+@pytest.mark.parametrize("model", ["flexible", "slope", "first_difference", "smooth"])
 @pytest.mark.parametrize(
     ("design", "status"),
     [
@@ -248,13 +257,15 @@ def test_headlines_stay_quiet_where_nothing_changes():
             observer=lambda r: "o" + ((r["year"] + r["site"]) // 7).astype(str),
             scale=lambda r, mornings=mornings: mornings[r["site"], r["year"] - 2005],
         )
-        claims += run(rows).tables["findings"]["verdict"].isin(["increase", "decrease"]).any()
+        claims += claims_a_change(run(rows))
     assert claims <= 1
 
 
-def test_sites_that_disagree_widen_the_interval_on_request():
+def test_sites_that_disagree_widen_the_interval():
     rows = records({"level": 0}, scale=lambda r: 1.06 ** ((r["site"] % 3 - 1) * (r["year"] - 2015)))
-    model, sites = (trends(run(rows, intervals=kind)).loc["level"] for kind in ("model", "sites"))
+    model, sites = (
+        trends(run(rows, model="slope", intervals=kind)).loc["level"] for kind in ("model", "sites")
+    )
     assert sites["estimate"] == model["estimate"]
     assert sites["se"] > 1.5 * model["se"]
 

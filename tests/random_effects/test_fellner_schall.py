@@ -51,7 +51,9 @@ def test_nested_design_agrees_with_its_dense_matrix(c, q):
     assert information.log_determinant == pytest.approx(np.linalg.slogdet(dense)[1])
     own, shared = rng.normal(size=(3, 2, 4)), rng.normal(size=(2, c + q))
     moved = np.hstack([*own, shared]) @ inverse[7:, 7:] @ (score * (design.group == 3) @ matrix)[7:]
-    assert information.group_influence(score, own, shared)[3] == pytest.approx(moved)
+    assert information.group_influence(score, *information.reduced.with_effects(own, shared))[
+        3
+    ] == pytest.approx(moved)
 
 
 class OneWay:

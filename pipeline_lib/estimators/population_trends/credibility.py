@@ -35,9 +35,13 @@ def is_too_rare(finds: Ints, n_sites: int, n_sites_surveyed: int) -> bool:
     return bool(too_few_finds or n_sites < min(MIN_SITES, n_sites_surveyed))
 
 
-def is_wild(yearly: Estimate[Floats], highest_mean: float) -> Bools:
+def is_unstable(yearly: Estimate[Floats], highest_mean: float) -> Bools:
     """The years whose index is a guess. One that is surely next to nothing is still an answer."""
     return (yearly.upper > MAX_SPAN * yearly.lower) & (yearly.upper > highest_mean)
+
+
+def is_vague(change: Change) -> bool:
+    return bool(2 * Z_95 * change.se > np.log(MAX_SPAN))
 
 
 def period_status(change: Change, finds: Ints, surveys: Ints) -> str:
@@ -48,7 +52,7 @@ def period_status(change: Change, finds: Ints, surveys: Ints) -> str:
         return "too_few_years"
     if finds.sum() < MIN_FINDS_IN_PERIOD:
         return "too_rare"
-    vague = 2 * Z_95 * change.se > np.log(MAX_SPAN)
+    vague = is_vague(change)
     # A ratio to next to nothing is always vague, yet a common species that vanishes is not rare.
     if vague and abs(change.log_ratio) < Z_95 * change.se:
         return "too_rare"

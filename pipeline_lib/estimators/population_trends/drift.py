@@ -2,7 +2,9 @@
 
 The fit holds the drift to a narrow prior, as the official model in effect does. How wide that prior
 should have been is learnt from the commonest species, and intervals follow from the answer. The
-fit is close to normal in the drift, so another prior needs no second fit.
+fit is close to normal in the drift, so another prior needs no second fit: with the counts'
+information I, a prior SD s gives the variance v = 1 / (I + 1 / s²), and the estimate grows in
+proportion to v. The log index follows by its regression on the drift.
 """
 
 from collections.abc import Sequence
@@ -15,9 +17,10 @@ from pipeline_lib.estimators.population_trends.index import Index
 
 FREE_SD = 0.05
 """A year. In effect no limit, yet it leaves the trend to the slope where no observer returns."""
-N_TELLING_SPECIES = 10
-"""The commonest species measure the drift best, and share their observers with all the others."""
-MAX_LEAN = 1.5
+N_PRIOR_SPECIES = 10
+"""The prior's SD is estimated from so many of the commonest species. They measure the drift
+best, and share their observers with all the others."""
+MAX_BIAS_IN_SES = 1.5
 """The SEs by which the index's drift may differ from that of its interval. That keeps an
 estimate inside its limits, and bounds its bias."""
 
@@ -29,8 +32,8 @@ class Drift:
     estimate: float
     variance: float
     prior_sd: float
-    lever: Floats
-    """By year: what the log index gains for each unit more of drift."""
+    derivative: Floats
+    """Of each year's log index, by the drift."""
 
     @property
     def information(self) -> float:
@@ -43,7 +46,7 @@ class Drift:
         return self.estimate * variance / self.variance, variance
 
 
-def learnt_sd(drifts: Sequence[Drift], at_least: float) -> float:
+def estimated_prior_sd(drifts: Sequence[Drift], at_least: float) -> float:
     """The root of the posterior mean square of the species' drifts, from a flat prior on their SD.
 
     Where observers hardly ever return to a site, nothing can be learnt, and `at_least` stands.
@@ -62,13 +65,13 @@ def learnt_sd(drifts: Sequence[Drift], at_least: float) -> float:
 def allowing_for(index: Index, drift: Drift, prior_sd: float) -> Index:
     """The fitted `index`, with the intervals of a fit whose drift had this prior."""
     centre, variance = drift.under(prior_sd)
-    half_width = MAX_LEAN * np.sqrt(variance)
+    half_width = MAX_BIAS_IN_SES * np.sqrt(variance)
     used = np.clip(drift.estimate, centre - half_width, centre + half_width)
-    added = np.outer(drift.lever, drift.lever) * (variance - drift.variance)
+    added = np.outer(drift.derivative, drift.derivative) * (variance - drift.variance)
     return replace(
         index,
-        log=index.log + drift.lever * (used - drift.estimate),
+        log=index.log + drift.derivative * (used - drift.estimate),
         covariance=index.covariance + added,
-        drift=drift.lever * (drift.under(FREE_SD)[0] - used),
-        shifts=drift.lever[None] * (centre - used),
+        drift=drift.derivative * (drift.under(FREE_SD)[0] - used),
+        shifts=drift.derivative[None] * (centre - used),
     )

@@ -1,22 +1,35 @@
-"""One species' counts, by the model of Link and Sauer (2002), and its regional index.
+"""One species' counts, by the model of Link and Sauer (2002), and the index of its typical site.
 
-    log mean = stratum's path[year] + site-and-observer effect + first-year effect + log effort
-               + drift x the mean year of that observer on that site
+The count y of a pair j of site and observer, in stratum i and year t, is negative binomial with
 
-The last term is ours. Without it, the normal distribution of the site-and-observer effects passes
-part of any steady improvement of observers on to the trend.
+    log E y = path[i, t] + pair[j] + first-year effect + drift x (j's mean year) + log effort
+
+`paths` has the choices of path. The drift is our term. Without it, the normal distribution of the
+pairs' effects passes part of any steady improvement of observers on to the trend.
+
+All effects b are normal about 0, with the diagonal precision P. `fit_mixed` finds their mode and
+their SDs. With X for the design and W for the counts' weights, b has the covariance H⁻¹, where
+H = X'WX + P. The index is
+
+    N[t] = sum over strata of exp(path[i, t]) x sum over its pairs of weight[j] exp(level[j])
+
+where a pair's level is its effect and its drift. With G for the derivative of log N by b, log N
+has the covariance G H⁻¹ G', by the delta method; the pairs' effects and the SDs count as known.
+
+A count with mean m has a weight of about m size / (m + size), which levels off as m grows. So
+large and small sites have nearly equal votes, and the index moves as the typical site does.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.population_trends import paths
-from pipeline_lib.estimators.population_trends.drift import Drift, allowing_for, learnt_sd
+from pipeline_lib.estimators.population_trends.drift import Drift, allowing_for, estimated_prior_sd
 from pipeline_lib.estimators.population_trends.index import Index
-from pipeline_lib.estimators.population_trends.uncertainty import with_uncertainty
+from pipeline_lib.estimators.population_trends.sampling import Sampling
+from pipeline_lib.estimators.population_trends.sandwich import Sandwich, with_uncertainty
 from pipeline_lib.estimators.random_effects.fellner_schall import Components, MixedFit, fit_mixed
 from pipeline_lib.estimators.random_effects.negative_binomial import NegativeBinomial
 from pipeline_lib.estimators.random_effects.nested import NestedDesign, NestedInformation
@@ -29,57 +42,42 @@ FIRST_YEAR_SD = 0.3
 DRIFT_SD = 0.006
 """A year, for the estimates; intervals learn their own. Wider, and trends part from the official
 ones, which lean on the information that lies between observers."""
-MAX_BATCHES = 256
-"""Beyond so many sites, their influences are added up in batches to bound the memory."""
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """Where, when and by whom the counts were made. All numbering is from 0."""
-
-    site: Ints
-    """Of each survey, as are the next three."""
-    year: Ints
-    observer: Ints
-    first_year: Bools
-    stratum: Ints
-    """Of each site, as is the next."""
-    weight: Floats
-    """The site's share of the region."""
-    n_years: int
 
 
 @dataclass(frozen=True)
 class SpeciesFit:
     as_fitted: Index
     drift: Drift
-    drift_sd: float
-    """What the intervals allow for. It is this species' own, until others have had their say."""
+    sandwich: Sandwich
     influence: Floats
     """(sites, years): how far each site's residuals move the log index, were the drift free."""
     observer_sd: float
     first_year_effect: float
     size: float
     converged: bool
-    by_sites: bool = False
-    """Whether the intervals allow for the disagreement among sites too."""
 
-    @cached_property
-    def index(self) -> Index:
-        """The mean count on a site, for an effort of 1."""
-        index = allowing_for(self.as_fitted, self.drift, self.drift_sd)
-        return index.widened() if self.by_sites else index
+    def index(self, drift_sd: float | None = None, by_sites: bool = True) -> Index:
+        """The mean count on a site, for an effort of 1.
+
+        The limits allow for a drift with this SD, by default the species' own estimate, and with
+        `by_sites` for sites that disagree.
+        """
+        drift_sd = drift_sd or estimated_prior_sd([self.drift], self.drift.prior_sd)
+        index = allowing_for(self.as_fitted, self.drift, drift_sd)
+        if not by_sites:
+            return index
+        return index.by_sites(self.sandwich.under(self.drift, drift_sd), self.sandwich.df)
 
 
 def fit_species(
     sampling: Sampling,
     counts: Floats,
     effort: Floats,
-    model: paths.PathModel = "slope",
+    model: paths.PathModel = "flexible",
     drift_sd: float = DRIFT_SD,
 ) -> SpeciesFit:
     """`counts` and `effort` are by survey; one with no effort is left out. Some count is over 0."""
-    occupied = np.bincount(sampling.site, counts * (effort > 0), len(sampling.stratum)) > 0
+    occupied = sampling.occupied(counts, effort)
     used = occupied[sampling.site] & (effort > 0)
     design, site_of_pair = _design(sampling, occupied, used, model)
     # Priors are about 0, so the predictor is measured from the mean count.
@@ -96,14 +94,14 @@ def fit_species(
     log_index += log_mean + np.log(counts[used].sum() / fitted.sum())
     score = likelihood.score(fit.effects)
     derivatives = by_own, by_shared
-    index, drift, of_pairs = with_uncertainty(log_index, derivatives, fit, score, site_of_pair)
-    influence = np.zeros((min(len(occupied), MAX_BATCHES), sampling.n_years))
-    np.add.at(influence, site_of_pair % MAX_BATCHES, of_pairs)
+    index, drift, sandwich, of_pairs = with_uncertainty(
+        log_index, derivatives, fit, score, site_of_pair
+    )
     return SpeciesFit(
         index,
         drift,
-        learnt_sd([drift], drift_sd),
-        influence,
+        sandwich,
+        sampling.in_batches(site_of_pair, of_pairs),
         float(fit.sd[0]),
         float(fit.effects[-2]),
         likelihood.size,
@@ -141,7 +139,7 @@ def _design(
 def _components(design: NestedDesign, basis: paths.Basis, drift_sd: float) -> Components:
     """The SDs of pairs, levels, slopes, the first year and the drift; then of the departures."""
     pairs, level, slope, first_year, drift, first_departure = range(6)
-    n_terms = basis.term.max() + 1
+    n_terms = len(basis.prior_sd)
     terms = [first_departure + n_terms * i + basis.term for i in range(design.n_blocks + 1)]
     of_effect = np.concatenate(
         [
@@ -152,7 +150,7 @@ def _components(design: NestedDesign, basis: paths.Basis, drift_sd: float) -> Co
         ]
     )
     held = [paths.LEVEL_SD, paths.SLOPE_SD, FIRST_YEAR_SD, drift_sd]
-    sd = np.concatenate([[OBSERVER_SD], held, np.full(n_terms * len(terms), paths.DEPARTURE_SD)])
+    sd = np.concatenate([[OBSERVER_SD], held, np.tile(basis.prior_sd, len(terms))])
     weight = np.ones_like(sd)
     weight[level:first_departure] = np.inf
     return Components(of_effect, sd, weight)

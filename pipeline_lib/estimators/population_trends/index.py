@@ -1,19 +1,20 @@
-"""A yearly index with its covariance, and the trends that follow from it."""
+"""A yearly index with its covariance, and the changes and trends that follow from it.
+
+Every trend is a contrast c of the log index x. Its variance is c'Vc, where V is the model's
+covariance. An index whose limits allow for the sites also has the sandwich covariance S, with the
+sites as its units. The variance is then the larger of c'Vc and c'Sc, since a sandwich from few
+sites is often too small by chance, and the limits are Student's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import stdtr, stdtrit
 
-from pipeline_lib.estimators.arrays import Z_CLEAR, Floats
-from pipeline_lib.estimators.estimate import Estimate, normal_interval
-from pipeline_lib.estimators.population_trends.lasting import p_of_no_lasting_change
-
-FALSE_DISCOVERY_RATE = 0.05
-MAX_P_VALUE = round(2 * ndtr(-Z_CLEAR), 4)
-"""However few trends are tested, a call needs `Z_CLEAR` standard errors, as other headlines do."""
+from pipeline_lib.estimators.arrays import Bools, Floats
+from pipeline_lib.estimators.estimate import Estimate
 
 
 @dataclass(frozen=True)
@@ -21,24 +22,26 @@ class Disagreement:
     """How far sites differ in their trends, as when a species comes and goes on single sites."""
 
     ratio: float = 1.0
-    """The variance of the trend that the sites' spread gives, over the model's; at least 1."""
+    """The design effect: the slope's sandwich variance over the model's, and at least 1. It is 1
+    in an index that has the whole sandwich."""
     df: float = np.inf
 
 
 @dataclass(frozen=True)
 class Change:
-    """The logarithm of the ratio of two years' indices."""
+    """The logarithm of the ratio of a period's last year to its first."""
 
     log_ratio: float
     se: float
     years: int
     shifts: tuple[float, ...] = (0.0,)
     """As in `Index`."""
-    p_lasting: float = 0.0
-    """Of no change but what good and bad years, and sites that disagree, give."""
+    df: float = np.inf
+    model_se: float = np.nan
+    """What `se` would be without the sandwich."""
 
-    def total(self) -> Estimate[float]:
-        """Per cent in all."""
+    def in_all(self) -> Estimate[float]:
+        """Per cent."""
         return self._per_cent(1)
 
     def trend(self) -> Estimate[float]:
@@ -46,14 +49,18 @@ class Change:
         return self._per_cent(self.years)
 
     def p_value(self) -> float:
-        """Of no change. A change must be clear of zero by its own interval, and must last."""
-        smallest = max(
-            0.0, min(np.sign(self.log_ratio) * (self.log_ratio + s) for s in self.shifts)
-        )
-        return max(float(2 * ndtr(-smallest / self.se)), self.p_lasting)
+        """Of no change; under 0.05 just where the 95% limits leave out zero."""
+        nearest = min(np.sign(self.log_ratio) * (self.log_ratio + s) for s in self.shifts)
+        return float(2 * stdtr(self.df, -max(nearest, 0.0) / self.se))
+
+    def chance_of_decline(self, share: float) -> float:
+        """That more than this share was lost, from the distribution that gives the limits."""
+        centre = self.log_ratio + np.mean(self.shifts)
+        return float(stdtr(self.df, (np.log1p(-share) - centre) / self.se))
 
     def _per_cent(self, years: int) -> Estimate[float]:
-        rate = _shifted(self.log_ratio / years, self.se / years, np.array(self.shifts) / years)
+        shifts = np.array(self.shifts) / years
+        rate = _shifted(self.log_ratio / years, self.se / years, self.df, shifts)
         return rate.transformed(lambda x: 100 * np.expm1(x), 100 * np.exp(rate.estimate))
 
 
@@ -65,79 +72,129 @@ class Index:
     covariance: Floats
     drift: Floats
     """What each year would gain if only changes within an observer's own years counted."""
+    unshrunk: Floats
+    """What it would gain under much wider priors on the path. One species' limits allow for that,
+    but it does not average out over species that move together."""
     shifts: Floats
-    """(any, years). The intervals hold those about `log` plus each row, to allow for drift."""
+    """(any, years). The intervals hold those about `log` plus each row, to allow for bias."""
     among_sites: Disagreement = Disagreement()
-    shown: float = 1.0
-    """The share of a good or bad year that shows, where `covariance` does not hold the rest."""
+    sandwich: Floats | None = None
+    """None where the limits are the model's alone."""
+    shrinkage: float = 1.0
+    """The share of a good or bad year that the fit keeps, where `covariance` lacks the rest."""
+
+    @classmethod
+    def unbiased(cls, log: Floats, covariance: Floats) -> "Index":
+        zeros = np.zeros_like(log)
+        return cls(log, covariance, zeros, zeros, zeros[None])
+
+    @property
+    def df(self) -> float:
+        """Of the limits."""
+        return np.inf if self.sandwich is None else self.among_sites.df
+
+    def by_sites(self, sandwich: Floats, df: float) -> "Index":
+        """With limits that allow for the sites."""
+        return replace(self, sandwich=sandwich, among_sites=Disagreement(1.0, df))
+
+    def by_model(self) -> "Index":
+        return replace(self, sandwich=None)
+
+    def with_error(self, covariance: Floats | float) -> "Index":
+        """With a further error, which is independent of the fit's."""
+        sandwich = None if self.sandwich is None else self.sandwich + covariance
+        return replace(self, covariance=self.covariance + covariance, sandwich=sandwich)
+
+    def covariance_of_limits(self) -> Floats:
+        """One matrix that gives each year, and each change between two years, its variance."""
+        if self.sandwich is None:
+            return self.covariance
+        both = self.covariance, self.sandwich
+        of_years = np.maximum(*(np.diagonal(each) for each in both))
+        return from_variogram(of_years, np.maximum(*map(variogram, both)))
+
+    def covariance_among_sites(self) -> Floats:
+        """It allows for sites that disagree, whether or not the limits do."""
+        return self.covariance_of_limits() * self.among_sites.ratio
 
     def yearly(self) -> Estimate[Floats]:
-        se = np.sqrt(np.maximum(np.diagonal(self.covariance), 0))
-        return _shifted(self.log, se, self.shifts).transformed(np.exp, np.exp(self.log))
+        se = np.sqrt(np.maximum(np.diagonal(self.covariance_of_limits()), 0))
+        return _shifted(self.log, se, self.df, self.shifts).transformed(np.exp, np.exp(self.log))
 
     def change(self, first: int, last: int) -> Change:
         """Between two positions among the years."""
-        v = self.covariance
-        se = np.sqrt(v[first, first] + v[last, last] - 2 * v[first, last])
-        log_ratio = float(self.log[last] - self.log[first])
-        shifts = tuple((self.shifts[:, last] - self.shifts[:, first]).tolist())
-        sites = self.among_sites
-        p_lasting = max(
-            p_of_no_lasting_change(log, v * sites.ratio, sites.df, (first, last), self.shown)
-            for log in self.log + self.shifts
-        )
-        return Change(log_ratio, float(se), last - first, shifts, p_lasting)
+        contrast = np.zeros_like(self.log)
+        contrast[[first, last]] = -1, 1
+        return self._change(contrast, last - first)
 
-    def widened(self) -> "Index":
-        """With the disagreement among sites in its intervals too."""
-        rest = replace(self.among_sites, ratio=1.0)
-        return replace(self, covariance=self.covariance * self.among_sites.ratio, among_sites=rest)
+    def line(self, years: Bools) -> Change:
+        """Along the least-squares line through the log indices of these years."""
+        (positions,) = np.nonzero(years)
+        centred, span = positions - positions.mean(), int(np.ptp(positions))
+        contrast = np.zeros_like(self.log)
+        contrast[positions] = span * centred / (centred @ centred)
+        return self._change(contrast, span)
 
     def during(self, years: slice) -> "Index":
-        covariance, shifts = self.covariance[years, years], self.shifts[:, years]
-        log, drift = self.log[years], self.drift[years]
-        return replace(self, log=log, covariance=covariance, drift=drift, shifts=shifts)
+        return replace(
+            self,
+            log=self.log[years],
+            covariance=self.covariance[years, years],
+            drift=self.drift[years],
+            shifts=self.shifts[:, years],
+            sandwich=None if self.sandwich is None else self.sandwich[years, years],
+            unshrunk=self.unshrunk[years],
+        )
+
+    def _change(self, contrast: Floats, years: int) -> Change:
+        matrices = (each for each in (self.covariance, self.sandwich) if each is not None)
+        ses = [float(np.sqrt(max(contrast @ each @ contrast, 0))) for each in matrices]
+        shifts = tuple((self.shifts @ contrast).tolist())
+        return Change(float(contrast @ self.log), max(ses), years, shifts, self.df, ses[0])
 
 
-def _shifted(estimate: Any, se: Any, shifts: Floats) -> Estimate[Any]:
-    """With limits that hold the normal interval about `estimate` plus each of `shifts`."""
-    plain = normal_interval(estimate, se)
-    return Estimate(
-        estimate, se, plain.lower + shifts.min(axis=0), plain.upper + shifts.max(axis=0)
-    )
+def variogram(covariance: Floats) -> Floats:
+    """The variance of the difference between each two years."""
+    variance = np.diagonal(covariance)
+    return variance[:, None] + variance - 2 * covariance
+
+
+def from_variogram(variance: Floats, of_differences: Floats) -> Floats:
+    """The covariance that has these variances."""
+    return (variance[:, None] + variance - of_differences) / 2
+
+
+def effective_df(leverages: Floats, at_least: float) -> float:
+    """Satterthwaite's, for a sum of squares in which the sites have these parts."""
+    return max(float(leverages.sum() ** 2 / (leverages @ leverages)) - 1, at_least)
+
+
+def _shifted(estimate: Any, se: Any, df: float, shifts: Floats) -> Estimate[Any]:
+    """With limits that hold the interval about `estimate` plus each of `shifts`."""
+    half_width = stdtrit(df, 0.975) * se
+    lower, upper = shifts.min(axis=0) - half_width, shifts.max(axis=0) + half_width
+    return Estimate(estimate, se, estimate + lower, estimate + upper)
 
 
 def weighted_sum(indices: Sequence[Index], weights: Sequence[float]) -> Index:
     """Of independent indices of the same years, such as those of neighbouring regions."""
     parts = np.array(weights)[:, None] * np.exp([index.log for index in indices])
     shares = parts / parts.sum(axis=0)
-    covariance = np.einsum("ra,rab,rb->ab", shares, [i.covariance for i in indices], shares)
+    covariances = [index.covariance_of_limits() for index in indices]
+    covariance = np.einsum("ra,rab,rb->ab", shares, covariances, shares)
     drift = (shares * [index.drift for index in indices]).sum(axis=0)
+    unshrunk = (shares * [index.unshrunk for index in indices]).sum(axis=0)
     shifts = (shares[:, None] * [index.shifts for index in indices]).sum(axis=0)
-    among_sites = pooled_disagreement(indices, shares.mean(axis=1))
-    return Index(np.log(parts.sum(axis=0)), covariance, drift, shifts, among_sites)
+    among_sites = _pooled_disagreement(indices, shares.mean(axis=1))
+    sandwich = None if indices[0].sandwich is None else covariance
+    return Index(
+        np.log(parts.sum(axis=0)), covariance, drift, unshrunk, shifts, among_sites, sandwich
+    )
 
 
-def pooled_disagreement(indices: Sequence[Index], shares: Floats) -> Disagreement:
+def _pooled_disagreement(indices: Sequence[Index], shares: Floats) -> Disagreement:
     """Each index counts by its part in the variance of the whole record's change."""
     parts = (shares * [index.change(0, len(index.log) - 1).se for index in indices]) ** 2
     sandwich = parts * [index.among_sites.ratio for index in indices]
     unsure = (sandwich**2 / [index.among_sites.df for index in indices]).sum()
     return Disagreement(float(sandwich.sum() / parts.sum()), float(sandwich.sum() ** 2 / unsure))
-
-
-def directions(changes: Sequence[Change]) -> list[str]:
-    """`rising`, `falling` or `uncertain`, allowing for the number tested.
-
-    Benjamini and Hochberg's (1995) rule: about one call in twenty may be false, and where nothing
-    has changed there is a chance of one in twenty of any call at all.
-    """
-    # SciPy has the rule, but importing scipy.stats would cost each job more than a small region.
-    p_values = [change.p_value() for change in changes]
-    ranked = np.sort(p_values)
-    passed = ranked * len(ranked) <= FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1)
-    largest = min(ranked[passed].max(initial=-1.0), MAX_P_VALUE)
-    return [
-        "uncertain" if p > largest else "rising" if change.log_ratio > 0 else "falling"
-        for change, p in zip(changes, p_values, strict=True)
-    ]

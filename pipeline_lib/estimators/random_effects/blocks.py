@@ -38,6 +38,14 @@ class BlockInformation:
         own = np.matvec(self.conditional, own) + self.regression @ shared
         return np.concatenate([own.ravel(), shared])
 
+    def with_effects(self, own: Floats, shared: Floats) -> tuple[Floats, Floats]:
+        """The covariances of r quantities with the blocks' parameters, and with the shared ones.
+
+        `own` (m, r, k) and `shared` (r, p) are their derivatives, and the results' shapes.
+        """
+        by_shared = (shared + (own @ self.regression).sum(axis=0)) @ self.shared_covariance
+        return own @ self.conditional + by_shared @ self.regression.mT, by_shared
+
     def variances(self) -> Floats:
         """The diagonal of the inverse."""
         carried = np.vecdot(self.regression @ self.shared_covariance, self.regression)

@@ -107,7 +107,8 @@ class NestedInformation:
     def __init__(self, design: NestedDesign, weight: Floats, precision: Floats) -> None:
         self.design = design
         group_precision, own_precision, shared_precision = design.split(precision)
-        self.diagonal = design.sum_by_group(weight) + group_precision
+        self.group_weights = design.sum_by_group(weight)
+        self.diagonal = self.group_weights + group_precision
         crossed = design.sum_by_column(weight)
         self.absorbed = crossed / self.diagonal[:, None]
         """How much of a change in each column a group's intercept takes up."""
@@ -163,16 +164,14 @@ class NestedInformation:
             )
         return total
 
-    def group_influence(self, score: Floats, own: Floats, shared: Floats) -> Floats:
+    def group_influence(self, score: Floats, by_own: Floats, by_shared: Floats) -> Floats:
         """(groups, r): how far each group's residuals move r derived quantities.
 
-        `own` and `shared` are as in `BlockInformation.covariance`. Fits to the same groups, such as
-        those of two species, have errors that are related as their influences are.
+        `by_own` and `by_shared` are from `BlockInformation.with_effects`. Fits to the same groups,
+        such as those of two species, have errors that are related as their influences are.
         """
-        design, reduced = self.design, self.reduced
+        design = self.design
         own_basis, shared_basis = design.column_bases
-        by_shared = (shared + (own @ reduced.regression).sum(axis=0)) @ reduced.shared_covariance
-        by_own = own @ reduced.conditional + by_shared @ reduced.regression.mT
         by_column = by_own @ own_basis.T + by_shared @ shared_basis.T
         scores = design.sum_by_column(score)
         return np.vstack([scores[b] @ by_column[i].T for i, b in enumerate(design.groups_by_block)])

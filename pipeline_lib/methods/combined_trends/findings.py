@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.common.trends.headlines import Place, paired_rows
+from pipeline_lib.methods.common.trends.headlines import SURE_DECLINE, Place
+from pipeline_lib.methods.common.trends.reading import paired_rows, watched
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.report.results import Results
 
@@ -14,5 +15,6 @@ def headlines(results: Results) -> Iterator[Headline]:
         groups = paired_rows(
             results, "combined_group_trends", ("region_set", "species_group"), name
         )
-        place = Place(None, f" in {name} together", results.species_names)
-        yield from place.headlines(species, groups)
+        place = Place(None, f" in {name} together", results.species_names, results.site_word)
+        declines = watched(results, "combined_declines", "region_set", name, SURE_DECLINE)
+        yield from place.headlines(species, groups, declines)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.estimators.arrays import Ints
-from pipeline_lib.estimators.population_trends.index import weighted_sum
+from pipeline_lib.estimators.population_trends.index import Disagreement, Index, weighted_sum
 from pipeline_lib.methods.common.trends.area import Population, species_names
 from pipeline_lib.methods.common.trends.stored import stored_index
 from pipeline_lib.survey.model import Region
@@ -29,6 +29,9 @@ class RegionFits:
     """Each recorded species' `n_sites`, `mean_count` and, if it has a fit, its model's row."""
     yearly: dict[str, pa.Table]
     log_indices: dict[str, pa.Table]
+    log_totals: dict[str, pa.Table]
+    model: str
+    total_sites: float
 
     @classmethod
     def of(cls, region: Region) -> "RegionFits | None":
@@ -39,8 +42,9 @@ class RegionFits:
         trends = region.read("population_trends", ["species", "n_sites", "mean_count"])
         about = {row["species"]: row for row in trends.to_pylist()}
         about |= {row["species"]: about[row["species"]] | row for row in models}
-        columns = ["species", "year", "n_surveys", "n_finds", "naive", "status"]
-        yearly = _by_species(region.read("population_indices", columns))
+        columns = ["species", "year", "n_surveys", "n_finds", "naive", "status", "quantity"]
+        indices = region.read("population_indices", columns)
+        yearly = _by_species(indices.filter(pc.field("quantity") == "index"))
         return cls(
             region.code,
             models[0]["weight"],
@@ -50,6 +54,9 @@ class RegionFits:
             about,
             yearly,
             _by_species(region.read("population_log_indices")),
+            _by_species(region.read("population_log_totals")),
+            models[0]["model"],
+            models[0]["total_sites"],
         )
 
     @property
@@ -58,6 +65,19 @@ class RegionFits:
 
     def during(self, years: Ints) -> slice:
         return slice(years[0] - self.first_year, years[-1] - self.first_year + 1)
+
+    def index(self, species: str, years: Ints) -> Index:
+        model = self.about[species]
+        among_sites = Disagreement(model["site_ratio"], model["site_df"])
+        index = stored_index(self.log_indices[species], among_sites, model["intervals"] == "sites")
+        return index.during(self.during(years))
+
+    def total(self, species: str, years: Ints) -> Index:
+        model = self.about[species]
+        by_sites = self.model != "trim" or model["intervals"] == "sites"
+        among_sites = Disagreement(model["site_ratio"], model["total_df"])
+        total = stored_index(self.log_totals[species], among_sites, by_sites)
+        return total.during(self.during(years))
 
 
 def _by_species(rows: pa.Table) -> dict[str, pa.Table]:
@@ -86,11 +106,14 @@ def summed(species: str, regions: Sequence[RegionFits], years: Ints) -> Populati
     status = next(
         filter(has_status, ("not_converged", "uncounted")), "ok" if fitted else "too_rare"
     )
-    index = None
+    index = total = None
     if fitted and status != "not_converged":
-        stored = [stored_index(r.log_indices[species], r.about[species]) for r in fitted]
-        indices = [each.during(r.during(years)) for each, r in zip(stored, fitted, strict=True)]
-        index = weighted_sum(indices, [region.weight / total_weight for region in fitted])
+        shares = [region.weight / total_weight for region in fitted]
+        index = weighted_sum([region.index(species, years) for region in fitted], shares)
+        # With areas, a region's share of the sites is not its share of the whole.
+        all_sites = sum(region.total_sites for region in regions)
+        weights = [s * all_sites / r.total_sites for s, r in zip(shares, fitted, strict=True)]
+        total = weighted_sum([region.total(species, years) for region in fitted], weights)
     surveys = np.sum([region.surveys[region.during(years)] for region in regions], axis=0)
     counted = np.nansum([yearly(r, "naive") * yearly(r, "n_surveys") for r in present], axis=0)
     return Population(
@@ -103,4 +126,5 @@ def summed(species: str, regions: Sequence[RegionFits], years: Ints) -> Populati
         naive=counted / np.where(surveys > 0, surveys, np.nan),
         status=status,
         index=index,
+        total=total,
     )

@@ -1,7 +1,6 @@
 """Indices and trends of several regions together. Each region keeps its own fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pipeline_lib.methods.combined_trends.fits import RegionFits, summed
 from pipeline_lib.methods.combined_trends.settings import CombinedTrendSettings
 from pipeline_lib.methods.common.trends import groups
 from pipeline_lib.methods.common.trends.area import Area
+from pipeline_lib.methods.common.trends.declines import decline_rows
 from pipeline_lib.methods.common.trends.periods import years_and_periods
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
@@ -66,17 +66,26 @@ def _rows(
         (first, last), settings.periods, context, f"the set '{name}'", reach=False
     )
     species = sorted({code for fit in fits for code in fit.yearly})
-    area = Area(years, periods, [summed(code, fits, years) for code in species])
+    populations = [summed(code, fits, years) for code in species]
+    area = Area(years, periods, populations, fits[0].model, sum(f.total_sites for f in fits))
 
     def combine(group: str, indices: Mapping[str, Index]) -> Index:
         index = group_index(list(indices.values()))
-        return replace(index, covariance=index.covariance * _design_effect(regions, group))
+        return index.with_error(index.covariance * (_design_effect(regions, group) - 1))
 
     of_area = groups.combined(area, regions[0].groups(), combine)
     yield tables.TRENDS, list(area.trend_rows(region_set=name))
     yield tables.INDICES, list(area.index_rows(region_set=name))
+    yield tables.DECLINES, list(decline_rows(area, *_decline_settings(regions), region_set=name))
     yield tables.GROUP_INDICES, list(groups.index_rows(area, of_area, region_set=name))
     yield tables.GROUP_TRENDS, list(groups.trend_rows(area, of_area, region_set=name))
+
+
+def _decline_settings(regions: Sequence[Region]) -> tuple[list[float], dict[str, float]]:
+    """The thresholds and the generation lengths that the regions had."""
+    rows = Survey(regions).read("declines", ["species", "threshold", "generation_length"])
+    species, thresholds, lengths = rows.to_pydict().values()
+    return thresholds, {code: each for code, each in zip(species, lengths, strict=True) if each}
 
 
 def _design_effect(regions: Sequence[Region], group: str) -> float:
@@ -89,7 +98,7 @@ def _design_effect(regions: Sequence[Region], group: str) -> float:
 METHOD = Method(
     Survey,
     CombinedTrendSettings,
-    (tables.TRENDS, tables.INDICES, tables.GROUP_INDICES, tables.GROUP_TRENDS),
+    (tables.TRENDS, tables.INDICES, tables.GROUP_INDICES, tables.GROUP_TRENDS, tables.DECLINES),
     run,
     reads=("population_trends",),
     handles_gaps=True,

@@ -8,5 +8,6 @@ _WHERE = "in a set of regions"
 
 TRENDS = tables.trends_table("combined_trends", _WHERE, REGION_SET)
 INDICES = tables.indices_table("combined_indices", _WHERE, REGION_SET)
+DECLINES = tables.declines_table("combined_declines", _WHERE, REGION_SET)
 GROUP_INDICES = tables.group_indices_table("combined_group_indices", _WHERE, REGION_SET)
 GROUP_TRENDS = tables.group_trends_table("combined_group_trends", _WHERE, REGION_SET)

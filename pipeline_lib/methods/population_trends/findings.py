@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.common.trends.headlines import (
     DIRECTIONS,
+    LABELLED,
     OR_DETECTION,
+    SURE_DECLINE,
     Place,
-    paired_rows,
+    against_chance,
 )
+from pipeline_lib.methods.common.trends.reading import paired_rows, watched
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.report.estimates import grouped
@@ -24,8 +27,9 @@ def headlines(results: Results) -> Iterator[Headline]:
         if code is None:
             yield from _all_regions(results)
         else:
-            place = Place(code, in_region(results, code), results.species_names)
-            yield from place.headlines(rows, groups.get(code, []))
+            place = Place(code, in_region(results, code), results.species_names, results.site_word)
+            declines = watched(results, "declines", "region", code, SURE_DECLINE)
+            yield from place.headlines(rows, groups.get(code, []), declines)
 
 
 def _all_regions(results: Results) -> Iterator[Headline]:
@@ -33,7 +37,8 @@ def _all_regions(results: Results) -> Iterator[Headline]:
     [tally] = results.rows(
         """
         SELECT count(*) AS regions, min(year_from) AS first, max(year_to) AS last,
-               sum(n_rising) AS rising, sum(n_falling) AS falling, sum(n_uncertain) AS uncertain
+               sum(n_rising) AS rising, sum(n_falling) AS falling, sum(n_uncertain) AS uncertain,
+               sum(n_decline) AS n_decline, sum(n_increase) AS n_increase
         FROM (
             FROM group_trends
             WHERE species_group = 'all' AND quantity = 'trend'
@@ -44,11 +49,15 @@ def _all_regions(results: Results) -> Iterator[Headline]:
     )
     if not tally["regions"]:
         return
-    total = count(sum(tally[direction] for direction in DIRECTIONS), "trend")
+    n_tested = sum(tally[direction] for direction in DIRECTIONS)
+    total = count(n_tested, "trend")
     of_all = f"Of {total} of a species in a region, over {count(tally['regions'], 'region')}"
     for direction, what in DIRECTIONS.items():
         n = tally[direction]
-        doubt = OR_DETECTION if n and direction != "uncertain" else ""
+        doubt = ""
+        if direction in LABELLED:
+            doubt = against_chance(direction, tally[LABELLED[direction]], n_tested)
+            doubt += OR_DETECTION if n else ""
         yield Headline(
             f"species_{direction}",
             f"Species {direction}, summed over regions",

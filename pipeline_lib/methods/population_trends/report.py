@@ -1,27 +1,31 @@
 """Which species are rising and falling, each one's index, and the groups' indices."""
 
-from collections import defaultdict
 from typing import Any
 
-from pipeline_lib.estimators.population_trends.drift import MAX_LEAN, N_TELLING_SPECIES
+from pipeline_lib.estimators.population_trends.drift import MAX_BIAS_IN_SES, N_PRIOR_SPECIES
 from pipeline_lib.methods.common.trends import blocks as parts
-from pipeline_lib.methods.common.trends.headlines import paired_rows
+from pipeline_lib.methods.common.trends.reading import paired_rows
 from pipeline_lib.methods.population_trends import all_regions
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Cell, Chosen, Row, Section, Text, Tone
+from pipeline_lib.report.blocks import Block, Chosen, Section, Text
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
-from pipeline_lib.report.estimates import estimate_cell
+from pipeline_lib.report.estimates import grouped, plotted
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import period_of
 
-TONES: dict[str, Tone] = {"rising": "up", "falling": "down"}
 MODELS = {
+    "flexible": "an integrated random walk, with independent year effects about it",
     "slope": "a line with independent year effects about it (Link and Sauer 2002)",
     "first_difference": "a random walk about a line, after the first-difference model of bbsBayes2",
     "smooth": "a smoothing spline with year effects about it, which the index leaves out (after "
     "Smith and Edwards 2021)",
 }
+_TRIM = (
+    "Each species' counts were fitted by TRIM's model 3, with an effect for each site and each "
+    "year, overdispersion and serial correlation (Pannekoek and van Strien 2005). The index is the "
+    "total of the counts, with the missing ones imputed. It does not allow for observers."
+)
 
 
 def _trends(results: Results, code: str) -> list[dict[str, Any]]:
@@ -39,8 +43,16 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
         "WHERE region = ? AND estimate IS NOT NULL AND n_species > 1 ORDER BY ALL",
         code,
     )
-    extremes = parts.extremes_figure(_trends(results, code), results.species_names)
-    return {"species": extremes, "groups": parts.group_figure(group_indices)}
+    trends = _trends(results, code)
+    with_trend = {row["species"] for row in trends if row["estimate"] is not None}
+    if len(with_trend) == 1:
+        figures = _yearly_figures(results, code).get(with_trend.pop(), [])
+    else:
+        figures = parts.extremes_figure(trends, results.species_names)
+    return {
+        "species": [*figures, *parts.watch_list(results, "declines", "region", code)],
+        "groups": parts.group_figure(group_indices),
+    }
 
 
 def region(results: Results, code: str) -> list[Block]:
@@ -58,36 +70,47 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
         return None
     series = results.rows(
         "SELECT species, list(estimate ORDER BY year) AS yearly FROM population_indices "
-        "WHERE region = ? GROUP BY ALL",
+        "WHERE region = ? AND quantity = 'index' GROUP BY ALL",
         code,
     )
     sparks = {row["species"]: charts.spark(row["yearly"]) for row in series}
     cells = {
         row["species"]: {"index": sparks[row["species"]], "credibility": row["credibility"]}
-        | {"trend": _trend_cell(row)}
+        | {"trend": parts.trend_cell(row)}
         for row in trends
     }
     heading = f"Trend {period_of(trends[0])}, % a year (95% interval)"
     headings = {"index": "Index", "trend": heading, "credibility": "Credibility"}
-    caption = "A trend in colour is clear, allowing for the number tested, odd years and odd sites."
-    return SpeciesColumns(headings, cells, f"{caption} {parts.CREDIBILITY}")
+    return SpeciesColumns(headings, cells, f"{parts.CATEGORIES} {parts.CREDIBILITY}")
 
 
-def _trend_cell(row: Row) -> Cell:
-    warning = "" if row["status"] == "ok" else row["status"].replace("_", " ")
-    return estimate_cell(row, warning, TONES.get(row["direction"], ""))
+def _yearly_figures(results: Results, code: str | None = None) -> dict[str, list[Block]]:
+    """By species: its index, and before that its total in the regions where the two differ."""
+    rows = results.rows(
+        f"""
+        SELECT species, region, quantity, {parts.INDEX_FIELDS} FROM population_indices
+        WHERE ($1::VARCHAR IS NULL OR region = $1) AND (quantity = 'index' OR (region, species) IN (
+            SELECT (region, species) FROM population_trends WHERE total_differs
+        ))
+        QUALIFY count(estimate) OVER (PARTITION BY species, region, quantity) > 0
+        ORDER BY species, region, year
+        """,
+        code,
+    )
+    figures: dict[str, list[Block]] = {}
+    for species, of_species in grouped(rows, "species").items():
+        yearly = grouped(of_species, "quantity")
+        index, total = (plotted(yearly.get(q, ()), "region", "year") for q in ("index", "total"))
+        figures[species] = [parts.index_figure(index)]
+        if total:
+            figure, regions = parts.total_figure(total), list(grouped(total, "region"))
+            figures[species].insert(0, figure if code else Chosen(regions, [figure]))
+    return figures
 
 
 def species(results: Results) -> dict[str, list[Block]]:
     """Each species' index, with the regions where it has one."""
-    indices = defaultdict(list)
-    for row in results.rows(
-        f"SELECT species, region, {parts.INDEX_FIELDS} FROM population_indices "
-        "QUALIFY count(estimate) OVER (PARTITION BY species, region) > 0 "
-        "ORDER BY species, region, year"
-    ):
-        indices[row.pop("species")].append(row)
-    blocks: dict[str, list[Block]] = {code: [parts.index_figure(indices[code])] for code in indices}
+    blocks = _yearly_figures(results)
     for row in results.rows(
         "SELECT DISTINCT species, region, caution FROM population_trends "
         "WHERE caution IS NOT NULL AND status != 'split_or_lump' ORDER BY ALL"
@@ -109,13 +132,40 @@ def _management_units(results: Results, code: str) -> list[Block]:
     trends = paired_rows(results, "unit_trends", ("region", "management_unit", "species"), code)
     units = sorted({row["management_unit"] for row in trends})
     table = parts.species_table(trends, results.species_names, results.site_word)
-    blocks = menu("Management unit", "management_unit", units, parts.period_menu(trends, [table]))
+    watched = parts.watch_list(results, "unit_declines", "region", code)
+    of_unit = [*parts.period_menu(trends, [table]), *watched]
+    blocks = menu("Management unit", "management_unit", units, of_unit)
     return [Section("Trends in management units", blocks)] if blocks else []
 
 
 def methods(config: Config) -> list[str]:
-    by_sites = config["intervals"] == "sites"
-    widened = " Intervals were widened by the spread among sites." if by_sites else ""
+    paragraphs = [_TRIM] if config["model"] == "trim" else _mixed_model(config)
+    steps, by_sites = [], config["intervals"] == "sites"
+    if config["skip_first_years"]:
+        steps.append(f"Each site's first {config['skip_first_years']} years were left out.")
+    if by_sites if config["season"] == "auto" else config["season"]:
+        steps.append(
+            "Where surveys differed in their visits, a visit's effort was its period's share of "
+            "the species' counts, estimated within surveys."
+        )
+    if by_sites:
+        steps.append(
+            "Each interval used the larger of the model's variance and a sandwich variance with "
+            "the sites as its units, and Student's t on the effective number of sites."
+        )
+    steps.append(
+        "A trend is the steady rate between the indices of a period's first and last years, and "
+        "its category follows from its interval. The chance of a decline is from the same "
+        "distribution. Species were tallied as rising or falling at a false discovery rate of 5% "
+        "(Benjamini and Hochberg 1995), and only if the change exceeded what the scatter of the "
+        "years and the spread among sites gave. A group's index is the geometric mean of its "
+        "species' indices, each raised by 1% of its mean; its interval allows for errors that the "
+        "species share on a site."
+    )
+    return [*paragraphs, " ".join(steps)]
+
+
+def _mixed_model(config: Config) -> list[str]:
     weights = "areas" if config["areas"] else "numbers of sites"
     return [
         "Each species' total count on a survey was taken to be negative binomial, on the sites "
@@ -126,16 +176,12 @@ def methods(config: Config) -> list[str]:
         "year. Counts were proportional to effort. Strata with the species on fewer than three "
         "sites were pooled. The model was fitted by the Laplace approximation, and intervals "
         "follow by the delta method with the variances held at their estimates. They are those of "
-        f"a drift whose SD was estimated from the {N_TELLING_SPECIES} commonest species, and the "
-        f"estimates' drift was kept within {MAX_LEAN:g} standard errors of that one.{widened}",
-        f"The regional index is the mean of the strata's, weighted by their {weights}. It allows "
-        "for observers, and is no estimate of detection or of the number of animals present. A "
-        "trend is the steady rate between the indices of a period's first and last years. Species "
-        "were called rising or falling at a false discovery rate of 5% (Benjamini and Hochberg "
-        "1995), and only if the change exceeded what the scatter of the years and the spread "
-        "among sites gave. A group's index is the "
-        "geometric mean of its species' indices, each raised by 1% of its mean; its interval "
-        "allows for errors that the species share on a site.",
+        f"a drift whose SD was estimated from the {N_PRIOR_SPECIES} commonest species, and the "
+        f"estimates' drift was kept within {MAX_BIAS_IN_SES:g} standard errors of that one.",
+        f"The regional index is the mean of the strata's, weighted by their {weights}. It follows "
+        "the typical site, and is no estimate of detection or of the number of animals present. "
+        "The total is from a Poisson model with an effect for each year and for each pair of site "
+        "and observer, with a jackknife over the sites.",
     ]
 
 

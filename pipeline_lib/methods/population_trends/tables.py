@@ -1,6 +1,7 @@
 """The tables of the stage `population_trends`."""
 
 from pipeline_lib.methods.common.trends.tables import (
+    declines_table,
     group_indices_table,
     group_trends_table,
     indices_table,
@@ -23,6 +24,8 @@ GROUP_INDICES = group_indices_table("group_indices", "in a region", REGION)
 GROUP_TRENDS = group_trends_table("group_trends", "in a region", REGION)
 UNIT_TRENDS = trends_table("unit_trends", "in a management unit", REGION, MANAGEMENT_UNIT)
 UNIT_INDICES = indices_table("unit_indices", "in a management unit", REGION, MANAGEMENT_UNIT)
+DECLINES = declines_table("declines", "in a region", REGION)
+UNIT_DECLINES = declines_table("unit_declines", "in a management unit", REGION, MANAGEMENT_UNIT)
 
 MODELS = Table(
     "population_models",
@@ -40,24 +43,36 @@ MODELS = Table(
         ),
         Column("site_df", "number", "The degrees of freedom of that spread."),
         Column("size", "number", "A count with mean m has variance m + m² / size."),
+        Column("model", "text", "The setting `model`."),
+        Column("intervals", "text", "The setting `intervals`."),
+        Column("total_sites", "number", "The sites, or the sum of their weights, in the total."),
+        Column("total_df", "number", "The degrees of freedom of the total's limits."),
+        Column("overdispersion", "number", "For `trim`: a count's variance over its mean."),
+        Column("serial_correlation", "number", "For `trim`: of a site's counts a year apart."),
     ),
     key=("region", "species"),
 )
 
+_LOG_COLUMNS = (
+    REGION,
+    SPECIES,
+    YEAR,
+    Column("log_index", "number", "The logarithm of the index."),
+    Column("log_se", "number", "Its standard error."),
+    Column("drift_shift", "number", "What it gains if only change within observers counts."),
+    Column("interval_shift", "number", "How far above it the middle of its interval lies."),
+    Column("change_se", "numbers", "The SE of its difference from each earlier year, in order."),
+    Column("unshrunk_shift", "number", "What it gains under much wider priors on its path."),
+)
 LOG_INDICES = Table(
     "population_log_indices",
     "The fits on the log scale, from which any period's trend, or a sum of regions, follows.",
-    (
-        REGION,
-        SPECIES,
-        YEAR,
-        Column("log_index", "number", "The logarithm of the index."),
-        Column("log_se", "number", "Its standard error."),
-        Column("drift_shift", "number", "What it gains if only change within observers counts."),
-        Column("interval_shift", "number", "How far above it the middle of its interval lies."),
-        Column(
-            "change_se", "numbers", "The SE of its difference from each earlier year, in order."
-        ),
-    ),
+    _LOG_COLUMNS,
+    key=("region", "species", "year"),
+)
+LOG_TOTALS = Table(
+    "population_log_totals",
+    "The same as `population_log_indices`, for the totals.",
+    _LOG_COLUMNS,
     key=("region", "species", "year"),
 )

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pipeline_lib.estimators.arrays import Floats, Ints
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.estimators.population_trends.credibility import (
     credibility,
-    is_wild,
+    is_unstable,
     period_status,
 )
-from pipeline_lib.estimators.population_trends.index import Change, Index, directions
-from pipeline_lib.methods.common.trends.tables import USABLE
+from pipeline_lib.estimators.population_trends.index import Index
 from pipeline_lib.methods.common.trends.taxonomy import revisions_crossed
-from pipeline_lib.methods.frame.rows import estimate_rows
+from pipeline_lib.methods.common.trends.trend import Row, Series, Trend, with_directions
+from pipeline_lib.methods.frame.rows import down, estimate_rows
 from pipeline_lib.survey.model import Region
 
 Period = tuple[int, int]
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -37,37 +36,7 @@ class Population:
     naive: Floats
     status: str
     index: Index | None = None
-
-
-@dataclass(frozen=True)
-class Trend:
-    status: str
-    change: Change | None = None
-    caution: str | None = None
-    direction: str | None = None
-
-    def rows(self, **columns: Any) -> list[Row]:
-        values: dict[str, Estimate[float]] = {"trend": Estimate(), "change": Estimate()}
-        if self.change:
-            values["trend"] = self.change.trend()
-        if self.change and self.status != "absent_at_start":
-            values["change"] = self.change.total()
-        return [
-            columns
-            | vars(value)
-            | {"quantity": q, "status": self.status, "direction": self.direction}
-            for q, value in values.items()
-        ]
-
-
-def with_directions(trends: dict[str, Trend]) -> dict[str, Trend]:
-    """These trends are tested together."""
-    tested = {key: t.change for key, t in trends.items() if t.change and t.status in USABLE}
-    called = dict(zip(tested, directions(list(tested.values())), strict=True))
-    return {
-        key: replace(trend, direction=called.get(key, "uncertain") if trend.change else None)
-        for key, trend in trends.items()
-    }
+    total: Index | None = None
 
 
 @dataclass(frozen=True)
@@ -76,6 +45,9 @@ class Area:
     """Consecutive."""
     periods: Sequence[Period]
     populations: Sequence[Population]
+    model: str
+    total_sites: float
+    """What the totals add up: the number of sites, or the sum of their weights."""
 
     @property
     def whole_record(self) -> Period:
@@ -85,6 +57,10 @@ class Area:
         """Of its two ends among the years; None if the years do not hold the period."""
         first, last = (year - int(self.years[0]) for year in period)
         return (first, last) if 0 <= first < last < len(self.years) else None
+
+    def series(self, index: Index, total: Index | None, counted: Bools) -> Series:
+        """`counted` marks the years with a count above 0."""
+        return Series(index, total, counted, is_trim=self.model == "trim")
 
     @cached_property
     def trends(self) -> dict[Period, dict[str, Trend]]:
@@ -104,10 +80,12 @@ class Area:
         revisions = revisions_crossed(population.name, *period)
         caution = " ".join(revision.text for revision in revisions) or None
         if status in ("too_rare", "too_few_years"):
-            return Trend(status, None, caution)
+            return Trend(status, caution=caution)
         if any(revision.spoils_earlier_years for revision in revisions):
             status = "split_or_lump"
-        return Trend(status if population.status == "ok" else population.status, change, caution)
+        status = status if population.status == "ok" else population.status
+        series = self.series(population.index, population.total, population.finds > 0)
+        return Trend(status, series, ends, caution)
 
     def trend_rows(self, **place: str) -> Iterator[Row]:
         for (first, last), trends in self.trends.items():
@@ -127,27 +105,32 @@ class Area:
 
     def index_rows(self, **place: str) -> Iterator[pa.Table]:
         for population in self.populations:
+            naive = population.naive * np.array([[1], [self.total_sites]])
+            index = self._yearly(population, population.index, naive[0], is_total=False)
+            total = self._yearly(population, population.total, naive[1], is_total=True)
             yield estimate_rows(
-                _yearly(population),
+                stack([index, total]) if population.index else index,
                 **place,
                 species=population.species,
                 year=self.years,
                 n_surveys=population.surveys,
                 n_finds=population.finds,
-                naive=population.naive,
-                quantity="index",
+                naive=naive,
+                quantity=down(["index", "total"]),
             )
 
-
-def _yearly(population: Population) -> Estimate[Any]:
-    if population.index is None:
-        return Estimate(status=population.status)
-    yearly = population.index.yearly()
-    wild = is_wild(yearly, np.nanmax(population.naive))
-    *numbers, _ = yearly.parts()
-    status = np.where(wild, "too_rare", population.status)
-    estimate, se, lower, upper = (np.where(wild, np.nan, part) for part in numbers)
-    return Estimate(estimate, se, lower, upper, status)
+    def _yearly(
+        self, population: Population, index: Index | None, naive: Floats, is_total: bool
+    ) -> Estimate[Any]:
+        if index is None:
+            return Estimate(status=population.status)
+        yearly = replace(index.yearly(), status=population.status)
+        unstable = is_unstable(yearly, np.nanmax(naive))
+        if self.model == "trim":
+            yearly = replace(yearly, se=index.by_model().yearly().se)
+        yearly = yearly.withheld(unstable, "too_uncertain" if is_total else "too_rare")
+        needs_count = is_total or self.model == "trim"
+        return yearly.withheld(needs_count & (population.finds == 0), "no_count")
 
 
 def species_names(region: Region) -> dict[str, str]:

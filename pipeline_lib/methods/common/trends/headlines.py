@@ -5,26 +5,36 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
+from pipeline_lib.methods.common.trends.reading import largest, leading, of_total
+from pipeline_lib.methods.common.trends.tables import USABLE
+from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.report.blocks import Row
-from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import change_with_interval, number, rounded_change, series
 
-STABLE_A_YEAR, STABLE_IN_ALL = 1.0, 25.0
-"""An interval within both of these per cents is no change to speak of."""
 N_LARGEST = 3
-VERDICTS: dict[str, Verdict] = {"rising": "increase", "falling": "decrease"}
+BY_CHANCE = 0.025
+"""The share of unchanging species whose 95% interval lies below zero, and the share above."""
+SURE_DECLINE = 0.9
+VERDICTS: dict[str, Verdict] = {
+    "increase": "increase",
+    "decline": "decrease",
+    "stable": "no_change",
+    "uncertain": "cannot_tell",
+}
 DIRECTIONS = {
     "falling": "clearly fell",
     "rising": "clearly rose",
     "uncertain": "had no clear direction",
 }
+LABELLED = {"falling": "n_decline", "rising": "n_increase"}
 OR_DETECTION = " Counts alone cannot rule out a drift in detection."
 NO_TREND = {
     "too_rare": "it was found too seldom",
     "too_few_years": "the records cover too few years",
     "not_converged": "the model could not be fitted",
     "uncounted": "it was seldom counted",
+    "too_few_sites": "TRIM's model needs more sites",
+    "no_count": "none was counted in the first or the last year",
 }
 DOUBTS = {
     "absent_at_start": " It was not found in the first years, so the rate is rough.",
@@ -33,55 +43,49 @@ DOUBTS = {
 }
 
 
-def paired_rows(
-    results: Results, table: str, keys: Sequence[str], first_key: str | None = None
-) -> list[dict[str, Any]]:
-    """The rows of `trend`, the longest period first, each with its `change` inside it.
-
-    `first_key` keeps only the rows with that value of the first of the table's `keys`.
-    """
-    listed = ", ".join(keys)
-    return results.rows(
-        f"""
-        WITH chosen AS (FROM {table} WHERE $1::VARCHAR IS NULL OR {keys[0]} = $1)
-        SELECT t.*, {{'estimate': c.estimate, 'se': c.se, 'lower': c.lower, 'upper': c.upper,
-                      'status': c.status}} AS change
-        FROM (FROM chosen WHERE quantity = 'trend') t
-        JOIN (FROM chosen WHERE quantity = 'change') c USING ({listed}, year_from, year_to)
-        ORDER BY year_from - year_to, year_to, {listed}
-        """,
-        first_key,
+def against_chance(direction: str, n_labelled: int, n_tested: int) -> str:
+    """What a tally says of the trends whose own interval leaves out zero."""
+    if not n_labelled:
+        return ""
+    expected = round(BY_CHANCE * n_tested)
+    side = "below" if direction == "falling" else "above"
+    return (
+        f" Taken one at a time, {n_labelled:,} {'has' if n_labelled == 1 else 'have'} an interval "
+        f"{side} zero; chance alone would give {f'about {expected:,}' if expected else 'under 1'}."
     )
 
 
-def _margin(row: Row) -> float:
-    """In per cent a year."""
-    years = max(1, row["year_to"] - row["year_from"])
-    return min(STABLE_A_YEAR, 100 * ((1 + STABLE_IN_ALL / 100) ** (1 / years) - 1))
+def _conclusion(row: Row, what: str) -> str:
+    """`what` is the subject and its verb, such as `The total was`."""
+    if row["status"] not in USABLE:
+        return "No conclusion can rest on that."
+    if row["category"] == "stable":
+        return f"That is stable: any change was under {number(row['margin'], 2)}% a year."
+    if row["category"] == "uncertain":
+        return "The direction is uncertain."
+    level, move = ("lower", "fall") if row["category"] == "decline" else ("higher", "rise")
+    return f"{what} {level} at the end, which need not mean that the {move} will last."
 
 
-def verdict_of(row: Row) -> Verdict:
-    """Only `direction`, which allows for the number of trends tested, may call a change."""
-    stable = verdict_on(estimate_in(row), _margin(row)) == "no_change"
-    return VERDICTS.get(row["direction"], "no_change" if stable else "cannot_tell")
+def _yearly_and_in_all(row: Row) -> str:
+    text = change_with_interval(row, " a year")
+    if row["change"]["estimate"] is not None and row["year_to"] - row["year_from"] > 1:
+        text += f", or {rounded_change(row['change'])[0]} in all"
+    return text
 
 
-def _conclusion(row: Row) -> str:
-    if verdict_of(row) == "cannot_tell" and row["lower"] * row["upper"] > 0:
-        return (
-            "The direction is still uncertain: good and bad years, sites that disagree or chance "
-            "could give that much."
-        )
-    return {
-        "increase": f"That is a clear rise.{OR_DETECTION}",
-        "decrease": f"That is a clear fall.{OR_DETECTION}",
-        "no_change": f"Any change was under {number(_margin(row), 2)}% a year.",
-        "cannot_tell": "The direction is uncertain.",
-    }[verdict_of(row)]
+def _total_is_apart(row: Row) -> bool:
+    """Whether it is over a standard error from the typical site's, though they may still agree."""
+    total = row["total_trend"]["estimate"]
+    return total is not None and abs(total - row["estimate"]) > row["se"]
 
 
 def _period(row: Row) -> tuple[int, int]:
     return row["year_from"], row["year_to"]
+
+
+def _from_to(row: Row) -> str:
+    return "From {} to {}".format(*_period(row))
 
 
 @dataclass(frozen=True)
@@ -90,24 +94,39 @@ class Place:
     phrase: str
     """Such as ` in Wisconsin`."""
     names: Mapping[str, str]
+    site_word: str
 
-    def headlines(self, species: Sequence[Row], groups: Sequence[Row]) -> Iterator[Headline]:
+    def headlines(
+        self, species: Sequence[Row], groups: Sequence[Row], sure_declines: Sequence[Row]
+    ) -> Iterator[Headline]:
         """The longest period also has the groups and the largest changes."""
+        with_trend = {row["species"] for row in species if row["estimate"] is not None}
+        if len(with_trend) == 1:
+            for row in sorted(species, key=lambda row: row["estimate"] is None):
+                main = row["estimate"] is not None and self.region is not None
+                yield replace(self._of_species(row), main=main)
+        else:
+            yield from self._of_many(species, groups)
+        if sure_declines:
+            yield self._watch_list(sure_declines)
+
+    def _of_many(self, species: Sequence[Row], groups: Sequence[Row]) -> Iterator[Headline]:
         of_all = [row for row in groups if row["species_group"] == "all"]
         tallies = [r for r in of_all if r["n_rising"] + r["n_falling"] + r["n_uncertain"]]
         if of_all and not tallies:
             yield self._no_trends(of_all[0])
-        leading = [row for row in species if tallies and _period(row) == _period(tallies[0])]
+        longest = [row for row in species if tallies and _period(row) == _period(tallies[0])]
         for tally in tallies[:1]:
-            yield from self._tally(tally, leading)
+            yield from self._tally(tally, longest)
             for row in sorted(groups, key=lambda row: row["species_group"] != "all"):
-                if _period(row) == _period(tally) and row["n_species"] > 1:
+                has_index = row["n_species"] > 1 and row["estimate"] is not None
+                if _period(row) == _period(tally) and has_index:
                     yield self._of_group(row)
         for tally in tallies[1:]:
             yield from self._tally(tally, [])
         yield from map(self._of_species, species)
-        for direction in VERDICTS:
-            yield from map(self._among_largest, largest(leading, direction, N_LARGEST))
+        for direction in ("rising", "falling"):
+            yield from map(self._among_largest, largest(longest, direction, N_LARGEST))
 
     def _no_trends(self, row: Row) -> Headline:
         short = row["status"] == "too_few_years"
@@ -117,26 +136,33 @@ class Place:
         return self._of(row, "trend", "Population trends", value, "cannot_tell", text)
 
     def _of_species(self, row: Row) -> Headline:
-        name, (first, last) = self.names[row["species"]], _period(row)
+        name, lead = f"{self.names[row['species']]}{self.phrase}", leading(row)
+        title = "Trend of the total" if row["total_differs"] else "Population trend"
         if row["estimate"] is None:
-            text = f"No trend can be estimated for {name}{self.phrase} from {first} to {last}: "
-            text += f"{NO_TREND[row['status']]}."
-        else:
-            has_total = row["change"]["estimate"] is not None and last - first > 1
-            in_all = f", or {rounded_change(row['change'])[0]} in all" if has_total else ""
+            text = f"No trend can be estimated for {name} from {row['year_from']} to "
+            text += f"{row['year_to']}: {NO_TREND[row['status']]}."
+            return self._of(row, "trend", title, estimate_in(row), "cannot_tell", text)
+        if row["total_differs"]:
             text = (
-                f"From {first} to {last}, counts of {name}{self.phrase} changed by "
-                f"{change_with_interval(row, ' a year')}{in_all}. {_conclusion(row)}"
-                f"{DOUBTS.get(row['status'], '')}"
+                f"{_from_to(row)}, the total count of {name} changed by {_yearly_and_in_all(lead)}."
+                f" {_conclusion(lead, 'The total was')} At the typical {self.site_word}, where "
+                f"large and small ones count alike, counts changed by {_yearly_and_in_all(row)}."
             )
-            if row["credibility"] == "red":
-                text += " Its credibility is red: few sites, low counts or a wide interval."
-            if row["status"] == "split_or_lump":
-                text += f" {row['caution']}"
-        headline = self._of(
-            row, "trend", "Population trend", estimate_in(row), verdict_of(row), text
-        )
-        return replace(headline, unit="% a year", margin=_margin(row))
+        else:
+            text = f"{_from_to(row)}, counts of {name} changed by {_yearly_and_in_all(row)}. "
+            text += _conclusion(row, "Numbers were")
+            if _total_is_apart(row):
+                text += f" That is at the typical {self.site_word}. The total changed by "
+                text += f"{change_with_interval(of_total(row), ' a year')}."
+        verdict = VERDICTS[lead["category"]] if row["status"] in USABLE else "cannot_tell"
+        text += OR_DETECTION if verdict in ("increase", "decrease") else ""
+        text += DOUBTS.get(row["status"], "")
+        if row["credibility"] == "red":
+            text += " Its credibility is red: few sites, low counts or a wide interval."
+        if row["status"] == "split_or_lump":
+            text += f" {row['caution']}"
+        headline = self._of(row, "trend", title, estimate_in(lead), verdict, text)
+        return replace(headline, unit="% a year", margin=row["margin"])
 
     def _among_largest(self, row: Row) -> Headline:
         kind, plural = ("gain", "gains") if row["direction"] == "rising" else ("loss", "losses")
@@ -146,18 +172,20 @@ class Place:
         )
         text += OR_DETECTION
         title, value = f"Among the largest {plural}", estimate_in(row["change"])
-        headline = self._of(row, f"largest_{kind}", title, value, verdict_of(row), text)
+        headline = self._of(row, f"largest_{kind}", title, value, VERDICTS[row["category"]], text)
         return replace(headline, unit="%")
 
     def _tally(self, tally: Row, to_name: Sequence[Row]) -> Iterator[Headline]:
         """`to_name` has the period's species if it is the leading one."""
         numbers = {direction: tally[f"n_{direction}"] for direction in DIRECTIONS}
+        n_tested = sum(numbers.values())
         for direction, what in DIRECTIONS.items():
             n = numbers[direction]
-            text = f"From {tally['year_from']} to {tally['year_to']}, "
-            text += f"{n or 'none'} of {sum(numbers.values())} species{self.phrase} {what}"
+            text = f"{_from_to(tally)}, {n or 'none'} of {n_tested} species{self.phrase} {what}"
             if direction != "uncertain":
                 text += f"{self._named(largest(to_name, direction, N_LARGEST), n)}."
+                text += against_chance(direction, tally[LABELLED[direction]], n_tested)
+                text += self._in_total_alone(to_name) if direction == "falling" else ""
                 text += OR_DETECTION if n else ""
             else:
                 rare = tally["n_without_trend"]
@@ -173,20 +201,55 @@ class Place:
         lead = ": " if len(rows) == n_called else ", led by "
         return f"{lead}{series(names)}" if rows else ""
 
+    def _in_total_alone(self, species: Sequence[Row]) -> str:
+        """The species whose total fell while the typical site rose."""
+        names = [
+            self.names[row["species"]]
+            for row in species
+            if (row["category"], row["total_trend"]["category"]) == ("increase", "decline")
+        ]
+        text = f" The total of {series(names)} fell, though counts rose at the typical "
+        return f"{text}{self.site_word}." if names else ""
+
     def _of_group(self, row: Row) -> Headline:
-        group, n = row["species_group"], row["n_species"]
+        group, n, lead = row["species_group"], row["n_species"], leading(row)
         label = f"{n} species" if group == "all" else f"the group {group} ({n} species)"
-        text = f"From {row['year_from']} to {row['year_to']}, the combined index of {label}"
-        text += f"{self.phrase} changed by {change_with_interval(row['change'])}. "
-        text += _conclusion(row)
+        what = "the combined totals" if row["total_differs"] else "the combined index"
+        text = f"{_from_to(row)}, {what} of {label}{self.phrase} changed by "
+        text += f"{change_with_interval(lead['change'])}. {_conclusion(lead, 'Numbers were')}"
+        verdict = VERDICTS[lead["category"]]
+        if verdict in ("increase", "decrease"):
+            # One good or bad year for all species moves their mean, however sure its limits.
+            if row["direction"] == ("rising" if verdict == "increase" else "falling"):
+                text += OR_DETECTION
+            else:
+                verdict = "estimate"
+                text += " Good and bad years, or chance, could give that much."
+        if row["total_differs"]:
+            text += f" At the typical {self.site_word}, their combined index changed by "
+            text += f"{change_with_interval(row['change'])}."
         if group != "all":
             fell, rose = row["n_falling"] or "none", row["n_rising"] or "none"
             text += f" Of its species, {fell} clearly fell and {rose} rose."
-        title = "Combined index" + ("" if group == "all" else f" of {group}")
-        value = estimate_in(row["change"])
-        headline = self._of(row, "group_change", title, value, verdict_of(row), text)
-        margin = 100 * ((1 + _margin(row) / 100) ** (row["year_to"] - row["year_from"]) - 1)
+        title = "Combined totals" if row["total_differs"] else "Combined index"
+        title += "" if group == "all" else f" of {group}"
+        headline = self._of(row, "group_change", title, estimate_in(lead["change"]), verdict, text)
+        margin = 100 * ((1 + row["margin"] / 100) ** (row["year_to"] - row["year_from"]) - 1)
         return replace(headline, unit="%", margin=margin)
+
+    def _watch_list(self, rows: Sequence[Row]) -> Headline:
+        names = series(self.names[row["species"]] for row in rows[:N_LARGEST])
+        periods = {_period(row) for row in rows}
+        period = {"year_from": min(periods)[0], "year_to": rows[0]["year_to"]}
+        when = _from_to(period) if len(periods) == 1 else "In ten years or three generations"
+        text = (
+            f"{when}, a decline of over {rows[0]['thresholds'][0]:g}% has a chance of at least "
+            f"{SURE_DECLINE:.0%} for {len(rows)} species{self.phrase}"
+            f"{', led by' if len(rows) > N_LARGEST else ':'} {names}."
+        )
+        value = Estimate(float(len(rows)))
+        headline = self._of(period, "likely_declines", "Likely declines", value, "estimate", text)
+        return replace(headline, unit="species")
 
     def _of(
         self,
@@ -201,16 +264,3 @@ class Place:
             name: row.get(name) for name in ("species_group", "species", "year_from", "year_to")
         }
         return Headline(quantity, title, value, verdict, text, region=self.region, **keys)
-
-
-def _vanished(row: Row) -> bool:
-    """A common species that is gone has a vague rate, yet no loss is larger."""
-    return bool(row["status"] == "absent_at_end" and row["mean_count"] >= 1)
-
-
-def largest(species: Sequence[Row], direction: str, n: int) -> list[Row]:
-    """Thin data give the wildest numbers, so red trends are named only if there are no others."""
-    with_total = (row for row in species if row["change"]["estimate"] is not None)
-    clear = [row for row in with_total if row["direction"] == direction]
-    credible = [row for row in clear if row["credibility"] != "red" or _vanished(row)] or clear
-    return sorted(credible, key=lambda row: row["estimate"], reverse=direction == "rising")[:n]

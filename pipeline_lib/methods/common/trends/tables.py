@@ -10,6 +10,7 @@ from pipeline_lib.warehouse.schema import (
     amount,
     estimates_table,
     failure,
+    share,
     warning,
 )
 
@@ -21,13 +22,36 @@ PERIOD = (
 DIRECTION = Column(
     "direction",
     "text",
-    "`rising`, `falling` or `uncertain`, allowing for the number tested, the sites' spread and "
-    "good and bad years; null without an estimate.",
+    "`rising`, `falling` or `uncertain`, as the tally counts it. Stricter than `category`, it "
+    "allows for the number tested, good and bad years and the total; null without an estimate.",
+)
+LABELS = (
+    Column(
+        "category",
+        "text",
+        "From the row's own limits: `decline` or `increase` if they leave out zero, else `stable` "
+        "if they lie within `margin`, else `uncertain`.",
+    ),
+    Column("margin", "number", "The change, in per cent a year, that `stable` rules out."),
+    Column(
+        "total_differs",
+        "boolean",
+        "Whether the total contradicts the typical site. The headline is then the total's.",
+    ),
+    Column(
+        "trend_class",
+        "text",
+        "For `line_trend`, PECBMS's class: `steep_decline`, `moderate_decline`, `stable` (within "
+        "5% a year), `moderate_increase`, `strong_increase` or `uncertain`.",
+    ),
 )
 
 CHANGES = {
     "trend": Quantity("Per cent a year: the steady rate between the two years' indices.", -100),
     "change": Quantity("Per cent in all, from the first year's index to the last's.", -100),
+    "total_trend": Quantity("As `trend`, for the total, in which large sites count more.", -100),
+    "total_change": Quantity("As `change`, for the total.", -100),
+    "line_trend": Quantity("Per cent a year, of a line through the period's log indices.", -100),
 }
 
 OF_A_FIT = {
@@ -35,6 +59,7 @@ OF_A_FIT = {
     "too_few_years": failure(
         "No count was made near the start or the end of the period, or in two years."
     ),
+    "too_few_sites": failure("TRIM's model needs more counts than it has sites and years."),
     "not_converged": failure("The fit did not settle, so no number is given. Try another `model`."),
     "uncounted": warning(
         "Over 5% of its finds were marked present but not counted. They are left out, so "
@@ -42,10 +67,19 @@ OF_A_FIT = {
     ),
 }
 
+OF_A_TOTAL = {
+    "no_count": failure(
+        "Nothing was counted in this year, or in the period's first or last. A total needs a count."
+    ),
+    "too_uncertain": failure(
+        "The limits of the total differ a thousandfold, as where no observer links the years."
+    ),
+}
+
 OF_A_PERIOD = {
     "absent_at_start": warning(
         "No survey found the species in the first fifth of the period. The "
-        "rate is the model's guess and the total change is not given.",
+        "rate is the model's guess and the change in all is not given.",
         usable=True,
     ),
     "absent_at_end": warning(
@@ -67,16 +101,39 @@ N_SPECIES = Column("n_species", "integer", "The species in the group's index.")
 def trends_table(name: str, of_what: str, *place: Column) -> Table:
     return estimates_table(
         name,
-        f"Each species' trend and total change {of_what}.",
+        f"Each species' trend and change {of_what}: at the typical site, and in total.",
         (*place, SPECIES, *PERIOD),
         CHANGES,
-        OF_A_FIT | OF_A_PERIOD,
+        OF_A_FIT | OF_A_PERIOD | OF_A_TOTAL,
         extra=(
             Column("n_sites", "integer", "The sites on which the species was ever counted."),
             Column("mean_count", "number", "The mean count of all surveys of the whole record."),
             Column("credibility", "text", "USGS's class: `blue` (best), `yellow` or `red`."),
             DIRECTION,
             Column("caution", "text", "A split or lump of the species that the period crosses."),
+            *LABELS,
+        ),
+    )
+
+
+def declines_table(name: str, of_what: str, *place: Column) -> Table:
+    straight = warning(
+        "`model: slope` gives the last years much of the whole record's trend, so this may be far "
+        "off. Use `flexible`."
+    )
+    return estimates_table(
+        name,
+        f"The chance that a species declined by more than a threshold {of_what}, in the last ten "
+        "years or three generations. It is no Red List category.",
+        (*place, SPECIES, *PERIOD, Column("threshold", "number", "The decline, in per cent.")),
+        {"probability": share("That the decline was greater. It has no limits of its own.")},
+        OF_A_FIT | OF_A_PERIOD | OF_A_TOTAL | {"straight_path": straight},
+        extra=(
+            Column("generation_length", "number", "In years, from `generation_lengths`."),
+            Column("measure", "text", "`total` where the total differs, or else `index`."),
+            Column("change", "number", "That measure's change over the period, in per cent."),
+            Column("change_lower", "number", "Its lower 95% limit."),
+            Column("change_upper", "number", "Its upper 95% limit."),
         ),
     )
 
@@ -88,15 +145,20 @@ def indices_table(name: str, of_what: str, *place: Column) -> Table:
         (*place, SPECIES, YEAR),
         {
             "index": amount(
-                "The expected count of a survey, or of one unit of `effort`, had the same "
-                "observers surveyed every site. It does not allow for animals that were missed."
-            )
+                "The expected count of a survey, or of one unit of `effort`, by the same "
+                "observers. It moves as the typical site does, and does not allow for animals that "
+                "were missed."
+            ),
+            "total": amount(
+                "The sum of the counts, had every site been surveyed with that effort; for `trim`, "
+                "the imputed total."
+            ),
         },
-        OF_A_FIT,
+        OF_A_FIT | OF_A_TOTAL,
         extra=(
             Column("n_surveys", "integer", "The year's surveys; 0 where the year is bridged."),
             Column("n_finds", "integer", "Those in which the species was counted."),
-            Column("naive", "number", "The mean count of the year's surveys, in the index's unit."),
+            Column("naive", "number", "The mean count of the year's surveys, in the row's unit."),
         ),
     )
 
@@ -107,7 +169,7 @@ def group_indices_table(name: str, of_what: str, *place: Column) -> Table:
         f"The combined index of each group of species {of_what}.",
         (*place, SPECIES_GROUP, YEAR),
         {"index": amount("The geometric mean of the species' indices; 1 in the first year.")},
-        OF_A_GROUP,
+        OF_A_GROUP | OF_A_TOTAL,
         extra=(N_SPECIES,),
     )
 
@@ -118,7 +180,7 @@ def group_trends_table(name: str, of_what: str, *place: Column) -> Table:
         f"The trend of each group's index {of_what}, and how many of its species rose and fell.",
         (*place, SPECIES_GROUP, *PERIOD),
         CHANGES,
-        OF_A_GROUP | {"too_few_years": OF_A_FIT["too_few_years"]},
+        OF_A_GROUP | OF_A_TOTAL | {"too_few_years": OF_A_FIT["too_few_years"]},
         extra=(
             N_SPECIES,
             Column("n_rising", "integer", "The group's species that clearly rose."),
@@ -132,6 +194,9 @@ def group_trends_table(name: str, of_what: str, *place: Column) -> Table:
                 "How many times the variance is what it would be if species' errors were "
                 "unrelated.",
             ),
+            Column("n_increase", "integer", "The group's species whose `category` is `increase`."),
+            Column("n_decline", "integer", "Those whose `category` is `decline`."),
+            *LABELS,
         ),
     )
 

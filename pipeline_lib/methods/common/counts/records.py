@@ -8,9 +8,11 @@ import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.methods.common.counts.columns import chosen_column
+from pipeline_lib.methods.common.counts.season import Season, season_of
+from pipeline_lib.methods.common.counts.settings import AUTO, CountSettings
 from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.population_trends.columns import chosen_column
-from pipeline_lib.methods.population_trends.settings import AUTO, PopulationTrendSettings
+from pipeline_lib.survey import roles
 from pipeline_lib.survey.communities import survey_of_rows, surveyed_units, unit_counts
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.observers import UNKNOWN, observer_labels
@@ -27,6 +29,8 @@ class SpeciesCounts:
     counts: Floats
     effort: Floats
     uncounted: Bools
+    effort_error: Floats | None = None
+    """Where the effort is an estimated share of the season: as `seasonal_effort` gives it."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,12 @@ class Records:
     observer: Ints
     first_year: Bools
     effort: Floats
+    """0 for a survey that is left out."""
     rows_of: dict[str, Ints]
     """Each species' rows in the next two."""
     survey_of_row: Ints
     rows: SpeciesCounts
+    season: Season | None
 
     def of_species(self, species: str) -> SpeciesCounts:
         rows = self.rows_of[species]
@@ -49,7 +55,10 @@ class Records:
         uncounted = np.zeros(len(counts), bool)
         counts[surveys], effort[surveys] = self.rows.counts[rows], self.rows.effort[rows]
         uncounted[surveys] = self.rows.uncounted[rows]
-        return SpeciesCounts(counts, effort, uncounted)
+        if self.season is None:
+            return SpeciesCounts(counts, effort, uncounted)
+        effort, error = self.season.effort_of(rows, surveys)
+        return SpeciesCounts(counts, effort, uncounted, error)
 
     def commonest(self, surveys: Ints) -> list[str]:
         """All species, first the one that the most of these surveys counted."""
@@ -60,7 +69,8 @@ class Records:
 class _Covariates:
     """The covariates of sites, surveys and visits, each spread to the visits."""
 
-    def __init__(self, region: Region, site_of_survey: Ints) -> None:
+    def __init__(self, region: Region, site_of_survey: Ints, stage: str) -> None:
+        self.stage = stage
         sites, surveys, visits = (region.read(name) for name in ("sites", "surveys", "visits"))
         self.survey = survey_of_rows(surveys, visits)
         self.unit = visits["visit"].to_numpy() - 1
@@ -79,19 +89,23 @@ class _Covariates:
     def chosen(self, key: str, value: str | None) -> str | None:
         """`auto` takes the covariate that has the key's own name, unless it is empty."""
         available = self.filled if value == AUTO else list(self._columns)
-        return chosen_column(key, value, available, (key,))
+        return chosen_column(f"{self.stage}.{key}", value, available, (key,))
 
     def of_visits(self, name: str) -> pa.ChunkedArray:
         values, row_of_visit = self._columns[name]
         return values.take(row_of_visit)
 
 
-def records_of(region: Region, settings: PopulationTrendSettings, context: Context) -> Records:
+def records_of(region: Region, settings: CountSettings, context: Context) -> Records:
     surveys, detections = region.read("surveys"), region.read("detections")
     site = pc.index_in(surveys["site"], region.read("sites")["site"].combine_chunks()).to_numpy()
     site = site.astype(np.int64)
-    covariates = _Covariates(region, site)
-    effort = _effort(covariates, surveyed_units(surveys), settings.effort, context)
+    covariates = _Covariates(region, site, context.name)
+    year, visits = surveys["year"].to_numpy(), (covariates.survey, covariates.unit)
+    effort = _effort(covariates, surveyed_units(surveys), settings, context)
+    if "repeats" in roles.headers(region):
+        effort[visits] *= np.nan_to_num(covariates.of_visits("repeats").to_numpy(), nan=1)
+    effort[_skipped(site, year, settings.skip_first_years, context)] = 0
     observer, first_year = _observers(region, covariates, site, settings.observer, context)
 
     survey = survey_of_rows(surveys, detections)
@@ -100,24 +114,40 @@ def records_of(region: Region, settings: PopulationTrendSettings, context: Conte
     rows = SpeciesCounts(
         np.where(counted, counts, 0).sum(axis=1),
         np.where(counted, offered, 0).sum(axis=1),
-        np.isinf(counts).sum(axis=1) > 0,
+        (np.isinf(counts) & (offered > 0)).any(axis=1),
     )
     _note_gaps(counts, offered > 0, context)
     codes = pc.unique(detections["species"]).sort()
     species = pc.index_in(detections["species"], codes).to_numpy()
     by_species = np.split(np.argsort(species, kind="stable"), np.cumsum(np.bincount(species))[:-1])
     rows_of = dict(zip(codes.to_pylist(), by_species, strict=False))
-    year = surveys["year"].to_numpy()
-    return Records(site, year, observer, first_year, effort.sum(axis=1), rows_of, survey, rows)
+    season = None
+    if settings.allows_for_season:
+        season = season_of(region, visits, effort, counts, context)
+    total_effort = effort.sum(axis=1)
+    return Records(site, year, observer, first_year, total_effort, rows_of, survey, rows, season)
 
 
-def _effort(covariates: _Covariates, surveyed: Bools, key: str | None, context: Context) -> Floats:
+def _skipped(site: Ints, year: Ints, n_years: int, context: Context) -> Bools:
+    """The surveys in each site's first years. They are in order of site and year."""
+    _, first_survey, of_site = np.unique(site, return_index=True, return_inverse=True)
+    skipped = year < year[first_survey][of_site] + n_years
+    if skipped.any():
+        detail = f"The surveys of each site's first {n_years} years are left out of the trends."
+        context.note("first_years_skipped", detail, int(skipped.sum()))
+    return skipped
+
+
+def _effort(
+    covariates: _Covariates, surveyed: Bools, settings: CountSettings, context: Context
+) -> Floats:
     """Surveys by units. Without a covariate, a survey with the usual number of units has 1."""
+    key = settings.effort
     name = covariates.chosen("effort", key)
     values = None if name is None else covariates.of_visits(name)
     if values is not None and not _is_numeric(values):
         if key != AUTO:
-            cause = f"population_trends.effort: the column '{name}' does not hold numbers."
+            cause = f"{context.name}.effort: the column '{name}' does not hold numbers."
             raise InputError(cause, "Name one that does, such as the hours spent.", "config.yaml")
         detail = "The column effort does not hold numbers, so the trends do not allow for it."
         context.note("effort_not_numeric", detail, action="not_applied")
@@ -128,9 +158,10 @@ def _effort(covariates: _Covariates, surveyed: Bools, key: str | None, context: 
         n_units = surveyed.sum(axis=1)
         usual = np.bincount(n_units).argmax()
         if unusual := int((n_units != usual).sum()):
+            by = "share of the season" if settings.allows_for_season else "units"
             detail = (
                 f"These surveys have other than the usual {usual} units. Counts are taken to grow "
-                "in proportion to the units surveyed."
+                f"in proportion to the {by} surveyed."
             )
             context.note("unequal_units", detail, unusual, "doubted")
         return surveyed / usual

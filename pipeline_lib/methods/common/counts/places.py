@@ -4,20 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.estimators.arrays import Bools, Floats, Ints, ratio
 from pipeline_lib.ingest.sheets.reader import Sheet, read_table
 from pipeline_lib.ingest.sheets.text import header_key
-from pipeline_lib.methods.frame.context import Context
-from pipeline_lib.methods.frame.study import refuse, repeats
-from pipeline_lib.methods.population_trends.columns import chosen_column
-from pipeline_lib.methods.population_trends.settings import (
+from pipeline_lib.methods.common.counts.columns import chosen_column
+from pipeline_lib.methods.common.counts.settings import (
     AreaTable,
-    PopulationTrendSettings,
+    PlaceSettings,
     SiteTable,
     TableFile,
 )
+from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.study import refuse, repeats
+from pipeline_lib.survey import roles
 from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.tables import SITES
 
@@ -30,11 +32,11 @@ class Places:
 
     stratum: Ints
     weight: Floats
-    """The area that the site stands for, or 1. It is 0 for a site that is left out."""
+    """The area that the site stands for, its given weight, or 1. It is 0 for a site left out."""
     units: dict[str, Bools]
 
 
-def places_of(region: Region, settings: PopulationTrendSettings, context: Context) -> Places:
+def places_of(region: Region, settings: PlaceSettings, context: Context) -> Places:
     sites = region.read("sites")
     codes = sites["site"].to_pylist()
     covariates = sites.column_names[len(SITES.columns) :]
@@ -42,7 +44,9 @@ def places_of(region: Region, settings: PopulationTrendSettings, context: Contex
     if settings.site_table:
         columns |= _site_columns(settings.site_table, region.code, codes)
 
-    name = chosen_column("strata", settings.strata, list(columns), ("bcr", "stratum"))
+    name = chosen_column(
+        f"{context.name}.strata", settings.strata, list(columns), ("bcr", "stratum")
+    )
     strata: Labels = columns[name] if name else [""] * len(codes)
     if unknown := strata.count(None):
         which = f"Sites without a value of {name}"
@@ -51,15 +55,17 @@ def places_of(region: Region, settings: PopulationTrendSettings, context: Contex
         else:
             context.note("no_stratum", f"{which} form a stratum of their own.", unknown, "doubted")
     stratum = np.unique([label or "" for label in strata], return_inverse=True)[1]
-    weight = np.ones(len(codes))
+    weight = _given_weights(region, context)
     if settings.areas:
         if name is None:
-            cause = "population_trends.areas: the sites have no strata to weight."
+            cause = f"{context.name}.areas: the sites have no strata to weight."
             raise InputError(cause, "Name their column in `strata`.", "config.yaml")
         areas = _areas(settings.areas, region.code, name, strata, context)
-        weight = areas / np.bincount(stratum)[stratum]
+        weight = ratio(areas * weight, np.bincount(stratum, weight)[stratum], 0.0)
 
-    unit_column = chosen_column("management_units", settings.management_units, list(columns))
+    unit_column = chosen_column(
+        f"{context.name}.management_units", settings.management_units, list(columns)
+    )
     units = columns[unit_column] if unit_column else []
     if outside := units.count(None):
         detail = f"Sites without a value of {unit_column} are in no management unit."
@@ -68,7 +74,21 @@ def places_of(region: Region, settings: PopulationTrendSettings, context: Contex
     return Places(stratum, weight, members)
 
 
-def _rows_of_region(file: TableFile, region: str) -> Sheet:
+def _given_weights(region: Region, context: Context) -> Floats:
+    """From the source's column of weights, as a site's mean over its surveys; or else 1."""
+    sites, given = region.read("sites")["site"], roles.of_surveys(region, "weight")
+    if given is None:
+        return np.ones(len(sites))
+    site = pc.index_in(region.read("surveys")["site"], sites.combine_chunks()).to_numpy()
+    values = given.cast(pa.float64()).to_numpy()
+    site, values = site[values > 0], values[values > 0]
+    weight = ratio(np.bincount(site, values, len(sites)), np.bincount(site, None, len(sites)), 0.0)
+    if without := int((weight == 0).sum()):
+        context.note("no_weight", "Sites without a weight above 0 are left out.", without)
+    return weight
+
+
+def rows_of_region(file: TableFile, region: str) -> Sheet:
     sheet = read_table(file.path, file.read)
     column = sheet.require(file.region) if file.region else sheet.find("region", "state")
     # A source without regions has the one region `all`, whatever states its tables speak of.
@@ -84,7 +104,7 @@ def _plain(code: str) -> str:
 
 
 def _site_columns(file: SiteTable, region: str, sites: list[str]) -> dict[str, Labels]:
-    sheet = _rows_of_region(file, region)
+    sheet = rows_of_region(file, region)
     site_column = sheet.require(file.site) if file.site else sheet.require("site", "route")
     codes = sheet.text(site_column, required=True)
     remedy = "Keep one row for each site, or add a column `region`."
@@ -101,7 +121,7 @@ def _site_columns(file: SiteTable, region: str, sites: list[str]) -> dict[str, L
 
 def _areas(file: AreaTable, region: str, name: str, strata: Labels, context: Context) -> Floats:
     """The area of each site's stratum."""
-    sheet = _rows_of_region(file, region)
+    sheet = rows_of_region(file, region)
     column = sheet.require(file.stratum) if file.stratum else sheet.require(name, "stratum")
     labels = np.array([_plain(label) for label in sheet.text(column, required=True)], object)
     remedy = "Keep one row for each stratum, or name the column of regions in `region`."
