@@ -26,7 +26,7 @@ EDGES = np.concatenate([[0], np.geomspace(1e-5, 0.01, 10)[:-1], np.geomspace(0.0
 POWERS = (1.0, 20.0)  # below 1 the hazard is a spike with no shoulder; at 20 it is a step
 HAZARD_STARTS = ((0.5, 2.0), (1.0, 3.0), (1.5, 6.0))  # scale over the typical distance, and power
 REACH = 6.0  # how far the log scale may move from its start; a flat curve would run on for ever
-NEAR_ZERO = 1e-12  # of the width; stands in for a distance of 0, which has no logarithm
+NEAR_ZERO = 1e-12  # stands in for a chance of 0, and as a share of the width for a distance of 0
 MIN_NEAR_CHANCE = 0.25  # of being found at the lower quartile of the distances
 MAX_FLAT_LOSS = 1e-3  # a curve that misses fewer of the animals than this is flat
 
@@ -146,7 +146,7 @@ class DetectionFunction:
         """Each find's chance p of being found anywhere in the strip, and the gradient of log p."""
         m, gradient = self.likelihood.integrals(self.theta)
         strip = self.likelihood.strip
-        return np.minimum(m / strip.size(strip.right), 1), gradient
+        return np.clip(m / strip.size(strip.right), NEAR_ZERO, 1), gradient
 
     @cached_property
     def status(self) -> str:
@@ -154,7 +154,7 @@ class DetectionFunction:
         the key's shape; `boundary` if the curve is flat."""
         x = self.likelihood.distances
         near = np.quantile(x[x > 0], [0.25]) if (x > 0).any() else None
-        if near is None or self._of_finds(near)[0].mean() < MIN_NEAR_CHANCE:
+        if near is None or self.curve(near).estimate[0] < MIN_NEAR_CHANCE:
             return "implausible"
         if not self.converged:
             return "not_converged"

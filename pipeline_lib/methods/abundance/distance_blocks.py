@@ -43,7 +43,7 @@ def qq_figure(points: Sequence[Row]) -> Figure:
     x = charts.quantitative("observed", "Share of the finds that were nearer", domain=[0, 1])
     y = charts.quantitative("fitted", "Share that the curve expects", domain=[0, 1])
     caption = (
-        "A point is a find. If the curve fits, the points follow the line. Steps mean that the "
+        "A dot is a find. If the curve fits, the dots follow the line. Steps mean that the "
         "distances were rounded."
     )
     return Figure("Q-Q plot of the distances", charts.scatter(shown, x, y, diagonal=True), caption)

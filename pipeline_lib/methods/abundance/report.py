@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pipeline_lib.methods.abundance import blocks as parts
-from pipeline_lib.methods.abundance import distance_blocks
+from pipeline_lib.methods.abundance import distance_blocks, removal_blocks
 from pipeline_lib.methods.abundance.description import cautions, methods
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.family.effect_blocks import with_responses
@@ -44,7 +44,7 @@ def _name(results: Results, row: Row, code: str | None) -> str:
 
 
 def _of_the_only_species(leader: AbundanceLeader, row: Row) -> list[Block]:
-    """Its detection curve and its strata."""
+    """Its detection curve and its strata, or its sites."""
     [best] = (fit for fit in leader.best_models(row["region"]) if fit["species"] == row["species"])
     blocks: list[Block] = []
     if curve := leader.of_fit("abundance_detection_curves", best):
@@ -53,6 +53,9 @@ def _of_the_only_species(leader: AbundanceLeader, row: Row) -> list[Block]:
     strata = leader.of_fit("abundance_strata", row)
     if len({each["stratum"] for each in strata}) > 1:
         blocks.append(distance_blocks.strata_table(strata, leader.units))
+    if leader.design.by_site and (sites := leader.of_fit("abundance_sites", row)):
+        estimators = leader.of_fit("abundance_removal", row)
+        blocks.append(removal_blocks.sites_table(sites, estimators, leader.results.site_word))
     return blocks
 
 
@@ -115,6 +118,8 @@ def map_layers(results: Results, code: str | None) -> list[MapLayer]:
 def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
     """For the most counted species, from each one's best model."""
     leader, wanted = AbundanceLeader.of(results), set(sites)
+    if leader.design.exact:  # a single line's number has no limits
+        return []
     chosen = [row["species"] for row in leader.latest(code)[:MAX_AT_SITE] if row["naive"]]
     rows = [
         {name: row[name] for name in ("site", "counted", *INTERVAL_HEADINGS, "status")}

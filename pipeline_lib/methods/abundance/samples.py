@@ -71,6 +71,7 @@ def tasks_of(
         design, title = models[names[0]], f"the abundance models {', '.join(names)}"
         records = _kind_of(design, region)(region, species, years, design, context)
         if isinstance(records, Transects):
+            records.refuse_unused_effort(models.values())
             records.note_on_strata()
         if isinstance(records, Distances):
             data_sets = list(records.data_sets(by_year, names))

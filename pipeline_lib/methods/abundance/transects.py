@@ -1,5 +1,6 @@
 """Lines and points: their units, effort and strata, and the list of what was found on them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +38,11 @@ def with_source_defaults(model: AbundanceModel, region: Region) -> AbundanceMode
         raise InputError(
             f"The model is of {transect}s, but the source's effort is in {units['effort']}.",
             "Correct `transect` or `measured_in.effort`. The effort at a point is in `visits`.",
+        )
+    if transect == "point" and (model.length or model.sides == 1):
+        raise InputError(
+            "The source's effort is in visits to points, and points have no `length` or `sides`.",
+            "Remove that key, or correct `measured_in.effort`.",
         )
     length = model.length
     if transect == "line" and length is None:
@@ -110,14 +116,13 @@ class Transects(Counts):
         their `effort`. It is 0 where none was made."""
         given, everyone = self.as_given, np.arange(len(self.years))
         stated = set(roles.headers(self.region)) & {"repeats", "effort" * self.at_points}
-        if self.at_points and "effort" not in stated and "effort" in given.covariates:
-            self._refuse_unused_effort(given.per_visit("effort", everyone)[given.surveyed])
         walks = given.surveyed.astype(float)
         for role in sorted(stated):
             values = np.where(given.surveyed, given.per_visit(role, everyone), 0)
             # A number that stands on all of a survey's rows counts its visits, the listed ones too.
             most, n_listed = values.max(axis=1), given.surveyed.sum(axis=1)
             is_total = (most >= n_listed) & np.isclose(values.sum(axis=1), most * n_listed)
+            is_total &= SIGHTINGS.name in self.region.tables  # else the visits are bands
             walks *= values / np.where(is_total, n_listed, 1)[:, None]
             if (shared := is_total & (n_listed > 1) & self.fitted).any():
                 survey = int(shared.argmax())
@@ -129,7 +134,18 @@ class Transects(Counts):
                 )
         return walks
 
-    def _refuse_unused_effort(self, effort: Values) -> None:
+    def refuse_unused_effort(self, models: Iterable[AbundanceModel]) -> None:
+        """At points, a column `effort` must have that role, or be in a formula."""
+        formulas = [
+            formula for model in models for formula in model.specification.formulas.values()
+        ]
+        used = {name.casefold() for formula in formulas for name in formula.variables}
+        if not self.at_points or "effort" not in set(self.covariates) - {
+            *roles.headers(self.region),
+            *used,
+        }:
+            return
+        effort = self.as_given.values("effort")
         if effort.dtype.kind == "f" and (effort[~np.isnan(effort)] != 1).any():
             raise InputError(
                 "The points have a column 'effort' that is not all 1, and the model does not use "
