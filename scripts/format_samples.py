@@ -106,3 +106,72 @@ SAMPLES = {
     "dwca": (DWCA, {}),
 }
 """The files and the keys of `source`, by format."""
+
+WILDLIFE_INSIGHTS = {
+    "deployments.csv": """project_id,deployment_id,placename,latitude,longitude,\
+start_date,end_date,camera_name
+1,d1,Ridge,1.5,2.5,2024-05-01 00:00:00,2024-05-15 00:00:00,17
+1,d2,Creek,1.6,2.5,2024-05-01 00:00:00,2024-05-15 00:00:00,18
+2,d1,Ridge,7.5,2.5,2024-05-01 00:00:00,2024-05-15 00:00:00,old one
+""",
+    "projects.csv": """project_id,data_citation
+1,Simulated.
+""",
+    "sequences.csv": """project_id,deployment_id,sequence_id,identified_by,\
+family,genus,species,common_name,start_time,end_time,group_size,cv_confidence
+1,d1,s1,A person,Suidae,Sus,scrofa scrofa,Pig,2024-05-15 09:00:00,,4,0.2
+1,d2,s2,A person,Hominidae,Homo,sapiens,Human-Hunter,2024-05-02 09:00:00,,1,
+1,d2,s3,Computer vision,No CV Result,No CV Result,No CV Result,,2024-05-03 09:00:00,,,0.1
+2,d1,s4,A person,Felidae,,,Cat Family,2024-05-02 09:00:00,,1,
+""",
+    "images.csv": """project_id,deployment_id,image_id,sequence_id,location,genus,species,timestamp
+1,d1,i1,s1,gs://x/1.jpg,Sus,scrofa scrofa,2024-05-15 09:00:00
+""",
+}
+
+BIRDNET = {
+    "days.csv": "site,date,minutes\nA,2024-05-21,60\nA,2024-05-22,0\nB,2024-05-21,30\n",
+    "results.csv": """Start (s),End (s),Scientific name,Common name,Confidence,File
+0.0,3.0,Strix inventa,Mock Owl,0.91,audio/A/20240521_050000.WAV
+3.0,6.0,Pica ficta,Mock Pie,0.62,audio/A/20240521_050000.WAV
+9.0,12.0,Strix inventa,Mock Owl,0.15,audio/B/20240521_053000.WAV
+""",
+}
+
+GUESSES = {
+    "deployments.csv": """deploymentID,latitude,longitude,deploymentStart,deploymentEnd,\
+deploymentGroups
+d1,51.1234,4.5,2024-03-01T00:00:00Z,2024-03-15T00:00:00Z,season:spring | grid:A
+d2,51.1234,4.5,2024-09-01T00:00:00Z,2024-09-15T00:00:00Z,season:autumn | grid:A
+""",
+    "observations.csv": """observationID,deploymentID,mediaID,eventID,eventStart,eventEnd,\
+observationLevel,observationType,scientificName,count,classificationProbability
+o1,d1,m1,e1,2024-03-02T10:00:00Z,,media,animal,Meles meles,1,0.9
+o2,d1,m1,e1,2024-03-02T10:00:00Z,,media,animal,Procyon lotor,1,0.1
+o3,d2,,e2,2024-09-09T10:00:00Z,2024-09-09T10:01:00Z,event,animal,Meles meles,2,
+o4,d2,m2,,2024-09-09T10:00:30Z,,media,animal,Meles meles,1,0.7
+""",
+}
+
+HUMBOLDT = {
+    "event.csv": """eventID,locality,decimalLatitude,decimalLongitude,eventDate,absentTaxa,\
+taxonCompletenessReported,isLeastSpecificTargetCategoryQuantityInclusive,abundanceCap
+v1,Mere,51.1,4.5,2024-05-21,,reportedComplete,true,50
+v2,Mere,51.1,4.5,2024-05-22,"Bufo bufo (L., 1758)",reportedIncomplete,true,
+v3,Fen,51.2,4.5,2024-05-21,,reportedComplete,false,
+""",
+    "occurrence.csv": """eventID,scientificName,lifeStage,individualCount
+v1,Bufo bufo,,5
+v1,Bufo bufo,adult,2
+v3,Rana arvalis,,1
+""",
+}
+
+EVERY_SAMPLE = [
+    *((name, *sample) for name, sample in SAMPLES.items()),
+    ("cameras", WILDLIFE_INSIGHTS, {}),
+    ("cameras", BIRDNET, {"path_pattern": "{site}/{date}_{time}", "min_confidence": 0.5}),
+    ("camtrap_dp", GUESSES, {"min_confidence": 0.5}),
+    ("dwca", HUMBOLDT, {}),
+]
+"""The format, files and keys of each, with the further layouts of a format."""

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from pipeline_lib.errors import InputError
-from scripts.format_samples import SAMPLES
+from scripts.format_samples import EVERY_SAMPLE
 from validation.running import read_survey
 
 SLOW_SECONDS = 10
@@ -38,8 +38,7 @@ def damaged(content: bytes, rng: np.random.Generator) -> bytes:
 
 def trial(rng: np.random.Generator) -> tuple[str | None, bytes]:
     """`read`, None for a refusal, or else the kind of failure; and the damaged file."""
-    name = list(SAMPLES)[rng.integers(len(SAMPLES))]
-    files, keys = SAMPLES[name]
+    name, files, keys = EVERY_SAMPLE[rng.integers(len(EVERY_SAMPLE))]
     target = list(files)[rng.integers(len(files))]
     content = damaged(files[target].encode(), rng)
     with TemporaryDirectory() as folder:

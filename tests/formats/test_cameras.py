@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pipeline_lib.errors import InputError
-from scripts.format_samples import CAMTRAP
+from scripts.format_samples import CAMTRAP, GUESSES
 from tests.bbs.bbs_files import csv, put, zipped
 from tests.formats.reading import Read, sample
 from validation.running import stage_tables
@@ -216,3 +216,15 @@ def test_nothing_outside_the_package_is_read(tmp_path, path):
 def test_a_deeply_nested_descriptor(tmp_path):
     with pytest.raises(InputError, match="nested too deeply"):
         sample("camtrap_dp", tmp_path, files={"datapackage.json": "[" * 100_000})
+
+
+def test_a_file_without_an_event_belongs_to_the_one_at_its_time(tmp_path):
+    read = Read("camtrap_dp", put(tmp_path, GUESSES), min_confidence=0.5)
+    assert read.found == {
+        ("51.1234, 4.5", 1, "Meles meles"): "10",
+        ("51.1234, 4.5", 2, "Meles meles"): "01",
+    }
+    assert (read.reasons["media_level"], read.reasons["lesser_guess"]) == (1, 1)
+    two_animals = GUESSES[OBSERVATIONS].replace("1,0.1", "1,0.6")
+    read = Read("camtrap_dp", put(tmp_path, {OBSERVATIONS: two_animals}), min_confidence=0.5)
+    assert len(read.species) == 2

@@ -5,6 +5,7 @@ import pytest
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.formats import recognised_formats
 from pipeline_lib.ingest.questions import Question, merged
+from scripts.format_samples import WILDLIFE_INSIGHTS
 from tests.bbs.bbs_files import csv, put
 from tests.formats.reading import Read, asked
 
@@ -151,37 +152,14 @@ def test_independent_events_and_people(tmp_path):
     assert "Homo sapiens" in cameras(tmp_path, *rows, keep_people=True).totals
 
 
-EXPORT = {
-    "deployments.csv": csv(
-        "project_id,deployment_id,placename,latitude,longitude,start_date,end_date,camera_name",
-        "1,d1,Ridge,1.5,2.5,2024-05-01 00:00:00,2024-05-15 00:00:00,17",
-        "1,d2,Creek,1.6,2.5,2024-05-01 00:00:00,2024-05-15 00:00:00,18",
-        "2,d1,Ridge,7.5,2.5,2024-05-01 00:00:00,2024-05-15 00:00:00,old one",
-    ),
-    "projects.csv": csv("project_id,data_citation", "1,Simulated."),
-    "sequences.csv": csv(
-        "project_id,deployment_id,sequence_id,identified_by,family,genus,species,common_name,"
-        "start_time,end_time,group_size,cv_confidence",
-        "1,d1,s1,A person,Suidae,Sus,scrofa scrofa,Pig,2024-05-15 09:00:00,,4,0.2",
-        "1,d2,s2,A person,Hominidae,Homo,sapiens,Human-Hunter,2024-05-02 09:00:00,,1,",
-        "1,d2,s3,Computer vision,No CV Result,No CV Result,No CV Result,,2024-05-03 09:00:00,,,0.1",
-        "2,d1,s4,A person,Felidae,,,Cat Family,2024-05-02 09:00:00,,1,",
-    ),
-    "images.csv": csv(
-        "project_id,deployment_id,image_id,sequence_id,location,genus,species,timestamp",
-        "1,d1,i1,s1,gs://x/1.jpg,Sus,scrofa scrofa,2024-05-15 09:00:00",
-    ),
-}
-
-
 def test_wildlife_insights_by_sequence_and_project(tmp_path):
-    read = Read("cameras", put(tmp_path, EXPORT))
+    read = Read("cameras", put(tmp_path, WILDLIFE_INSIGHTS))
     assert read.finds[["site", "visit", "species", "count"]].values.tolist() == [
         ["Ridge (1)", 2, "Sus scrofa scrofa", 4],
         ["Ridge (2)", 1, "Felidae sp.", 1],
     ]
     assert (len(read.visits), read.survey.about.effort_unit) == (6, "trap night")
-    unchecked = EXPORT["sequences.csv"].replace("s1,A person", "s1,Computer vision")
+    unchecked = WILDLIFE_INSIGHTS["sequences.csv"].replace("s1,A person", "s1,Computer vision")
     assert (
         "1 records have"
         in asked(Read, "cameras", put(tmp_path, {"sequences.csv": unchecked})).cause

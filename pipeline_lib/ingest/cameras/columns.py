@@ -80,7 +80,7 @@ class Table:
     def enter(self, ledger: Ledger, kind: str, roles: Mapping[str | None, str]) -> dict[str, str]:
         """Lists the file with the role of each column, and returns those."""
         own = {name: cells for name, cells in self.sheet.columns.items() if name not in self.made}
-        everything = {**roles, **self.sources}
+        everything = {name: role for name, role in roles.items() if name} | dict(self.sources)
         used = {name: everything[name] for name in own if name in everything}
         ledger.add_sheet(replace(self.sheet, columns=own), kind, used)
         return used

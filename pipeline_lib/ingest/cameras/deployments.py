@@ -75,8 +75,9 @@ def _rows(
 ) -> pd.DataFrame:
     sheet = table.sheet
     own = {table.find(part): part for part in ("region", "session")}
-    free = dict.fromkeys(_free_columns(table, roles), "covariate")
-    table.enter(ledger, kind, {**free, **own, **roles_of(table, link), **roles})
+    own.update(dict.fromkeys(_free_columns(table, roles), "covariate").items())
+    own.update([*roles_of(table, link).items(), *roles.items()])
+    table.enter(ledger, kind, own)
     rows = one_spelling(ledger, frame_of(sheet, places(table, link, {})), table.settings)
     return rows.assign(
         id=texts(sheet, "deployment_id", "deploymentID", "deployment"),

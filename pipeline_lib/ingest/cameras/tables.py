@@ -23,7 +23,7 @@ from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _OF_RECORDS = ("species", "genus", "time", "count", "confidence", "path")
 _RECORDING = r"(?i:.*\.(?:wav|flac|mp3|ogg|w4v|wac|aiff?))"
-_ONLY_A_HEADER = re.compile(rb"(?i)[^\n]*\bconfidence\b[^\n]*\s*")
+_ONLY_A_HEADER = re.compile(rb"(?i)[^\r\n]*\bconfidence\b[^\r\n]*\s*")
 
 
 def read_tables(settings: CameraSettings, request: Request) -> Reading:
@@ -79,7 +79,7 @@ def _sorted_tables(
     package: Package, settings: CameraSettings, ledger: Ledger
 ) -> tuple[Table, list[Table], list[Table]]:
     """The one of running time, those of records, and the rest."""
-    stations, lists, others = [], [], []
+    stations, lists, others = list[Table](), list[Table](), list[Table]()
     for table in _tables(package, settings, ledger):
         is_timed = table.find("time") or table.find("path") or is_classifier_output(table)
         if table.find("species") and is_timed:

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.cameras.settings import time_zone
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.cells import BadValue, matches, refuse
 from pipeline_lib.ingest.sheets.clock import DAY, read_clocks
 from pipeline_lib.ingest.sheets.dates import parse_dates
@@ -97,11 +97,15 @@ def require_one_clock(everything: Sequence[Times], zone: str | None) -> None:
     """Times with and without a zone cannot be compared, unless the config names it."""
     zoned = [times for times in everything if (~np.isnan(times.offset)).any()]
     if zone is None and zoned:
+        ahead = int(np.nanmin(zoned[0].offset)) // 60
+        other = f"UTC{'-' if ahead < 0 else '+'}{abs(ahead) // 60}:{abs(ahead) % 60:02}"
         for times in everything:
             if (~np.isnan(times.clock) & np.isnan(times.offset)).any():
-                raise InputError(
+                raise Question(
                     f"has times without a zone, while others in {zoned[0].file} have one.",
-                    "Name the zone of the former, as in `timezone: UTC+1`, with your own offset or "
-                    "a name such as America/Denver.",
+                    [
+                        Choice(f"they are in {other} too", {"timezone": other}),
+                        Choice("they are in another", {"timezone": "America/Denver"}, "timezone"),
+                    ],
                     times.file,
                 )

@@ -6,6 +6,7 @@ import pandas as pd
 from pipeline_lib.ingest.adapters.frames import (
     first_few,
     frame_of,
+    refuse_rows,
 )
 from pipeline_lib.ingest.cameras.occasions import period_of
 from pipeline_lib.ingest.cameras.survey import timed
@@ -26,6 +27,7 @@ _ROLES = {
     "confidence": "classificationProbability classificationConfidence",
     "classifier": "classificationMethod classifiedBy",
 }
+_TYPES = ("animal", "human", "vehicle", "blank", "unknown", "unclassified")
 _ROUNDING = 0.02
 
 
@@ -63,6 +65,9 @@ def read_observations(
 
 def animals(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """One level of observations for each event: its own rows, or else those of its media files."""
+    unknown = rows["species"].notna() & ~rows["type"].isin(["", *_TYPES])
+    remedy = f"Write one of {', '.join(_TYPES)}."
+    refuse_rows(rows, unknown, "the observationType {type} is not known.", remedy)
     repeated = rows["id"].notna() & rows.drop(columns=["file", "row"]).duplicated()
     rows = ledger.drop(rows, repeated, "duplicate_row", "These rows repeat an earlier one.")
     twice = rows["of_media"] & _in_classified_event(rows)

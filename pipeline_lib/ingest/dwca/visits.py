@@ -45,6 +45,8 @@ def describe(
     rows = events.rows.copy()
     for group in (*groups, terms.DATES, terms.SCOPE):
         rows[list(group)] = events.inherited(group)
+    for term in ("decimalLatitude", "decimalLongitude"):
+        rows[term] = _in_one_spelling(rows[term])
     rows["event"] = np.arange(len(rows))
     rows["site"] = _sites(events, rows, is_unit, settings, ledger)
     units = rows[is_unit].reset_index(drop=True)
@@ -70,6 +72,12 @@ def describe(
 def _numbers(texts: pd.Series) -> pd.Series:
     numbers = pd.to_numeric(texts.astype(object), errors="coerce").astype(float)
     return numbers.where(np.isfinite(numbers))
+
+
+def _in_one_spelling(degrees: pd.Series) -> pd.Series:
+    """Sites may be known by their coordinates, so 51.10 and 51,1 must be 51.1. Text is a blank."""
+    degrees = degrees.str.replace(",", ".")
+    return degrees.groupby(_numbers(degrees)).transform("first").astype("str")
 
 
 def _sites(
