@@ -156,3 +156,8 @@ def test_abundance_has_the_same_findings_charts_and_maps():
     cells = result.tables["abundance_predictions"].query("model == 'average'")
     assert list(cells["status"]) == ["ok", "ok", "outside_range"]
     assert {"Abundance against cover", "Map of predicted abundance"} <= set(figures_of(result))
+
+
+def test_a_covariate_that_only_shares_its_patches_with_the_species_is_seldom_claimed():
+    name = "The covariate and occupancy are both patchy in space"
+    assert measured(name, WITHOUT_EFFECT[name], 30)["any"] <= 0.1

@@ -10,12 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.estimators.arrays import Floats
+from pipeline_lib.estimators.hierarchical.autocorrelation import Neighbours
 from pipeline_lib.estimators.hierarchical.comparison import aic_table
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
 from pipeline_lib.estimators.hierarchical.inference import Profiling, Quantities
 from pipeline_lib.estimators.hierarchical.mixed import groups_in_order
 from pipeline_lib.methods.family.cells import Cells
 from pipeline_lib.methods.family.effects import effect_rows
+from pipeline_lib.methods.family.places import survey_points
 from pipeline_lib.methods.family.records import Records
 from pipeline_lib.methods.family.samples import Task
 from pipeline_lib.methods.family.settings import FamilySettings, Point, supplies
@@ -113,7 +115,10 @@ class Batch(ABC, Generic[OwnFits]):
 
     def _responses(self, leader: str, models: Mapping[str, OwnFits], weights: Floats) -> Pieces:
         tables, keys = self.TABLES, self.keys | {"model": leader}
-        for effects, curves in effect_rows(list(models.values()), weights, tables.common, **keys):
+        points = survey_points(self.records, self.settings)
+        neighbours = None if points is None else Neighbours(points[self.sample.surveys])
+        compared = list(models.values())
+        for effects, curves in effect_rows(compared, weights, tables.common, neighbours, **keys):
             yield from ((tables.effects, effects), (tables.curves, curves))
         if self.cells:
             by_slice = self.cells.rows(

@@ -114,16 +114,18 @@ def _raster(squares: Sequence[Row], field: str, title: str, scale: Row) -> Chart
     """Shapes on a plane, unlike rectangles on axes, keep their proportions at any width."""
     value = {"field": field, "type": "quantitative", "title": title}
     colour = value | {"scale": scale}
+    corners = [[0, 0], [max(row[axis] for row in squares) + 1 for axis in "ij"]]
+    frame = {"type": "Feature", "geometry": {"type": "MultiPoint", "coordinates": corners}}
     return {
         "data": {"values": [{k: row[k] for k in ("i", "j", field, "outside")} for row in squares]},
         "height": 400,
-        "projection": {"type": "identity", "reflectY": True},
+        "projection": {"type": "identity", "reflectY": True, "fit": frame},
         "transform": [{"calculate": _SQUARE, "as": "square"}],
         "mark": {"type": "geoshape", "strokeWidth": 0.6},
         "encoding": {
             "shape": {"field": "square", "type": "geojson"},
-            "fill": colour,
-            "stroke": colour,
+            "color": colour | {"legend": {"type": "gradient", "gradientLength": 240}},
+            "stroke": colour | {"legend": None},
             "opacity": {"condition": {"test": "datum.outside", "value": 0.3}, "value": 1},
             "tooltip": [value],
         },

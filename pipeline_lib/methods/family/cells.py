@@ -10,15 +10,15 @@ import pyarrow as pa
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.estimators.formulas.smooths import RANGE_SHARE, on_sphere
-from pipeline_lib.estimators.formulas.terms import Values, as_values, check_expression, is_missing
+from pipeline_lib.estimators.formulas.smooths import RANGE_SHARE
+from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
 from pipeline_lib.estimators.hierarchical.comparison import best_status
 from pipeline_lib.estimators.hierarchical.effects import averaged_predictions
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
 from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS, with_status
 from pipeline_lib.ingest.sheets.reader import Sheet, read_table
-from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.methods.family.effects import parts_by_quantity, surveyed_values
+from pipeline_lib.methods.family.places import Axes, possible_axes
 from pipeline_lib.methods.family.records import YEAR_NAMES, Records
 from pipeline_lib.methods.family.samples import Sample
 from pipeline_lib.methods.family.settings import FamilySettings
@@ -28,8 +28,6 @@ from pipeline_lib.methods.frame.rows import estimate_rows
 MAX_SLICE = 50_000
 MAX_ROWS = 5_000_000  # of a region's predictions, which are held in memory until they are written
 MAX_ROWS_BY_MODEL = 1_000_000  # beyond this, the models of an average get no rows of their own
-DEGREES = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
-PROJECTED = (("easting", "x", "utm_x"), ("northing", "y", "utm_y"))
 LABELS = ("cell", "cell_id", "id", "site")
 
 
@@ -42,10 +40,11 @@ class Cells:
     """Each row's place in the table, from 1."""
     covariates: dict[str, Values]
     """Those of the models' states, by their names in the records."""
+    axes: Axes | None
     place: dict[str, Floats]
     """`longitude` and `latitude`, or `easting` and `northing`; empty without coordinates."""
-    of_sites: Floats | None
-    """Surveys by those two coordinates, if the records have them."""
+    of_surveys: Floats | None
+    """The surveys' points on the same axes, if the records have them."""
     by_model: bool
 
     @classmethod
@@ -80,7 +79,9 @@ class Cells:
         )
         covariates = {name: _column(sheet, name, records.values(name)) for name in names}
         by_model = per_model * (n_sets + len(settings.specifications)) <= MAX_ROWS_BY_MODEL
-        return cls(sheet, number, covariates, *_coordinates(sheet, records, settings), by_model)
+        axes, place = _coordinates(sheet, settings)
+        of_surveys = axes.of_surveys(records) if axes else None
+        return cls(sheet, number, covariates, axes, place, of_surveys, by_model)
 
     def rows(
         self,
@@ -157,10 +158,9 @@ class Cells:
         from scipy.spatial import KDTree
 
         far = np.zeros(len(self.number), dtype=bool)
-        if self.of_sites is None:
+        if self.axes is None or self.of_surveys is None:
             return far
-        to_space = on_sphere if "longitude" in self.place else lambda *xy: np.column_stack(xy)
-        sites, cells = to_space(*self.of_sites[sample.surveys].T), to_space(*self.place.values())
+        sites, cells = self.of_surveys[sample.surveys], self.axes.points(*self.place.values())
         sites = np.unique(sites[np.isfinite(sites).all(axis=1)], axis=0)
         if len(sites) < 2:
             return far
@@ -180,37 +180,16 @@ def _column(sheet: Sheet, name: str, surveyed: Values) -> Values:
     return sheet.numbers(header) if surveyed.dtype.kind == "f" else sheet.text(header)
 
 
-def _coordinates(
-    sheet: Sheet, records: Records, settings: FamilySettings
-) -> tuple[dict[str, Floats], Floats | None]:
-    """The cells' and the surveys': those of a spatial term, or else the columns so named."""
-    candidates = [(DEGREES, True), (PROJECTED, False)]
-    for model in settings.specifications.values():
-        for _, smooth in model.smooths:
-            names = [check_expression(node) for node in smooth.variables]
-            if smooth.is_spatial:
-                candidates.insert(0, ((tuple(names[0]), tuple(names[1])), smooth.degrees))
-    for axes, in_degrees in candidates:
-        east, north = (sheet.find(*names) for names in axes)
-        if east and north:
-            bounds = (360, 90) if in_degrees else (np.inf, np.inf)
-            values = [
-                sheet.numbers(header, minimum=-bound, maximum=bound)
-                for header, bound in zip((east, north), bounds, strict=True)
-            ]
-            kind = DEGREES if in_degrees else PROJECTED
-            return {kind[0][0]: values[0], kind[1][0]: values[1]}, _of_surveys(records, axes)
-    return {}, None
-
-
-def _of_surveys(records: Records, axes: tuple[tuple[str, ...], ...]) -> Floats | None:
-    known = {
-        header_key(name): name for name, home in records.covariates.items() if home != "visits"
-    }
-    found = [next((known[k] for k in map(header_key, names) if k in known), "") for names in axes]
-    if not all(found) or any(records.values(name).dtype.kind != "f" for name in found):
-        return None
-    return np.column_stack([records.values(name) for name in found])
+def _coordinates(sheet: Sheet, settings: FamilySettings) -> tuple[Axes | None, dict[str, Floats]]:
+    for axes in possible_axes(settings):
+        headers = sheet.find(*axes.east), sheet.find(*axes.north)
+        if headers[0] and headers[1]:
+            bounds = (360, 90) if axes.in_degrees else (np.inf, np.inf)
+            return axes, {
+                column: sheet.numbers(header or "", minimum=-bound, maximum=bound)
+                for column, header, bound in zip(axes.columns, headers, bounds, strict=True)
+            }
+    return None, {}
 
 
 def _flagged(

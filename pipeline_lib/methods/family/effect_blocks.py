@@ -193,5 +193,7 @@ def effects_method(settings: FamilySettings) -> list[str]:
         "called clear if they were well clear of zero, and if a likelihood-ratio test (for smooth "
         "or stacked models, a Wald test) passed at a false discovery rate of 5% over the region's "
         "species (Benjamini and Hochberg 1995), divided among the covariates. It was not called "
-        "clear if adding the covariate to the detection formula explained it."
+        "clear if adding the covariate to the detection formula explained it. Where the sites "
+        "had coordinates and the model no spatial term, the limits and the test allowed for "
+        "spatial correlation."
     ]

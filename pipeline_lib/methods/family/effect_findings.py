@@ -22,6 +22,7 @@ from pipeline_lib.report.wording import count, in_points, in_year, number, serie
 FALSE_DISCOVERY_RATE = 0.05
 MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 MAX_OPEN_QUESTIONS = 2  # up to so many effects on the state, an unclear one is a main finding too
+NOTABLE_DESIGN_EFFECT = 1.5
 _NUMBERS = ("estimate", "se", "lower", "upper", "at_first", "at_second")
 _SHAPES = {"peak": "is highest", "trough": "is lowest"}
 
@@ -29,23 +30,25 @@ _SHAPES = {"peak": "is highest", "trough": "is lowest"}
 def judged_effects(leader: Leader, region: str | None = None) -> list[dict[str, Any]]:
     """A row for each species, quantity and covariate, with its `verdict`; the state's first.
 
-    Where several sets of models have a covariate, the one with the clearest evidence speaks.
+    Where several sets of models have a covariate, the first with a usable fit speaks. The
+    clearest must not: a plain model would overrule one that allows for space.
     """
     table = leader.tables.effects
     if not leader.results.has(table.name):  # in the results of an earlier release
         return []
     rows = leader.results.rows(
         f"""
-        SELECT *, least(1, coalesce(p_value, 1) * count(*) OVER effect) AS p
+        SELECT *, coalesce(p_value, 1) AS p
         FROM {table.name} WHERE $1::VARCHAR IS NULL OR region = $1
-        WINDOW effect AS (PARTITION BY region, species, quantity, covariate)
         QUALIFY 1 = row_number() OVER (
-            effect ORDER BY NOT list_contains($2, status), p_value NULLS LAST, model)
+            PARTITION BY region, species, quantity, covariate
+            ORDER BY NOT list_contains($2, status), list_position($4, model))
         ORDER BY region, quantity <> $3, quantity, covariate, species
         """,
         region,
         [*table.usable_statuses, "boundary"],
         leader.state,
+        list(leader.sets),
     )
     rows = [in_units(leader, row) for row in rows]
     for in_region in grouped(rows, "region").values():
@@ -129,6 +132,9 @@ def _of_species(leader: Leader, row: Row, caveat: str) -> Headline:
     quantity = leader.described(row["quantity"])
     first, last = leader.years_of(row)
     sentences = [_statement(leader, row), _reason(leader, row), caveat]
+    if (row["design_effect"] or 1) > NOTABLE_DESIGN_EFFECT and row["estimate"] is not None:
+        site = leader.results.site_word
+        sentences.insert(1, f"Neighbouring {site}s are alike, so the interval was widened.")
     return Headline(
         "effect",
         _title(leader, row, named=False),

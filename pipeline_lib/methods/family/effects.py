@@ -10,10 +10,12 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.formulas.terms import Values, check_expression, level_name
-from pipeline_lib.estimators.hierarchical.effects import Effect, Gradient, effect_along
+from pipeline_lib.estimators.hierarchical.autocorrelation import Neighbours
+from pipeline_lib.estimators.hierarchical.effects import Effect, effect_along
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
 from pipeline_lib.estimators.hierarchical.model import Model
 from pipeline_lib.estimators.hierarchical.plan import Plan
+from pipeline_lib.estimators.hierarchical.response import Gradient
 from pipeline_lib.methods.family.records import YEAR_NAMES
 from pipeline_lib.methods.frame.rows import down, estimate_rows
 
@@ -22,7 +24,11 @@ CENTRAL = (0.1, 0.9)  # an effect is measured between these quantiles, where the
 
 
 def effect_rows(
-    models: Sequence[SpeciesFits], weights: Floats, common: Collection[str], **keys: Any
+    models: Sequence[SpeciesFits],
+    weights: Floats,
+    common: Collection[str],
+    neighbours: Neighbours | None,
+    **keys: Any,
 ) -> Iterator[tuple[pa.Table, pa.Table]]:
     """For each quantity and covariate, its rows of the two tables. `keys` name the species down.
 
@@ -50,7 +56,9 @@ def effect_rows(
         data = {name: np.repeat(typical(each), len(steps)) for name, each in values.items()}
         gradient = Gradient(quantity, covariate, data | {covariate: steps}, central)
         try:
-            effect = effect_along([models[place] for place in alike], weights[alike], gradient)
+            effect = effect_along(
+                [models[place] for place in alike], weights[alike], gradient, neighbours
+            )
         except InputError:  # a term such as log(a - b) is undefined for this mix of values
             continue
         if effect:
@@ -129,6 +137,7 @@ def _rows(effect: Effect, gradient: Gradient, **keys: Any) -> tuple[pa.Table, pa
         "shape": shape if gradient.is_numeric else ["levels"] * len(species),
         "p_value": effect.p_value,
         "support": effect.support,
+        "design_effect": effect.design_effect,
     }
     place = {"value": steps} if gradient.is_numeric else {"level": labels}
     return (

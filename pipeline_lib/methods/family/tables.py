@@ -127,6 +127,12 @@ def response_tables(
             ),
             Column("p_value", "number", "Of a flat curve, averaged over the models that have it."),
             Column("support", "number", "The summed weight of those models."),
+            Column(
+                "design_effect",
+                "number",
+                "The factor by which spatial correlation among the sites raises the variance. The "
+                "limits and the P allow for it. It is 1 without coordinates.",
+            ),
         ),
     )
     curves = estimates_table(
