@@ -10,10 +10,12 @@ from pipeline_lib.report.blocks import Block, Chart, Chosen, Figure, Row, Text
 from pipeline_lib.report.wording import count, percent
 
 MAX_ACROSS = 70  # squares; finer cells are averaged, so that a page stays small
+MIN_CROWDING = 4  # cells to a square, if they are on no grid; with fewer some squares get none
 MAX_MAPPED = 24  # pairs of region and species
-_SQUARE = (
-    "{type: 'Polygon', coordinates: [[[datum.i, datum.j], [datum.i, datum.j + 1], "
-    "[datum.i + 1, datum.j + 1], [datum.i + 1, datum.j], [datum.i, datum.j]]]}"
+_PALE_OUTSIDE = {"condition": {"test": "datum.outside", "value": 0.3}, "value": 1}
+_SQUARE = (  # a little too large, so that no seams show
+    "{type: 'Polygon', coordinates: [[[datum.i, datum.j], [datum.i, datum.j + 1.06], "
+    "[datum.i + 1.06, datum.j + 1.06], [datum.i + 1.06, datum.j], [datum.i, datum.j]]]}"
 )
 
 
@@ -48,20 +50,21 @@ def cell_maps(leader: Leader, region: str, species: str) -> list[Block]:
     summary = Text(_summary(leader, extent))
     if not (extent["known"] and extent["placed"] and (extent["across"] or extent["up"])):
         return [summary] if extent["n"] else []
-    squares = results.rows(
-        f"""
-        SELECT round((x - $4) / $6)::INT AS i, round((y - $5) / $6)::INT AS j,
-            round(avg(estimate * $7), 4) AS estimate,
-            round(avg(width * $7), 4) AS width,
-            (avg(outside::INT) >= 0.5)::INT AS outside
-        FROM {cells} WHERE x + y + estimate IS NOT NULL GROUP BY ALL ORDER BY ALL
-        """,
-        *key,
-        extent["west"],
-        extent["south"],
-        _side(extent),
-        leader.factor(leader.state),
-    )
+
+    def binned(side: float) -> Sequence[Row]:
+        return results.rows(
+            f"""
+            SELECT round((x - $4) / $6)::INT AS i, round((y - $5) / $6)::INT AS j,
+                round(avg(estimate * $7), 4) AS estimate, round(avg(width * $7), 4) AS width,
+                (avg(outside::INT) >= 0.5)::INT AS outside
+            FROM {cells} WHERE x + y + estimate IS NOT NULL GROUP BY ALL ORDER BY ALL
+            """,
+            *(*key, extent["west"], extent["south"], side, leader.factor(leader.state)),
+        )
+
+    squares = binned(side := _side(extent))
+    if 1 < (crowding := extent["known"] / len(squares)) < MIN_CROWDING:
+        squares = binned(side * math.sqrt(MIN_CROWDING / crowding))
     quantity, what = leader.described(leader.state), noun(leader.state)
     top = {"domain": [0, 1]} if quantity.is_share else {"zero": True}
     reading = "North is up. Pale squares lie outside what was surveyed."
@@ -113,7 +116,6 @@ def _summary(leader: Leader, extent: Row) -> str:
 def _raster(squares: Sequence[Row], field: str, title: str, scale: Row) -> Chart:
     """Shapes on a plane, unlike rectangles on axes, keep their proportions at any width."""
     value = {"field": field, "type": "quantitative", "title": title}
-    colour = value | {"scale": scale}
     corners = [[0, 0], [max(row[axis] for row in squares) + 1 for axis in "ij"]]
     frame = {"type": "Feature", "geometry": {"type": "MultiPoint", "coordinates": corners}}
     return {
@@ -121,12 +123,13 @@ def _raster(squares: Sequence[Row], field: str, title: str, scale: Row) -> Chart
         "height": 400,
         "projection": {"type": "identity", "reflectY": True, "fit": frame},
         "transform": [{"calculate": _SQUARE, "as": "square"}],
-        "mark": {"type": "geoshape", "strokeWidth": 0.6},
+        "mark": "geoshape",
         "encoding": {
             "shape": {"field": "square", "type": "geojson"},
-            "color": colour | {"legend": {"type": "gradient", "gradientLength": 240}},
-            "stroke": colour | {"legend": None},
-            "opacity": {"condition": {"test": "datum.outside", "value": 0.3}, "value": 1},
+            "color": value
+            | {"scale": scale, "legend": {"type": "gradient", "gradientLength": 240}},
+            # Pale would read as a narrow interval on the map of widths.
+            **({"opacity": _PALE_OUTSIDE} if field == "estimate" else {}),
             "tooltip": [value],
         },
     }

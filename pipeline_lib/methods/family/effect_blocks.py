@@ -35,13 +35,13 @@ def with_responses(
     """A stage's `own` answers on a region's page, with the effects. If `rows`, the latest
     estimates, are of one species, also its maps and its AIC table."""
     clear, others = _effect_answers(leader, region)
-    blocks = [*clear, *own, *others]
-    if len(rows) == 1:
-        key = rows[0]["region"], rows[0]["species"]
-        models = leader.by_species(leader.tables.models.name, "model")[key[1]]
-        blocks += cell_maps(leader, *key) if leader.settings.cells else []
-        blocks += aic_table(leader, [row for row in models if row["region"] == key[0]])
-    return blocks
+    if len(rows) != 1:
+        return [*clear, *own, *others]
+    code, species = rows[0]["region"], rows[0]["species"]
+    maps = cell_maps(leader, code, species) if leader.settings.cells else []
+    models = leader.by_species(leader.tables.models.name, "model")[species]
+    compared = aic_table(leader, [row for row in models if row["region"] == code])
+    return [*clear, *own, *maps, *others, *compared]
 
 
 def _effect_answers(leader: Leader, region: str | None) -> tuple[list[Block], list[Block]]:
@@ -189,11 +189,11 @@ def effects_method(settings: FamilySettings) -> list[str]:
         "A covariate's effect is the difference between the lowest and highest points of its "
         "model-averaged curve from its 10th to its 90th percentile, with the other covariates at "
         "their median or commonest level. Its limits were recovered from those of the two points "
-        "and span those of the models that have the covariate. It was "
+        "(Zou and Donner 2008), and span those of the models that have the covariate. It was "
         "called clear if they were well clear of zero, and if a likelihood-ratio test (for smooth "
         "or stacked models, a Wald test) passed at a false discovery rate of 5% over the region's "
         "species (Benjamini and Hochberg 1995), divided among the covariates. It was not called "
         "clear if adding the covariate to the detection formula explained it. Where the sites "
         "had coordinates and the model no spatial term, the limits and the test allowed for "
-        "spatial correlation."
+        "spatial correlation (Clifford et al. 1989)."
     ]
