@@ -103,8 +103,9 @@ def test_mean_richness_is_one_answer_within_the_surveys_own_limits(records):
     survey = detectflow.read_survey(short, format="table")
     alone = detectflow.run("richness", survey).tables["findings"]
     tables = detectflow.run("richness", survey, estimators=["chao2", "model_average"]).tables
-    assert alone["quantity"].tolist() == ["mean_richness"]
+    assert alone["quantity"].tolist() == ["doubled_effort", "mean_richness"]
     assert alone.equals(tables["findings"])
+    alone = alone.query("quantity == 'mean_richness'")
     own = tables["richness"].query("estimator == 'model_average' and quantity == 'richness'")
     assert (alone["upper"] - alone["lower"]).item() < (own["upper"] - own["lower"]).mean()
 
@@ -115,7 +116,7 @@ def test_mean_richness_from_counts_on_one_visit(records):
     [row] = detectflow.run("richness", survey).tables["findings"].itertuples()
     assert (row.verdict, np.isnan(row.estimate)) == ("cannot_tell", True)
     result = detectflow.run("richness", survey, estimators=["jackknife", "chao1"])
-    [row] = result.tables["findings"].itertuples()
+    _, row = result.tables["findings"].itertuples()
     assert row.lower < 100 < row.upper
 
 

@@ -93,6 +93,7 @@ def test_several_regions_get_one_row_for_all():
     assert {quantity for quantity, region in rows.index if region == "all"} == {
         *(
             "floor",
+            "doubled_effort",
             "mean_richness",
             "lasting_loss",
             "lasting_gain",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline_lib.estimators.arrays import Z_95, Floats, ratio
+from pipeline_lib.estimators.arrays import Z_95, Floats, Ints, ratio
 from pipeline_lib.estimators.diversity.curves import Curves
 from pipeline_lib.estimators.diversity.subsample import chance_found
 from pipeline_lib.estimators.estimate import Estimate
@@ -19,7 +19,7 @@ def round_efforts(largest: int) -> list[int]:
     return [step for step in steps if step <= largest]
 
 
-def _slopes_beyond(samples: Samples, curves: Curves, effort: int) -> tuple[Floats, Floats]:
+def _slopes_beyond(samples: Samples, curves: Curves, effort: int | Ints) -> tuple[Floats, Floats]:
     """sum d_h f_h and sum d_h² f_h of S(T + m) = R + f0 (1 - (1 - f1/(T f0 + f1))^m).
 
     d_h is the derivative by f_h, which is 1 beyond the doubletons.
@@ -38,16 +38,20 @@ def _slopes_beyond(samples: Samples, curves: Curves, effort: int) -> tuple[Float
     return others + d1 * f1 + d2 * f2, others + d1**2 * f1 + d2**2 * f2
 
 
-def expected_richness(samples: Samples, effort: int) -> Estimate[Floats]:
+def curves_of(samples: Samples) -> Curves:
+    survey, column = np.nonzero(samples.table)
+    sizes = samples.effort.astype(np.int64)
+    return Curves(survey, samples.values[column], samples.table[survey, column], sizes)
+
+
+def expected_richness(samples: Samples, effort: int | Ints) -> Estimate[Floats]:
     """The Hill number of order 0 in `effort` units or individuals, with a normal interval.
 
     The variance is unconditional, sum d_h² f_h - (sum d_h f_h)²/N with Chao's N, so it does not
     shrink to zero at the survey's own effort. Up to there, d_h is the chance of being found.
     """
-    survey, column = np.nonzero(samples.table)
-    sizes = samples.effort.astype(np.int64)
-    curves = Curves(survey, samples.values[column], samples.table[survey, column], sizes)
-    estimate, beyond = curves.diversity(0, effort), effort > sizes
+    curves = curves_of(samples)
+    estimate, beyond = curves.diversity(0, effort), effort > samples.effort
     within = estimate, curves.expected(lambda *row: chance_found(*row) ** 2, effort)
     linear, squares = np.where(beyond, _slopes_beyond(samples, curves, effort), within)
     se = np.sqrt(np.maximum(squares - ratio(linear**2, curves.asymptote(0)), 0.0))

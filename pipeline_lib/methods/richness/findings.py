@@ -1,4 +1,7 @@
-"""The headline on mean richness: one answer, with the doubt that all surveys share."""
+"""The headlines on richness: what more effort would find, and then how many species there are.
+
+The records determine the first. The second has a doubt that all surveys share.
+"""
 
 from collections.abc import Iterator
 
@@ -9,29 +12,44 @@ from pipeline_lib.report.wording import count, number, with_interval
 
 
 def headlines(results: Results) -> Iterator[Headline]:
-    rows = results.rows("FROM richness_means WHERE quantity = 'mean_richness' ORDER BY ALL")
+    rows = results.rows("FROM richness_means WHERE quantity <> 'mean_estimate' ORDER BY ALL")
+    site = results.site_word
     for scope in scopes(with_all_regions(results, rows)):
-        row = scope.rows["mean_richness"]
+        row, in_full = scope.rows["mean_richness"], scope.species_group == "all"
+        doubled = scope.rows.get("doubled_effort")  # absent from the results of an earlier release
+        leads = bool(doubled and doubled["lower"] is not None)
+        if doubled and leads:
+            text = (
+                f"{_found(doubled, site, in_full)} Twice the effort would find "
+                f"{with_interval(doubled)}, and more effort perhaps more."
+            )
+            title = f"Species on a {site}, with twice the effort"
+            yield scope.headline(
+                "doubled_effort", title, doubled, "estimate", text, unit="species", main=True
+            )
         yield scope.headline(
             "mean_richness",
-            f"Species on a {results.site_word}, found or not",
+            f"Species on a {site}, found or not",
             row,
             "cannot_tell" if row["estimate"] is None else "estimate",
-            _text(row, results.site_word, in_full=scope.species_group == "all"),
+            _present(row, site, in_full),
             unit="species",
-            main=True,
+            main=not leads,
         )
 
 
-def _text(row: Row, site: str, in_full: bool) -> str:
+def _found(row: Row, site: str, in_full: bool) -> str:
+    if row["n_surveys"] == 1:
+        return f"Observers found {row['naive']:,.0f} species."
+    surveys = f"{count(row['n_surveys'], 'survey')} of {count(row['n_sites'], site)}"
+    who = f"In {surveys}, observers" if in_full else "Observers"
+    return f"{who} found on average {number(row['naive'])} species a survey."
+
+
+def _present(row: Row, site: str, in_full: bool) -> str:
     if row["lower"] is None:
         return "No survey gave an estimate of species richness; the statuses say why."
-    found = f"Observers found on average {number(row['naive'])} species a survey."
-    if row["n_surveys"] == 1:
-        found = f"Observers found {row['naive']:,.0f} species."
-    elif in_full:
-        surveys = f"{count(row['n_surveys'], 'survey')} of {count(row['n_sites'], site)}"
-        found = f"In {surveys}, o{found[1:]}"
+    found = _found(row, site, in_full)
     if row["estimate"] is None:
         return f"{found} At least {number(row['lower'])} were there; the data cannot say how many."
     missed = f"{1 - row['naive'] / row['estimate']:.0%}"

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from pipeline_lib.estimators.arrays import Bools, Floats
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.estimate import Estimate, concatenate
 from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE
+from pipeline_lib.estimators.richness.doubling import doubled_effort, mean_doubled
 from pipeline_lib.estimators.richness.regional import mean_richness
 from pipeline_lib.methods.common.richness.samples import Batch
 
@@ -16,10 +18,7 @@ Estimated = list[tuple[Batch, Floats]]
 
 
 def mean_rows(by_estimator: Mapping[str, Estimated], at_most: float) -> Iterator[dict[str, Any]]:
-    """Of one group, which has `at_most` species.
-
-    Mean richness takes the kind of data of the first estimator that has any.
-    """
+    """Of one group, which has `at_most` species."""
     for name, estimated in by_estimator.items():
         richness = np.concatenate([values for _, values in estimated])
         weight, extent = _weights([batch for batch, _ in estimated], ~np.isnan(richness))
@@ -28,13 +27,31 @@ def mean_rows(by_estimator: Mapping[str, Estimated], at_most: float) -> Iterator
             mean = Estimate(np.average(np.nan_to_num(richness), weights=weight))
         yield {"estimator": name, "quantity": "mean_estimate"} | extent | vars(mean)
 
+    name, batches = _leading(by_estimator)
+    average = "model_average_abundance" if name in FOR_ABUNDANCE else "model_average"
+    yield {"estimator": average, "quantity": "mean_richness"} | _mean_richness(batches, at_most)
+    yield {"estimator": "extrapolation", "quantity": "doubled_effort"} | _mean_doubled(
+        batches, at_most
+    )
+
+
+def doubled_rows(by_estimator: Mapping[str, Estimated], at_most: float) -> Iterator[pa.Table]:
+    """Of the surveys of one group that have the units, or the counts, for it."""
+    for batch in _leading(by_estimator)[1]:
+        if (usable := _usable(batch)).any():
+            values = doubled_effort(batch.samples, at_most)
+            rows = batch.rows(
+                values, False, quantity="doubled_effort", naive=batch.samples.observed
+            )
+            yield rows.filter(usable)
+
+
+def _leading(by_estimator: Mapping[str, Estimated]) -> tuple[str, list[Batch]]:
+    """The first estimator that has any data. The headlines take its kind: units or individuals."""
     batches = {name: [batch for batch, _ in each] for name, each in by_estimator.items()}
     with_data = [name for name, own in batches.items() if any(_usable(b).any() for b in own)]
     name = (with_data or list(batches))[0]
-    average = "model_average_abundance" if name in FOR_ABUNDANCE else "model_average"
-    yield {"estimator": average, "quantity": "mean_richness"} | _mean_richness(
-        batches[name], at_most
-    )
+    return name, batches[name]
 
 
 def _usable(batch: Batch) -> Bools:
@@ -70,3 +87,14 @@ def _mean_richness(batches: Sequence[Batch], at_most: float) -> dict[str, Any]:
     return extent | vars(
         mean_richness(pooled, at_most) if pooled else Estimate(status="no_surveys")
     )
+
+
+def _mean_doubled(batches: Sequence[Batch], at_most: float) -> dict[str, Any]:
+    used = np.concatenate([_usable(batch) for batch in batches])
+    _, extent = _weights(batches, used)
+    if not extent["naive"]:
+        return extent | vars(Estimate(status="no_detections" if used.any() else "no_surveys"))
+    doubled = concatenate([doubled_effort(batch.samples, at_most) for batch in batches]).at(used)
+    found = np.concatenate([batch.samples.observed for batch in batches])[used]
+    site = np.unique(np.concatenate([b.sites for b in batches])[used], return_inverse=True)[1]
+    return extent | vars(mean_doubled(doubled, found, site, at_most))

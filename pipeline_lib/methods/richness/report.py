@@ -12,85 +12,20 @@ from pipeline_lib.methods.common.richness.blocks import (
     methods,
 )
 from pipeline_lib.methods.common.richness.tables import QUANTITIES
+from pipeline_lib.methods.richness import leading_blocks as leading
+from pipeline_lib.methods.richness.leading_blocks import MAX_SITES, SPECIES_AXIS, means, shown
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
-from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
+from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Folded
+from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.estimates import (
-    grouped,
     is_unbroken,
-    map_layer,
     over_years,
 )
 from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import group_name
 
-MAX_SITES = 40
 MAX_POINTS = 600
-_SPECIES_AXIS = "Species per survey"
-
-
-def _means(results: Results, quantity: str, region: str | None = None) -> list[Row]:
-    return list(
-        results.rows(
-            "FROM richness_means WHERE quantity = ? AND region = coalesce(?, region) "
-            "ORDER BY species_group <> 'all', species_group, estimate DESC, region, estimator",
-            quantity,
-            region,
-        )
-    )
-
-
-def _shown(row: Row, **first: Any) -> dict[str, Any]:
-    fields = ("species_group", "n_sites", "naive", "estimate", "lower", "upper")
-    return first | {name: row[name] for name in fields}
-
-
-def _means_figure(results: Results, rows: Sequence[Row], category: str, title: str) -> Figure:
-    return Figure(
-        f"Species found and species present{title}",
-        charts.intervals(rows, category, _SPECIES_AXIS, ("Present", "Found"), zero=True),
-        f"Each {results.site_word} counts once. Lines are 95% intervals. Most of their width is "
-        "the doubt about species that are almost never found.",
-    )
-
-
-def _of_regions(results: Results) -> list[Row]:
-    return [
-        _shown(row, region=results.region_names[row["region"]])
-        for row in _means(results, "mean_richness")
-        if row["estimate"] is not None
-    ]
-
-
-def overview(results: Results) -> list[Block]:
-    rows = _of_regions(results)
-    figure = _means_figure(results, rows, "region", ", by region")
-    return group_menu(rows, [figure]) if len(grouped(rows, "species_group")) > 1 else []
-
-
-def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
-    if code is None:
-        rows = [row for row in _of_regions(results) if row["species_group"] == "all"]
-        return {"numbers": [_means_figure(results, rows, "region", ", by region")] if rows else []}
-    means = [row for row in _means(results, "mean_richness", code) if row["estimate"] is not None]
-    rows = [_shown(row, group=group_name(row["species_group"])) for row in means]
-    # One row would only repeat the headline.
-    return {"numbers": [_means_figure(results, rows, "group", "")] if len(rows) > 1 else []}
-
-
-def map_layers(results: Results, code: str | None) -> list[MapLayer]:
-    lead = estimators_run(results)[0]
-    rows = results.rows(
-        """
-        SELECT region, site, arg_max(estimate, year) AS estimate FROM richness
-        WHERE region = coalesce(?, region) AND species_group = 'all' AND estimator = ?
-            AND quantity = 'richness' GROUP BY ALL ORDER BY ALL
-        """,
-        code,
-        lead,
-    )
-    return [map_layer("Species richness", "Species estimated in the latest survey", rows)]
+_BY_ESTIMATOR = "All the species present, by the published estimators"
 
 
 def _over_time(results: Results, region: str) -> list[Block]:
@@ -115,7 +50,7 @@ def _over_time(results: Results, region: str) -> list[Block]:
     return [
         Figure(
             "Species found and each estimator's mean, by year",
-            charts.curve(richness, charts.years(), _SPECIES_AXIS, band=is_unbroken(years)),
+            charts.curve(richness, charts.years(), SPECIES_AXIS, band=is_unbroken(years)),
             f"Means over the {sites} surveyed in each year. The intervals show only how {sites} "
             f"differ, not the estimator's bias. The {sites} differ between years, so a slope here "
             "is not yet a trend: the trend stage allows for that.",
@@ -189,7 +124,7 @@ def _surveys_figure(results: Results, region: str, labels: dict[str, str], by_ye
         rows = [
             {k: v for k, v in row.items() if k not in ("wide_lower", "wide_upper")} for row in rows
         ]
-    caption = "The species found, and an estimate of those present. "
+    caption = f"The species found, and an estimate of those present ({LABELS[estimators[0]]}). "
     if wide:
         caption += "The broad pale bar is the model average's interval, the safer one to quote. "
     elif estimators[0] not in MODEL_AVERAGES:
@@ -217,16 +152,23 @@ def _has_years(results: Results, region: str) -> bool:
 def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
     if not _has_years(results, code):
         return []
-    return [_surveys_figure(results, code, dict(zip(sites, sites, strict=True)), by_year=True)]
+    return _surveys(results, code, dict(zip(sites, sites, strict=True)), by_year=True)
+
+
+def _surveys(results: Results, code: str, labels: dict[str, str], by_year: bool) -> list[Block]:
+    """By the headline's estimator, with the first of the configured ones folded away."""
+    own = _surveys_figure(results, code, labels, by_year)
+    first = leading.surveys(results, code, labels, by_year)
+    return [*first, Folded(_BY_ESTIMATOR, [own])] if first else [own]
 
 
 def _comparison(results: Results, code: str) -> list[Block]:
     """The headline stands for the model average."""
     order = [name for name in estimators_run(results) if name not in MODEL_AVERAGES]
     rows = [
-        _shown(row, name=LABELS[name], n_missing=row["n_surveys_missing"])
+        shown(row, name=LABELS[name], n_missing=row["n_surveys_missing"])
         for name in order
-        for row in _means(results, "mean_estimate", code)
+        for row in means(results, "mean_estimate", code)
         if row["estimator"] == name
     ]
     columns = {
@@ -238,7 +180,7 @@ def _comparison(results: Results, code: str) -> list[Block]:
     caption = (
         "Each makes its own assumption about the rarest species, and keeps its bias however many "
         f"{results.site_word}s are averaged. For how many species there were, quote the "
-        "headline and its interval."
+        "finding on species found or not, with its interval."
     )
     title = "The published estimators, to compare with earlier work"
     return [DataTable(title, columns, rows, caption, folded=True)] if rows else []
@@ -246,10 +188,10 @@ def _comparison(results: Results, code: str) -> list[Block]:
 
 def region(results: Results, code: str) -> list[Block]:
     blocks = [*estimator_menu(results, _over_time(results, code)), *_comparison(results, code)]
-    by_group = group_menu(_means(results, "mean_richness", code), blocks)
+    by_group = group_menu(means(results, "mean_richness", code), blocks)
     labels = results.site_labels(code, MAX_SITES)
-    sites = [] if _has_years(results, code) else [_surveys_figure(results, code, labels, False)]
-    return [*by_group, *sites, *_against_observed(results, code, estimators_run(results)[0])]
+    sites = [] if _has_years(results, code) else _surveys(results, code, labels, False)
+    return [*sites, *by_group, *_against_observed(results, code, estimators_run(results)[0])]
 
 
 def cautions(results: Results) -> list[str]:
@@ -264,6 +206,9 @@ def _methods(config: Config) -> list[str]:
         methods(config["estimators"], config["mixture_replicates"])
         + " Each survey was estimated on its own, from the units that were surveyed. "
         "Detectability is the number of species found over the estimate.",
+        "The species that twice the effort would find are each survey's extrapolation (Colwell et "
+        "al. 2012), averaged within sites and then over them. The interval joins Student's for the "
+        "sites with a quarter of the species gained, which allows for the estimator's low bias.",
         "Mean richness counts each site once. Whichever estimators were run, it comes from the "
         "surveys' pooled frequencies and detectflow's own model average, a Bayesian average over "
         "gamma and log-normal distributions of detection rates. Its 95% interval keeps the doubt "
@@ -275,12 +220,12 @@ def _methods(config: Config) -> list[str]:
 TOPIC = Topic(
     "Species richness",
     _methods,
-    overview=overview,
+    overview=leading.overview,
     region=region,
     question="numbers",
     rank=35,
-    answers=answers,
+    answers=leading.answers,
     cautions=cautions,
-    map_layers=map_layers,
+    map_layers=leading.map_layers,
     site=site,
 )

@@ -9,9 +9,9 @@ from pipeline_lib.estimators.richness.catalogue import FOR_ABUNDANCE, Resampling
 from pipeline_lib.methods.common.richness.samples import Batch, abundance_batches, incidence_batches
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
-from pipeline_lib.methods.richness.means import Estimated, mean_rows
+from pipeline_lib.methods.richness.means import Estimated, doubled_rows, mean_rows
 from pipeline_lib.methods.richness.settings import RichnessSettings
-from pipeline_lib.methods.richness.tables import RICHNESS, RICHNESS_MEANS
+from pipeline_lib.methods.richness.tables import DOUBLED, RICHNESS, RICHNESS_MEANS
 from pipeline_lib.survey.model import Region
 
 
@@ -38,7 +38,8 @@ def run(region: Region, settings: RichnessSettings, context: Context) -> Output:
             by_group[batch.species_group].setdefault(name, []).append((batch, richness))
     sizes = {"all": np.inf} | {name: len(members) for name, members in region.groups().items()}
     means = [row for name, size in sizes.items() for row in mean_rows(by_group[name], size)]
-    return {RICHNESS.name: rows, RICHNESS_MEANS.name: means}
+    doubled = [own for name, size in sizes.items() for own in doubled_rows(by_group[name], size)]
+    return {RICHNESS.name: rows, RICHNESS_MEANS.name: means, DOUBLED.name: doubled}
 
 
-METHOD = Method(Region, RichnessSettings, [RICHNESS, RICHNESS_MEANS], run)
+METHOD = Method(Region, RichnessSettings, [RICHNESS, RICHNESS_MEANS, DOUBLED], run)

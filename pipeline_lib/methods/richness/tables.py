@@ -28,14 +28,31 @@ RICHNESS = estimates_table(
     summarised=True,
 )
 
+DOUBLED = estimates_table(
+    "richness_doubled",
+    "How many species each survey would have found with twice its units; or, where it has one "
+    "unit, with twice its individuals.",
+    (REGION, SITE, YEAR, SPECIES_GROUP),
+    {"doubled_effort": amount("The species found, and those that as much effort again would add.")},
+    {
+        "no_detections": JACKKNIFE_STATUSES["no_detections"],
+        "no_recaptures": warning("No species was found twice, so the estimate is rough.", True),
+    },
+    extra=(Column("naive", "number", "The number of species found."),),
+)
+
 RICHNESS_MEANS = estimates_table(
     "richness_means",
     "A region's richness per survey: the mean over each site's years, and then over sites.",
     (REGION, SPECIES_GROUP, ESTIMATOR),
     {
+        "doubled_effort": amount(
+            "The species that a survey would find with twice its effort. The records determine "
+            "this well, so it leads the report."
+        ),
         "mean_richness": amount(
-            "The one to quote: the model average of the surveys' pooled frequencies. Its interval "
-            "holds the doubt that all surveys share."
+            "All the species present: the model average of the surveys' pooled frequencies. Its "
+            "interval holds the doubt that all surveys share."
         ),
         "mean_estimate": amount(
             "The mean of an estimator's values. It keeps that estimator's bias, so it has no "
