@@ -1,4 +1,4 @@
-"""A normal curve in place of each species' likelihood, and what then follows for the community.
+"""A Gaussian factor in place of each species' likelihood, and the community's posterior under them.
 
 With such factors the species' coefficients and the community's means integrate out exactly, and
 each SD has a likelihood in closed form, down to an SD of 0.
@@ -13,7 +13,7 @@ from scipy.integrate import cumulative_trapezoid
 from pipeline_lib.estimators.arrays import Z_95, Floats, Ints
 
 SD_SCALE = 2.5
-"""Of each SD's half-Cauchy weight, in logits. It tells only where a handful of species would
+"""Of each SD's half-Cauchy prior, in logits. It tells only where a handful of species would
 leave the SD without an upper limit (Gelman 2006)."""
 COARSE_SDS = np.concatenate([[0], np.geomspace(1e-3, 300, 50)])
 N_FINE_SDS = 100
@@ -21,7 +21,7 @@ MIN_PRECISION = 0.25  # of the effects; a flat top says nothing of how far it re
 NEGLIGIBLE = 9.0  # so far below its peak, a log density holds no mass to speak of
 
 
-def log_sd_weight(sd: Floats) -> Floats:
+def log_sd_prior(sd: Floats) -> Floats:
     return -np.log1p((sd / SD_SCALE) ** 2)
 
 
@@ -45,7 +45,7 @@ class Factors:
         excess = (axes * (1 / np.clip(values, MIN_PRECISION, 1) - 1)[:, None]) @ axes.mT
         return cls(centre / sd + np.matvec(own, mean + sd * centre), own, excess, sd)
 
-    def towards(self, other: "Factors", share: float) -> "Factors":
+    def damped(self, other: "Factors", share: float) -> "Factors":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Factors(*(own + share * (theirs - own) for own, theirs in pairs))
 
@@ -70,7 +70,7 @@ class Factors:
         score = sd * (self.linear - np.matvec(self.precision, mean))
         return np.matvec(covariance, score), covariance
 
-    def of_means(self, sd: Floats) -> "Factors":
+    def marginal(self, sd: Floats) -> "Factors":
         """What each species says of the community's means, with its own effects integrated out."""
         _, covariance = self.effects(np.zeros_like(sd), sd)
         kept = np.eye(len(sd)) - self.precision @ (np.outer(sd, sd) * covariance)
@@ -78,13 +78,13 @@ class Factors:
 
     def means(self, sd: Floats, prior: Floats) -> tuple[Floats, Floats]:
         """The community's means and their covariance. `prior` is a precision about 0."""
-        said = self.of_means(sd)
+        said = self.marginal(sd)
         covariance = np.linalg.inv(said.precision.sum(axis=0) + prior)
         return covariance @ said.linear.sum(axis=0), covariance
 
     def sd_curves(self, sd: Floats, prior: Floats) -> list["SdCurve"]:
         """For each SD, with the others held and the means integrated out."""
-        said, curves = self.of_means(sd), []
+        said, curves = self.marginal(sd), []
         for axis, now in enumerate(sd):
             coarse = said._along_sd(axis, now, COARSE_SDS, prior)
             held = np.flatnonzero(coarse > coarse.max() - NEGLIGIBLE)
@@ -95,7 +95,7 @@ class Factors:
         return curves
 
     def _along_sd(self, axis: int, now: float, tried: Floats, prior: Floats) -> Floats:
-        """On factors `of_means`: the log-likelihood, up to a constant, at other values of an SD."""
+        """On `marginal` factors: the log-likelihood, up to a constant, at other SDs."""
         added, excess = tried**2 - now**2, self.of_excess(tried[:, None])[0][:, axis]
         column, own = self.precision[:, axis], self.linear[:, axis]
         widening = np.maximum(1 + np.outer(added, column[:, axis]), np.finfo(float).eps)
@@ -115,7 +115,7 @@ class SdCurve:
     loglik: Floats
 
     def quantiles(self, shares: Floats) -> Floats:
-        density = np.exp(self.loglik - self.loglik.max() + log_sd_weight(self.sd))
+        density = np.exp(self.loglik - self.loglik.max() + log_sd_prior(self.sd))
         below = cumulative_trapezoid(density, self.sd, initial=0)
         return np.interp(shares, below / below[-1], self.sd)
 

@@ -1,5 +1,6 @@
 """The community's maximum likelihood, and the draws that its intervals come from."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,16 +8,17 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.community_occupancy.draws import Draws, draw
+from pipeline_lib.estimators.community_occupancy.expectation_propagation import (
+    ImportanceSample,
+    Posterior,
+    Proposals,
+    expectation_propagation,
+)
 from pipeline_lib.estimators.community_occupancy.laplace import Laplace, Maximum, NoMaximumError
 from pipeline_lib.estimators.community_occupancy.likelihood import Community
-from pipeline_lib.estimators.community_occupancy.sampling import (
-    Candidates,
-    Posterior,
-    Weighted,
-    settle,
-)
+from pipeline_lib.estimators.estimate import Estimate
 
-N_INTEGRATED = 1024  # candidates a species, for its marginal likelihood
+N_INTEGRATED = 1024  # proposals a species, for its marginal likelihood
 MAX_SPECIES_ERROR = 1.5
 """In log-likelihood. Laplace's method errs by more only where a species' mode is about to split in
 two, and it then grows without bound."""
@@ -42,6 +44,8 @@ class CommunityFit:
     sampled_loglik: float
     posterior: Posterior
     draws: Draws
+    site_sd: Estimate[float] | None = None
+    """Of detection among sites, if the model has it."""
 
     @property
     def at_zero(self) -> Bools:
@@ -75,10 +79,21 @@ class _Matched(Laplace):
 
 
 def fit_community(community: Community, rng: np.random.Generator) -> CommunityFit | None:
-    """None if no maximum is found."""
+    """Fits the model that the package's docstring derives.
+
+    Args:
+        community: The detections of all species, and the design of both parts.
+        rng: For the importance sampling and the draws.
+
+    Returns:
+        The maximum and the joint draws; None if no maximum is found.
+
+    References:
+        Dorazio and Royle (2005), Journal of the American Statistical Association 100:389-398.
+    """
     try:
-        posterior, settled = settle(community, rng)
-        return _fit(community, posterior, rng) if settled else None
+        posterior, converged = expectation_propagation(community, rng)
+        return _fit(community, posterior, rng) if converged else None
     except FAILURES:
         return None
 
@@ -89,22 +104,27 @@ def _fit(community: Community, posterior: Posterior, rng: np.random.Generator) -
     matched = _Matched(posterior)
     best = matched.maximum(start, axes)
     draws = draw(community, posterior, rng)
-    candidates = Candidates.drawn(community.shape, N_INTEGRATED, rng)
+    proposals = Proposals.drawn(community.shape, N_INTEGRATED, rng)
 
     def sampled_at(found: Maximum) -> Floats:
-        return Weighted(community, posterior.factors, found.mean, found.sd, candidates).logliks
+        return ImportanceSample(
+            community, posterior.factors, found.mean, found.sd, proposals
+        ).logliks
 
-    try:
+    def by_laplace() -> CommunityFit | None:
         laplace = Laplace(community.surface, posterior.effects())
         found = laplace.maximum(start, axes)
-        shortfall = best.logliks.sum() - matched(found.point)[0].sum()
-        if shortfall < MAX_SHORTFALL:
-            sampled = sampled_at(found)
-            if np.abs(found.logliks - sampled).max() < MAX_SPECIES_ERROR:
-                se = laplace.standard_errors(found.point, axes)
-                return CommunityFit(community, found, se, True, sampled.sum(), posterior, draws)
-    except FAILURES:
-        pass
+        if not best.logliks.sum() - matched(found.point)[0].sum() < MAX_SHORTFALL:
+            return None
+        sampled = sampled_at(found)
+        if not np.abs(found.logliks - sampled).max() < MAX_SPECIES_ERROR:
+            return None
+        se = laplace.standard_errors(found.point, axes)
+        return CommunityFit(community, found, se, True, sampled.sum(), posterior, draws)
+
+    with suppress(*FAILURES):
+        if community.HAS_EXACT_HESSIAN and (fit := by_laplace()):
+            return fit
     modes = Laplace(community.surface, posterior.effects()).modes(best.mean, best.sd)
     best = replace(best, logliks=sampled_at(best), modes=modes)
     se = matched.standard_errors(best.point, axes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,7 +19,7 @@ SAMPLED = np.float32
 MAX_LOGIT = 80  # its exponential still fits that type
 
 
-def _softplus(eta: Floats) -> Floats:
+def quick_softplus(eta: Floats) -> Floats:
     """`links.softplus` with an absolute error of 1e-7, since NumPy's `log1p` is slow."""
     bounded = np.clip(eta, -MAX_LOGIT, MAX_LOGIT)
     result = np.exp(bounded, out=bounded)
@@ -31,10 +32,10 @@ def quick_probability(eta: Floats) -> Floats:
 
 
 class CommunityModel(SingleSeason):
-    """For the design builder: a single season whose only grouping is the species."""
+    """For the design builder: a single season whose coefficients all vary among species."""
 
     TITLE = "community"
-    RANDOM_PARTS = ()
+    RANDOM_PARTS = ("detection",)
     SMOOTHS = False
 
 
@@ -44,6 +45,9 @@ class Community:
     A species' coefficients are those of occupancy, then those of detection. Draws of them are
     species by coefficients by draws.
     """
+
+    HAS_EXACT_HESSIAN: ClassVar[bool] = True
+    """Laplace's approximation takes differences of it."""
 
     def __init__(self, parts: Mapping[str, Predictor], found: Bools, looked: Bools) -> None:
         occupancy, detection = parts["occupancy"], parts["detection"]
@@ -66,12 +70,16 @@ class Community:
             *(occupancy.rows[row], occupancy.offset[row], effort, seen, unseen),
             *(hits @ detection.rows, hits @ detection.offset),
         )
-        self.surface = self._statistics.sliced()
+        self._surface = self._statistics.sliced()
         cells = np.indices(effort.row.shape)[0].ravel(), effort.row.ravel()
         shape = len(row), len(detection.rows)
         self._visits = csr_array((effort.visits.ravel().astype(SAMPLED), cells), shape)
         self.cells = 2 * len(row) + len(detection.rows)
         """The exponentials that one log-likelihood takes."""
+
+    def surface(self, points: Floats, species: Ints) -> tuple[Floats, Floats, Floats]:
+        """The log-likelihood of each of these species at its point, with its derivatives."""
+        return self._surface(points, species)
 
     def logliks(self, draws: Floats) -> Floats:
         """Species by draws. It is `surface` without derivatives, for thousands of points."""
@@ -86,9 +94,9 @@ class Community:
             for start in range(0, n_draws, n_points):
                 some = slice(start, start + n_points)
                 prior, after = self._log_odds(draws[species, :, some])
-                soft = _softplus(prior)
+                soft = quick_softplus(prior)
                 loglik[species, some] += np.vecmat(seen, after - soft)
-                loglik[species, some] += np.vecmat(unseen, _softplus(after) - soft)
+                loglik[species, some] += np.vecmat(unseen, quick_softplus(after) - soft)
         return loglik
 
     def presence(self, species: int, draws: Floats) -> Floats:
@@ -98,11 +106,13 @@ class Community:
         chance[self.seen[species]] = 1
         return chance
 
-    def mean_probability(self, part: str, draws: Floats) -> Floats:
-        """Species by draws: occupancy over the sites, or detection over the visits."""
+    def mean_probability(self, part: str, draws: Floats, shift: float = 0.0) -> Floats:
+        """Species by draws: occupancy over the sites, or detection over the visits. `shift` is
+        added to every logit."""
         predictor = self.parts[part]
         uses = np.bincount(predictor.index[predictor.index >= 0], minlength=len(predictor.rows))
-        rows, offset = predictor.rows.astype(SAMPLED), predictor.offset.astype(SAMPLED)[:, None]
+        rows = predictor.rows.astype(SAMPLED)
+        offset = (predictor.offset + shift).astype(SAMPLED)[:, None]
         own = draws[:, self.slices[part]].astype(SAMPLED)
         return (
             np.array([uses @ quick_probability(rows @ each + offset) for each in own]) / uses.sum()
@@ -119,7 +129,9 @@ class Community:
             return eta + offset.astype(SAMPLED)[:, None] if offset.any() else eta
 
         prior = linear("occupancy", data.rows, data.offset)
-        missed = self._visits @ _softplus(linear("detection", detection.rows, detection.offset))
+        missed = self._visits @ quick_softplus(
+            linear("detection", detection.rows, detection.offset)
+        )
         before, after = (a.reshape(-1, n_species, n_draws) for a in (prior, prior - missed))
         return before.swapaxes(0, 1), after.swapaxes(0, 1)
 

@@ -72,8 +72,8 @@ def presence(fit: CommunityFit, members: Bools, rng: np.random.Generator) -> Pre
     n_species, n_sites, n_draws = community.n_species, community.n_sites, draws.shape[2]
     chance, share = np.empty((n_species, n_sites)), np.empty((n_species, n_draws))
     richness = np.zeros((len(members), n_sites, n_draws), np.min_scalar_type(n_species))
-    for species, own in enumerate(draws):
-        chances = community.presence(species, own)
+    for species in range(n_species):
+        chances = fit.draws.presence(species)
         present = rng.random(chances.shape, SAMPLED) < chances
         chance[species], share[species] = chances.mean(axis=1), present.sum(axis=0) / n_sites
         for group in np.flatnonzero(members[:, species]):

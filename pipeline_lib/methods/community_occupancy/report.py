@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pipeline_lib.methods.community_occupancy import figures
 from pipeline_lib.methods.community_occupancy.latest import latest
+from pipeline_lib.methods.community_occupancy.settings import CommunityOccupancySettings
 from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Folded, Row
@@ -215,6 +216,13 @@ def cautions(results: Results) -> list[str]:
 
 def methods(config: Config) -> list[str]:
     centred = " Covariates more than two SDs from zero were centred." if config["centre"] else ""
+    uneven = (
+        "Each species' detection had a normal effect of each site, with one SD for all species. "
+        "It was integrated out by quadrature, and draws were mixed over three quantiles of the SD."
+        if CommunityOccupancySettings.model_validate(config).has_site_effects
+        else "Detection was taken to differ among sites only as its formula says. Where it differs "
+        "more, occupancy and richness are too low."
+    )
     return [
         "All listed species of each region and year were fitted in one single-season occupancy "
         f"model (Dorazio and Royle 2005), with occupancy {config['occupancy']} and detection "
@@ -225,6 +233,7 @@ def methods(config: Config) -> list[str]:
         "(medians) and of richness (means), and their 95% intervals, come from 1,024 "
         "draws of the community's parameters and then of each species. The draws weighted the "
         "means by a normal with an SD of 5 logits, and the SDs by a half-Cauchy of scale 2.5.",
+        uneven,
         "The model assumes that occupancy does not change between a year's visits, that sites, "
         "visits and species are independent given the covariates, and that no record is false.",
     ]

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pipeline_lib.estimators.community_occupancy.fitting import fit_community
 from pipeline_lib.methods.community_occupancy import tables
 from pipeline_lib.methods.community_occupancy.season import Season
 from pipeline_lib.methods.community_occupancy.season_rows import FittedRows, SeasonRows
@@ -37,7 +36,7 @@ def run(region: Region, settings: CommunityOccupancySettings, context: Context) 
         if obstacle := season.checked_plan().obstacle:
             return list(SeasonRows(season, groups).unfitted(*obstacle))
         rng = context.rng(NAME, season.year)
-        fit = fit_community(season.community(), rng)
+        fit = season.fit(rng)
         if fit is None:
             cause = "No maximum was found. Try fewer terms."
             return list(SeasonRows(season, groups).unfitted("not_converged", cause))

@@ -8,7 +8,9 @@ import numpy as np
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.community_occupancy.centring import Centred, centred
+from pipeline_lib.estimators.community_occupancy.fitting import CommunityFit, fit_community
 from pipeline_lib.estimators.community_occupancy.likelihood import Community
+from pipeline_lib.estimators.community_occupancy.site_effects import UnevenCommunity, fit_uneven
 from pipeline_lib.estimators.formulas.terms import Values
 from pipeline_lib.estimators.hierarchical.plan import Plan
 from pipeline_lib.methods.family.records import Records
@@ -46,12 +48,21 @@ class Season:
         return np.flatnonzero(self.looked.any(axis=(1, 2)))
 
     @property
+    def terms(self) -> list[tuple[str, str]]:
+        """The part and the name of each coefficient that varies among species."""
+        return [(part, term) for part, design in self.plan.designs.items() for term in design.terms]
+
+    @property
+    def n_parameters(self) -> int:
+        return 2 * len(self.terms) + len(self.plan.groupings)
+
+    @property
     def n_found(self) -> int:
         return int(self.found.any(axis=(1, 2)).sum())
 
     def checked_plan(self) -> Plan:
         """With any obstacle that is the community model's own."""
-        if (n_terms := len(self.plan.terms)) > MAX_TERMS:
+        if (n_terms := len(self.terms)) > MAX_TERMS:
             raise InputError(
                 f"The formulas of community_occupancy have {n_terms} terms; at most {MAX_TERMS} "
                 "can be fitted, since each varies among species.",
@@ -70,7 +81,7 @@ class Season:
     def covariates(self, part: str) -> dict[str, Values]:
         """Those of a formula, for each site or each visit used."""
         records, surveys = self.records, self.sample.surveys
-        columns = self.plan.specification.columns(part, records.covariates)
+        columns = self.plan.specification.formulas[part].columns(records.covariates).values()
         if part == "occupancy":
             return {column: records.per_survey(column, surveys, part) for column in columns}
         used = self.sample.layout.surveyed
@@ -83,6 +94,9 @@ class Season:
             for name, design in self.plan.designs.items()
         }
 
-    def community(self) -> Community:
+    def fit(self, rng: np.random.Generator) -> CommunityFit | None:
         predictors = {name: part.predictor for name, part in self.parts.items()}
-        return Community(predictors, self.found[self.fitted], self.looked[self.fitted])
+        data = predictors, self.found[self.fitted], self.looked[self.fitted]
+        if self.plan.groupings:
+            return fit_uneven(UnevenCommunity(*data), rng)
+        return fit_community(Community(*data), rng)

@@ -20,7 +20,7 @@ from pipeline_lib.warehouse.schema import Table
 
 Pieces = Iterator[tuple[Table, Rows]]
 
-MIN_EFFICIENCY = 0.1  # of a species' candidates; below it, one or two of them make each draw
+MIN_EFFICIENCY = 0.1  # of a species' proposals; below it, one or two of them make each draw
 MAX_ROUGH_SHARE = 0.1  # of a group's species; a sum hardly feels the odd one with such draws
 
 
@@ -47,7 +47,7 @@ class SeasonRows:
         season = self.season
         return columns | {
             "year": self.year,
-            "n_parameters": 2 * len(season.plan.terms) or None,
+            "n_parameters": season.n_parameters or None,
             "n_species": len(self.species),
             "n_species_found": season.n_found,
             "n_sites": len(self.sites),
@@ -92,7 +92,7 @@ class FittedRows(SeasonRows):
         yield tables.MODELS, [self._fitted_model()]
         yield from self._coefficients()
         for part in fit.community.parts:
-            draws = fit.community.mean_probability(part, fit.draws.coefficients)
+            draws = fit.draws.mean_probability(part)
             at_modes = fit.community.mean_probability(part, fit.maximum.modes[..., None])[:, 0]
             yield self._of_species(part, self._judged(summaries.of_species(fit, draws)), at_modes)
             design, data = self.season.plan.designs[part], self.season.covariates(part)
@@ -120,7 +120,7 @@ class FittedRows(SeasonRows):
         return self._judged(values, n_rough > MAX_ROUGH_SHARE * n_species)
 
     def _fitted_model(self) -> dict[str, Any]:
-        fit, terms = self.fit, self.season.plan.terms
+        fit, terms = self.fit, self.season.terms
         loglik, status, note = float(fit.maximum.logliks.sum()), "ok", None
         if self.weak:
             status, note = "weak_data", "The data hardly determine the community's means."
@@ -134,7 +134,7 @@ class FittedRows(SeasonRows):
         ]
         return self._model(
             loglik=loglik,
-            aic=2 * len(fit.maximum.point) - 2 * loglik,
+            aic=2 * self.season.n_parameters - 2 * loglik,
             status=status,
             note=note,
             integration="laplace" if fit.by_laplace else "sampling",
@@ -143,7 +143,7 @@ class FittedRows(SeasonRows):
         )
 
     def _coefficients(self) -> Pieces:
-        fit, (parts, terms) = self.fit, zip(*self.season.plan.terms, strict=True)
+        fit, (parts, terms) = self.fit, zip(*self.season.terms, strict=True)
         keys = {"year": self.year, "part": parts, "term": terms}
         units = np.concatenate([part.units for part in self.season.parts.values()])
 
@@ -153,6 +153,10 @@ class FittedRows(SeasonRows):
         both = stack([summaries.community_means(fit), summaries.community_sds(fit)])
         both = in_units(self._judged(both, False))
         yield tables.PARAMETERS, estimate_rows(both, **keys, quantity=down(["mean", "sd"]))
+        if fit.site_sd:
+            named = {"part": "detection", "term": "sd(site)", "quantity": "site_sd"}
+            site_sd = fit.site_sd.flagged(self.weak, "weak_data")
+            yield tables.PARAMETERS, estimate_rows(site_sd, year=[self.year], **named)
         own = in_units(self._judged(summaries.of_species(fit, fit.draws.coefficients)))
         columns = {"species": down(self.species), "at_modes": fit.maximum.modes * units}
         yield tables.COEFFICIENTS, estimate_rows(own, **keys, **columns, quantity="coefficient")

@@ -21,13 +21,14 @@ from pipeline_lib.settings import Settings, listed
 
 class CommunityOccupancySettings(Settings):
     """All species of a region and year in one occupancy model, in which rarely found species
-    borrow from the rest. Formulas are those of `occupancy`, without random intercepts: every
-    coefficient already varies among species."""
+    borrow from the rest. Formulas are those of `occupancy`, without smooth terms. Every
+    coefficient varies among species."""
 
     occupancy: FormulaText = "~ 1"
     """The logit of occupancy."""
     detection: FormulaText = "~ 1"
-    """The logit of detection on one visit."""
+    """The logit of detection on one visit. Add `(1 | site)` to let it differ among sites, as it
+    usually does; without that, richness is a lower bound."""
     species: Species = "all"
     """`all` that the region's records list in any year, or a list of codes, names or groups."""
     unseen: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
@@ -49,11 +50,17 @@ class CommunityOccupancySettings(Settings):
         texts = {"occupancy": self.occupancy, "detection": self.detection}
         return Specification(CommunityModel, formulas_of(CommunityModel, texts))
 
+    @property
+    def has_site_effects(self) -> bool:
+        return bool(self.specification.formulas["detection"].groupings)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         formulas = list(self.specification.formulas.values())
         for formula in formulas:
             if not (formula.intercept or formula.terms):
                 raise ValueError(f"the formula '{formula.text}' has no term. Use '~ 1'.")
+            if set(formula.groupings) - {("site",)}:
+                raise ValueError("the only random intercept that it takes is (1 | site).")
         check_points(crossed(self.predict), formulas)
         return self

@@ -51,7 +51,7 @@ MODELS = Table(
     (
         REGION,
         YEAR,
-        Column("n_parameters", "integer", "A mean and an SD for each term."),
+        Column("n_parameters", "integer", "A mean and an SD for each term, and any among sites."),
         Column("loglik", "number", "The log-likelihood, with the species' effects integrated out."),
         Column("aic", "number", "Akaike's information criterion."),
         STATUS,
@@ -83,7 +83,11 @@ PARAMETERS = estimates_table(
     "The normal distribution of each coefficient across species, on the logit scale and in the "
     "covariate's own units.",
     (REGION, YEAR, *_TERM),
-    {"mean": "The community's mean.", "sd": amount("The standard deviation among species.")},
+    {
+        "mean": "The community's mean.",
+        "sd": amount("The standard deviation among species."),
+        "site_sd": amount("With `(1 | site)`, that of a species' detection among sites."),
+    },
     STATUSES | _BOUNDARY,
 )
 

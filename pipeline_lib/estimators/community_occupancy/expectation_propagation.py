@@ -1,8 +1,8 @@
-"""Importance sampling of each species' coefficients, against its exact likelihood.
+"""Expectation propagation, with moments from importance sampling against the exact likelihood.
 
 A species that was seldom found is either rare or hard to find, so its likelihood is a bent ridge
 that no curve at the mode describes. Here its factor is matched to the exact mean and covariance
-instead, as in expectation propagation (Minka 2001). All draws are independent: there is no chain.
+instead (Minka 2001). All draws are independent: there is no chain.
 """
 
 from dataclasses import dataclass, replace
@@ -18,21 +18,21 @@ from pipeline_lib.estimators.community_occupancy.likelihood import Community
 from pipeline_lib.estimators.likelihood.scaling import block_diagonal
 
 MEAN_SCALE = 5.0
-"""The SD, in logits, of the weight on the typical species' linear predictors. It keeps the draws
+"""The SD, in logits, of the prior on the typical species' linear predictors. It keeps the draws
 finite where the likelihood is flat towards a probability of 0 or 1."""
-TAIL_DF = 5  # of the Student's t that candidates come from; its tails reach along a ridge
+TAIL_DF = 5  # of the Student's t that proposals come from; its tails reach along a ridge
 START_SD = 1.0
 ROUNDS_AT_MODES = 3
 FULL_ROUNDS = 3  # later ones move the factors less and less, which averages out their noise
 MIN_ROUNDS, MAX_ROUNDS = 7, 40
-SETTLED = 0.1  # standard errors; a round that moves no mean or SD further is the last
-N_MATCHED = 512  # candidates a species, for its moments
-MIN_VARIANCE_RATIO = 0.1  # a round narrows no axis by more, since it may rest on few candidates
+CONVERGED = 0.1  # standard errors; a round that moves no mean or SD further is the last
+N_MATCHED = 512  # proposals a species, for its moments
+MIN_VARIANCE_RATIO = 0.1  # a round narrows no axis by more, since it may rest on few proposals
 ONE_SE = np.array([0.1587, 0.5, 0.8413])
 
 
 @dataclass(frozen=True)
-class Candidates:
+class Proposals:
     """Standard Student's t in mirrored pairs. The last two axes are dimensions by draws."""
 
     steps: Floats
@@ -49,15 +49,15 @@ class Candidates:
         return cls(np.concatenate([half, -half], axis=-1), np.tile(log_density, 2))
 
 
-class Weighted:
-    """Candidates placed by the factors at given means and SDs, and their weights.
+class ImportanceSample:
+    """Proposals placed by the factors at given means and SDs, and their weights.
 
     For several communities at once, `mean` and `sd` are communities by 1 by coefficients, and
     every array gains that first axis.
     """
 
     def __init__(
-        self, community: Community, factors: Factors, mean: Floats, sd: Floats, drawn: Candidates
+        self, community: Community, factors: Factors, mean: Floats, sd: Floats, drawn: Proposals
     ) -> None:
         self.mean, self.sd, self.drawn = mean, sd, drawn
         self.centre, covariance = factors.effects(mean, sd)
@@ -72,7 +72,7 @@ class Weighted:
         """Each species' marginal log-likelihood."""
         self.effective = 1 / np.vecdot(self.weights, self.weights)
 
-    def matched(self) -> Factors:
+    def moment_matched(self) -> Factors:
         steps, k = self.drawn.steps, len(self.sd)
         # The weights that a normal likelihood would give carry the same noise, which cancels.
         if_normal, _ = normalised(-(steps**2).sum(axis=1) / 2 - self.drawn.log_density)
@@ -127,16 +127,20 @@ class Posterior:
         return self.factors.effects(self.mean, self.sd)[0]
 
 
-def settle(community: Community, rng: np.random.Generator) -> tuple[Posterior, bool]:
-    """Matches the factors and moves the community in turn; also says whether that came to rest."""
+def expectation_propagation(
+    community: Community, rng: np.random.Generator
+) -> tuple[Posterior, bool]:
+    """Matches the factors' moments and updates the community in turn; and whether it converged."""
     posterior = _from_modes(community)
     for n_rounds in range(1, MAX_ROUNDS + 1):
-        last, drawn = posterior, Candidates.drawn(community.shape, N_MATCHED, rng)
-        matched = Weighted(community, last.factors, last.mean, last.sd, drawn).matched()
-        factors = last.factors.towards(matched, min(1, FULL_ROUNDS / n_rounds))
+        last, drawn = posterior, Proposals.drawn(community.shape, N_MATCHED, rng)
+        matched = ImportanceSample(
+            community, last.factors, last.mean, last.sd, drawn
+        ).moment_matched()
+        factors = last.factors.damped(matched, min(1, FULL_ROUNDS / n_rounds))
         posterior = Posterior.of(factors, last.sd, last.prior)
         moved = np.linalg.solve(posterior.axes, posterior.point - last.point)
-        if n_rounds >= MIN_ROUNDS and np.abs(moved).max() < SETTLED:
+        if n_rounds >= MIN_ROUNDS and np.abs(moved).max() < CONVERGED:
             return posterior, True
     return posterior, False
 
