@@ -9,6 +9,7 @@ from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.methods.family.cell_maps import maps_by_species
 from pipeline_lib.methods.family.effect_blocks import aic_table, effect_figures, predictions
 from pipeline_lib.methods.family.leading import LISTED_POINTS
+from pipeline_lib.methods.family.smooth_report import smooth_table
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Folded, Row
 from pipeline_lib.report.menus import menu
@@ -35,6 +36,7 @@ def species(results: Results) -> dict[str, list[Block]]:
     coefficients = of_species("abundance_coefficients", "model, part, term")
     points = of_species("abundance_predictions", "model, quantity, point", where=LISTED_POINTS)
     effects, maps = effect_figures(leader), maps_by_species(leader)
+    smooths = leader.by_species("abundance_smooths", "model, part")
     tests = of_species("abundance_fit_tests", "model, test")
     counts = of_species("abundance_counts", "model, visit")
     curves = of_species("abundance_detection_curves", "model, distance")
@@ -55,6 +57,7 @@ def species(results: Results) -> dict[str, list[Block]]:
     def blocks(code: str, estimates: list[Row]) -> Iterator[Block]:
         yield from _numbers(leader, series[code])
         yield from (*effects[code], *maps[code], *aic_table(leader, models[code]))
+        yield from smooth_table(leader, smooths[code])
         if len({row["stratum"] for row in strata[code]}) > 1:
             yield distance_blocks.strata_table(leading(strata[code]), units)
         if by_site and sites[code]:

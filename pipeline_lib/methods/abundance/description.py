@@ -1,8 +1,9 @@
 """The stage's paragraphs of the methods section, and what its numbers cannot tell."""
 
-from pipeline_lib.methods.abundance.leading import not_repeats
+from pipeline_lib.methods.abundance.leading import AbundanceLeader, not_repeats
 from pipeline_lib.methods.abundance.settings import AbundanceModel, AbundanceSettings
 from pipeline_lib.methods.family.effect_blocks import effects_method
+from pipeline_lib.methods.family.smooth_report import smooth_cautions, smooths_method
 from pipeline_lib.report.contract import Config
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
@@ -53,7 +54,8 @@ BY_SITE = (
 
 def cautions(results: Results) -> list[str]:
     types = [model["type"] for model in results.config["stages"]["abundance"]["models"].values()]
-    return [("n_mixture" in types and not_repeats(results)) or ASSUMED[types[0]]]
+    assumed = ("n_mixture" in types and not_repeats(results)) or ASSUMED[types[0]]
+    return [assumed, *smooth_cautions(AbundanceLeader.of(results))]
 
 
 def _described(model: AbundanceModel) -> str:
@@ -89,7 +91,7 @@ def methods(config: Config) -> list[str]:
         paragraphs[0] += f" Models of the same records were weighted and averaged by {criterion}."
     if not all(model.exact or model.by_site for model in models):
         paragraphs.append(_limits_of_counts(settings))
-        paragraphs += effects_method(settings)
+        paragraphs += [*effects_method(settings), *smooths_method(settings)]
     return [*paragraphs, " ".join(dict.fromkeys(ASSUMED[model.type] for model in models))]
 
 

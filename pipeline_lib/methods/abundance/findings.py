@@ -8,6 +8,7 @@ from pipeline_lib.estimators.abundance.fitting import SIGNIFICANT
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.family.effect_findings import MAX_NAMED, effect_headlines
+from pipeline_lib.methods.family.smooth_report import spatial_headlines
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.report.blocks import Row
@@ -70,6 +71,7 @@ def headlines(results: Results) -> Iterator[Headline]:
     yield from counted
     if not leader.misapplied:
         yield from effect_headlines(leader)
+        yield from spatial_headlines(leader)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ import numpy as np
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.family.blocks import too_vague
 from pipeline_lib.methods.family.effect_findings import MAX_NAMED, effect_headlines
+from pipeline_lib.methods.family.smooth_report import spatial_headlines
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.tables import CHECKS, OCCUPANCY
+from pipeline_lib.methods.occupancy.trend_report import trend_headlines
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, in_year, number, percent, with_interval
@@ -25,7 +27,9 @@ def headlines(results: Results) -> Iterator[Headline]:
         for headline in [*_summary(leader, own), *_uneven_detection(leader, dynamic[region])]:
             yield replace(headline, region=region)
     yield from (_of_species(leader, row) for row in rows if row["naive"] is not None)
+    yield from trend_headlines(leader)
     yield from effect_headlines(leader, leader.failed_fit)
+    yield from spatial_headlines(leader)
 
 
 def _allowing(leader: OccupancyLeader) -> str:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.methods.family.effect_blocks import effects_method, with_responses
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
+from pipeline_lib.methods.family.smooth_report import smooth_cautions, smooths_method
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.species_blocks import species
+from pipeline_lib.methods.occupancy.trend_report import STACKED_METHOD, trend_figures
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chart, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
@@ -72,7 +74,11 @@ def answers(results: Results, region: str | None) -> dict[Question, list[Block]]
     leader = OccupancyLeader.of(results)
     if not (rows := [row for row in leader.latest(region) if row["naive"]]):
         return {}
-    return {"numbers": with_responses(leader, rows, region, _against_naive(leader, rows))}
+    alone = len(rows) == len(results.region_names) == 1
+    trend = trend_figures(leader, 1).get(rows[0]["species"], []) if alone else []
+    return {
+        "numbers": [*trend, *with_responses(leader, rows, region, _against_naive(leader, rows))]
+    }
 
 
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
@@ -106,6 +112,7 @@ def cautions(results: Results) -> list[str]:
         f"Occupancy is too low for a species that is much easier to find at some {site}s than at "
         "others, unless the model allows for that.",
         parts.detection_caption(results.about),
+        *smooth_cautions(OccupancyLeader.of(results)),
     ]
     if any(m.type == "false_positive" and not (m.error_free or m.certain_records) for m in models):
         sentences.append(
@@ -213,6 +220,7 @@ def methods(config: Config) -> list[str]:
         "took every year from the first to the last as a season, surveyed or not. Each was "
         "tested for detection that varies more than its formula allows, by a score test on the "
         "surveys that found the species, and flagged if P was below 0.05.",
+        "stacked": STACKED_METHOD,
     }
     sentences = [text for kind, text in explained.items() if kind in kinds]
     if any(ModelSettings.model_validate(model).random for model in config["models"].values()):
@@ -231,6 +239,12 @@ def methods(config: Config) -> list[str]:
         if config["goodness_of_fit"]
         else ""
     )
+    if folds := config.get("cross_validation"):
+        how = "strips of the map" if folds["by"] == "blocks" else "sites dealt out in turn"
+        tested += (
+            f" Models were cross-validated in {folds['folds']} folds of {how}, by the log of the "
+            "predicted probability of each left-out site's history."
+        )
     no_errors = "" if "false_positive" in kinds else "that no species is recorded in error, "
     return [
         f"Occupancy was estimated for each species and region by maximum likelihood, with the "
@@ -240,7 +254,8 @@ def methods(config: Config) -> list[str]:
         f"{'AICc' if config['criterion'] == 'aicc' else 'AIC'}, with limits from their mean "
         "tail areas (Fletcher and Turek 2012). Richness is the sum of occupancies "
         "(MacKenzie et al. 2005)." + tested,
-        *effects_method(OccupancySettings.model_validate(config)),
+        *effects_method(settings := OccupancySettings.model_validate(config)),
+        *smooths_method(settings),
         "The models assume that occupancy does not change between a year's visits, that visits and "
         f"sites are independent, {no_errors}and that the formulas "
         "account for the differences in detection between sites; where they do not, occupancy is "

@@ -10,7 +10,10 @@ from pipeline_lib.methods.family import blocks as parts
 from pipeline_lib.methods.family.cell_maps import maps_by_species
 from pipeline_lib.methods.family.effect_blocks import aic_table, effect_figures, predictions
 from pipeline_lib.methods.family.leading import IN_LATEST_YEAR, LISTED_POINTS, MAX_REGIONS
+from pipeline_lib.methods.family.smooth_report import smooth_table
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
+from pipeline_lib.methods.occupancy.tables import CROSS_VALIDATION, SMOOTHS
+from pipeline_lib.methods.occupancy.trend_report import trend_figures
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Row, Text
 from pipeline_lib.report.estimates import grouped
@@ -45,14 +48,19 @@ def species(results: Results) -> dict[str, list[Block]]:
     )
     newest = grouped(leader.latest(None), "species")
     curves, maps = effect_figures(leader), maps_by_species(leader)
+    trends, smooths = trend_figures(leader, n_regions), by_species(SMOOTHS.name, "model, part DESC")
+    scores = by_species(CROSS_VALIDATION.name, "year, estimate DESC, model")
     blocks = {}
     for code, estimates in by_species("occupancy", "model, quantity, year", "true").items():
         sorts = _by_sort_of_model(leader, estimates)
         shown = [
             *_lead(leader, sorts, newest.get(code, [])),
+            *trends.get(code, []),
             *curves[code],
             *maps[code],
             *aic_table(leader, compared[code]),
+            *_cross_validation(leader, scores[code]),
+            *smooth_table(leader, smooths[code]),
             *_random_intercepts(coefficients[code], effects[code]),
             *(predictions(leader, points[code]) if points[code] else ()),
         ]
@@ -187,6 +195,20 @@ def _caption(results: Results, rows: Sequence[Row], bars: bool = True) -> str:
     if any(row["quantity"] == "detection" for row in rows):
         sentences.append(parts.detection_caption(results.about))
     return " ".join(sentences).strip()
+
+
+def _cross_validation(leader: OccupancyLeader, scores: Sequence[Row]) -> list[Block]:
+    if not (scores and (asked := leader.settings.cross_validation)):
+        return []
+    columns = {"year": "Year"} if len({row["year"] for row in scores}) > 1 else {}
+    columns |= {"model": "Model", "estimate": "Score", "difference": "Behind the best"}
+    columns |= {"difference_se": "Its SE", "n_sites": "Sites", "status": "Status"}
+    tested = "beyond the surveyed area" if asked.by == "blocks" else "among the surveyed ones"
+    caption = (
+        f"How well each model predicts new {leader.results.site_word}s {tested}, in {asked.folds} "
+        "folds. Higher is better. A model less than two SEs behind the best may be as good."
+    )
+    return [parts.table("Cross-validation", columns, scores, caption)]
 
 
 def _random_intercepts(coefficients: Sequence[Row], effects: Sequence[Row]) -> Iterator[Block]:
