@@ -111,7 +111,9 @@ def test_every_shape_of_a_list_gives_the_fit_of_its_bands(animals, tmp_path):
 def test_a_second_visit_doubles_the_effort_and_not_the_density(animals):
     once = value(tables(animals, **LINES), "group_density")
     twice = pd.concat([animals.assign(visit=1), animals.assign(visit=2)])
-    again = value(tables(twice, **LINES), "group_density")
+    result = tables(twice, **LINES)
+    again = value(result, "group_density")
+    assert f"add up to {twice['size'].sum():.0f}." in result["findings"]["text"].iloc[0]
     assert again["estimate"] == pytest.approx(once["estimate"]) and again["se"] < once["se"]
 
 

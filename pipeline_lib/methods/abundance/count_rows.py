@@ -67,7 +67,13 @@ class CountBatch(Batch[CountFits]):
 
     def model_columns(self, models: Mapping[str, CountFits]) -> dict[str, Any]:
         c_hat = np.array([fits.c_hat for fits in models.values()])
-        return {"type": self.records.design.type, "c_hat": c_hat}
+        counted = np.array([self._found(fits).sum(axis=1) for fits in models.values()])
+        return {"type": self.records.design.type, "c_hat": c_hat, "counted": counted}
+
+    def _found(self, fits: CountFits) -> Floats:
+        """Species by sites: the animals of all the visits to a line, not those of a mean visit."""
+        records, surveys = self.records, self.sample.surveys
+        return fits.counted * (records.repeats(surveys) if isinstance(records, Bands) else 1)
 
     def quantity_rows(
         self, name: str, quantities: Quantities, models: Sequence[CountFits]
@@ -83,10 +89,7 @@ class CountBatch(Batch[CountFits]):
         quantities = dict(quantities)
         if BY_STRATUM in quantities and (strata := self._strata(fits)):
             names, samples = strata
-            densities, found = (
-                quantities.pop(BY_STRATUM),
-                fits.counted * samples.covered / fits.hectares,
-            )
+            densities, found = quantities.pop(BY_STRATUM), self._found(fits)
             naive["population"] = (
                 down([samples.naive(own)[-1] for own in found]) * samples.areas.sum()
             )

@@ -141,6 +141,7 @@ class DistanceAnalysis:
             "n_sites": len(self.data.surveys),
             "n_visits": int(self.records.surveyed[self.data.surveys].sum()),
             "type": "distance",
+            "counted": self.counted.sum(),
             "intervals": "wald",
         }
 
@@ -170,7 +171,6 @@ class DistanceAnalysis:
             "metres_walked" if self.records.design.transect == "line" else "point_visits": effort,
             "n_finds": len(self.data.finds),
             "n_truncated": self.data.n_truncated,
-            "counted": self.counted.sum(),
         }
         if not (choice and outcome.design):
             yield tables.KEYS, broadcast_rows(**keys, **used, chosen=True, status=outcome.status)

@@ -1,5 +1,6 @@
 """The headlines of `abundance`. Each year is fitted alone, so none claims a change."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,6 @@ from pipeline_lib.methods.family.smooth_report import spatial_headlines
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.report.blocks import Row
-from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import (
     count,
@@ -56,14 +56,20 @@ NO_NUMBER = {
 
 def headlines(results: Results) -> Iterator[Headline]:
     leader = AbundanceLeader.of(results)
-    names = {leader.quantity, leader.total, "density", "total", "total_present"}
-    rows = [row for name in sorted(names) for row in leader.latest(None, name)]
-    by_species = grouped(({**row, "of": (row["region"], row["species"])} for row in rows), "of")
-    best = {(fit["region"], fit["species"]): fit for fit in leader.best_models(None)}
+    rows: dict[tuple[str, str], dict[str, Row]] = defaultdict(dict)
+    for name in (leader.total, leader.quantity, "density", "total_present"):
+        for row in leader.latest(None, name):
+            rows[row["region"], row["species"]][name] = row
+    models = results.rows(
+        f"FROM abundance_models JOIN ({leader.best_fits}) USING (region, species, year, model)",
+        None,
+        leader.members,
+    )
+    best = {(model["region"], model["species"]): model for model in models}
     counted = [
-        _Species(leader, {row["quantity"]: row for row in by_species[key]}, best[key]).headline()
-        for total in leader.latest(None, leader.total)
-        if total["naive"] and (key := (total["region"], total["species"]))
+        _Species(leader, own, best[key]).headline()
+        for key, own in rows.items()
+        if own[leader.total]["naive"]
     ]
     for region, _ in each_region_then_all(results):
         if own := [each for each in counted if region in (None, each.region)]:
@@ -81,7 +87,8 @@ class _Species:
     leader: AbundanceLeader
     rows: dict[str, Row]
     """By quantity."""
-    best_fit: Row
+    model: Row
+    """The best one's row of `abundance_models`."""
 
     @cached_property
     def total(self) -> Row:
@@ -95,13 +102,10 @@ class _Species:
 
     @cached_property
     def strata(self) -> list[Row]:
+        if self.leader.design.type != "distance":
+            return []
         rows = self.leader.of_fit("abundance_strata", self.rows[self.leader.total])
         return [row for row in rows if row["quantity"] == "density"]
-
-    @cached_property
-    def key(self) -> Row:
-        """The chosen key of exact distances."""
-        return self.leader.of_fit("abundance_keys", self.best_fit, "NOT chosen")[0]
 
     def headline(self) -> Headline:
         leader, results, total = self.leader, self.leader.results, self.total
@@ -125,22 +129,21 @@ class _Species:
         )
 
     def _counted(self, name: str) -> str:
-        if self.leader.design.exact:
-            key, units = self.key, self.leader.units
-            groups = f", in {key['n_finds']:,} groups" * (key["counted"] > key["n_finds"])
-            span = f"from {key['left']:g} to" if key["left"] else "within"
-            return (
-                f"From {units.effort_of(key)}, the finds of {name} {span} {key['right']:g} "
-                f"{units.distance} add up to {round(key['counted']):,}{groups}."
-            )
-        counts = "largest counts" if self.leader.design.type == "n_mixture" else "counts"
-        found = self.rows["total_present"]["naive"]
-        if self.leader.design.type == "distance":
-            sums = self.leader.of_fit("abundance_counts", self.best_fit)
-            # The number at a site is per visit, and the bands' counts add up all visits.
-            if sum(row["observed"] for row in sums) > found + 0.5:
-                return f"The counts of {name} add up to {number(round(found))} a visit."
-        return f"The {counts} of {name} add up to {number(round(found))}."
+        # The results of earlier releases have no `counted`.
+        counted = round(self.model.get("counted") or self.total["naive"])
+        if not self.leader.design.exact:
+            counts = "largest counts" if self.leader.design.type == "n_mixture" else "counts"
+            return f"The {counts} of {name} add up to {counted:,}."
+        key = self.leader.of_fit("abundance_keys", self.model, "NOT chosen")[0]
+        groups, units = (
+            f", in {key['n_finds']:,} groups" * (counted > key["n_finds"]),
+            self.leader.units,
+        )
+        span = f"from {key['left']:g} to" if key["left"] else "within"
+        return (
+            f"From {units.effort_of(key)}, the finds of {name} {span} {key['right']:g} "
+            f"{units.distance} add up to {counted:,}{groups}."
+        )
 
     def _corrected(self) -> list[str]:
         total, design = self.total, self.leader.design
@@ -150,11 +153,7 @@ class _Species:
             if least > (total["naive"] or 0):
                 return [cause, f"The lower 95% limit is {least:,}.", RESTS_ON[design.type]]
             return [cause]
-        statuses = [total["status"]]
-        if design.exact:
-            statuses += [
-                row["status"] for row in self.leader.of_fit("abundance_models", self.best_fit)
-            ]
+        statuses = [total["status"], self.model["status"] if design.exact else ""]
         empty = [row["stratum"] for row in self.strata if row["status"] == "none_found"]
         return [
             f"Allowing for misses, the estimate is {', or '.join(self._numbers())}.",
@@ -187,7 +186,7 @@ class _Species:
         design = self.leader.design
         if design.type != "removal" or design.by_site:
             return False
-        tests = self.leader.of_fit("abundance_fit_tests", self.best_fit)
+        tests = self.leader.of_fit("abundance_fit_tests", self.model)
         [p_value] = (row["p_value"] for row in tests if row["test"] == "among_sites")
         return p_value is not None and p_value < SIGNIFICANT
 

@@ -96,7 +96,7 @@ class SiteRemoval:
             "status": status,
             "note": cause or None,
         }
-        sizes = {"n_sites": len(caught), "n_visits": int(self.made.sum())}
+        sizes = {"counted": caught.sum(), "n_sites": len(caught), "n_visits": int(self.made.sum())}
         yield tables.MODELS, broadcast_rows(**keys, **model, **sizes)
         settings, names = self.settings, self.records.sites[self.surveys]
         if len(names) and keys["year"] in years_by_site(

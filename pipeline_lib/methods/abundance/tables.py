@@ -151,6 +151,7 @@ MODELS = Table(
             "do the standard errors of a distance model's quantities; multiply any other by the "
             "root of this.",
         ),
+        Column("counted", "number", "The animals in the records used; of repeats, the most."),
     ),
     key=FIT_KEY,
     statuses=OK | STATUSES,
@@ -279,7 +280,6 @@ KEYS = Table(
         Column("point_visits", "number", "The visits to all points."),
         Column("n_finds", "integer", "The animals or groups between the two distances."),
         Column("n_truncated", "integer", "Those outside, which are left out."),
-        Column("counted", "number", "The animals in the finds used."),
         Column("aic", "number", "Akaike's information criterion."),
         Column("p_value", "number", "Of the Cramér-von Mises test; a small one is a poor fit."),
         Column("detection", "number", "The share of the strip's animals or groups found."),
