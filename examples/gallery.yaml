@@ -105,7 +105,7 @@ stages:
 
   # Numbers of animals, from repeated counts, removal, two observers or distances. A route's
   # segments are NOT repeated counts, and the report says so: this block shows only the form.
-  # For a sound SIMULATED example, see docs/methods/abundance.md and its partridge_lines.csv.
+  # A config has one source, so the two sound examples below it each replace the `source` above.
   abundance:
     species: [4940, 5400]
     years: [1996]
@@ -114,7 +114,15 @@ stages:
       clumped: {type: n_mixture, mixture: negbin}    # or zeroinfl_poisson
       # passes: {type: removal, durations: [3, 2, 5]}
       # pair: {type: double_observer, detection: "~ observer"}
-      # lines: {type: distance, transect: line, length: length, breaks: [0, 25, 50, 75, 100]}
+      # bands: {type: distance, transect: line, length: length, breaks: [0, 25, 50, 75, 100]}
+  # SIMULATED deer on line transects: their number, by stratum and in all.
+  #   source: {format: table, path: raw/example_studies/deer.csv, design: distance,
+  #     columns: {site: Sample.Label, stratum: Region.Label, area: Area, effort: Effort},
+  #     measured_in: {distance: m, effort: km, area: km2}}
+  #   stages: {abundance: {models: {lines: {type: distance, truncate_at: 150}}}}
+  # SIMULATED electrofishing: the trout of each reach.
+  #   source: {format: table, path: raw/example_studies/trout.csv, design: removal}
+  #   stages: {abundance: {models: {passes: {type: removal, numbers: by_site}}}}
 
 # A study reads `data:` (a file) or `query:` (SQL on the survey tables).
 # These show each method on SIMULATED data. Delete them, or point them to your own.

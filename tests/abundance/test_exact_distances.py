@@ -15,6 +15,7 @@ from pipeline_lib.estimators.abundance.detection_function import (
     proposed_truncation,
 )
 from pipeline_lib.methods.abundance.settings import AbundanceModel
+from scripts.docs.examples import run_config
 from simulations.distance import SCENARIOS
 from tests.abundance.test_abundance_stage import tables, value
 from tests.support import ROOT
@@ -289,3 +290,19 @@ def test_the_small_faults_of_effort_and_units(shared):
     with pytest.raises(detectflow.InputError, match="measured_in"):
         read = {"columns": {"site": "Sample.Label"}}
         fitted(shared / "faults/line-length-in-km/data.csv", read, length="effort", **bands)
+
+
+def test_the_tutorial_quotes_what_its_config_gives():
+    page = (ROOT / "docs/tutorial-distance.md").read_text(encoding="utf-8")
+    [outcome] = run_config(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    quoted = " ".join(re.findall(r"^> (.*)", page, re.MULTILINE))
+    assert quoted == outcome.result.tables["findings"].query("main")["text"].item()
+
+
+def test_the_gallerys_examples_of_distances_and_passes_run():
+    gallery = (ROOT / "examples/gallery.yaml").read_text(encoding="utf-8")
+    blocks = re.findall(r"^  #   source:.*\n(?:  #   .*\n)+", gallery, re.MULTILINE)
+    assert len(blocks) == 2
+    for block in blocks:
+        [outcome] = run_config(block.replace("  #   ", ""))
+        assert set(outcome.result.tables["abundance"]["status"]) == {"ok"}
