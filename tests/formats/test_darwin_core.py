@@ -6,10 +6,10 @@ import pytest
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.package import File
 from pipeline_lib.ingest.dwca.metadata import credit, parse_xml
-from scripts.format_samples import DWCA, SAMPLES
+from scripts.format_samples import DWCA, HUMBOLDT, SAMPLES
 from scripts.fuzz_formats import trial
 from tests.bbs.bbs_files import csv, put
-from tests.formats.reading import Read, sample
+from tests.formats.reading import Read, asked, sample
 
 META, EVENTS, FINDS = "meta.xml", "event.txt", "occurrence.txt"
 TOAD, FROG, SNAKE = "Bufo bufo", "Rana temporaria", "Natrix natrix"
@@ -161,3 +161,9 @@ def test_a_table_that_is_listed_many_times_is_read_once(tmp_path):
     copies = "".join(extension.replace(">occurrence", f">{'./' * n}Occurrence") for n in range(200))
     read = sample("dwca", tmp_path / "many", ("meta.xml", "</archive>", copies + "</archive>"))
     assert read.totals == sample("dwca", tmp_path / "one").totals
+
+
+def test_a_misspelt_event_would_leave_false_zeros(tmp_path):
+    put(tmp_path, {**HUMBOLDT, "occurrence.csv": HUMBOLDT["occurrence.csv"].replace("v3", "vv3")})
+    assert "'vv3', which is not listed, while 'v3'" in asked(Read, "dwca", tmp_path).cause
+    assert Read("dwca", tmp_path, unknown_events="leave_out").totals == {"Bufo bufo": 5}

@@ -170,3 +170,10 @@ def test_records_alone_give_no_effort(tmp_path):
     put(tmp_path, {"r.csv": csv(f"{BIRDNET},File", f"3,6,{OWL},0.9,A/20240502_050000.WAV")})
     with pytest.raises(InputError, match="A silent day has no record"):
         Read("cameras", tmp_path)
+
+
+def test_a_table_for_each_site_is_placed_by_its_own_path(tmp_path):
+    rows = [f"2024-05-02,05:00:0{second},{OWL},0.9" for second in (0, 3, 6)]
+    files = {"days.csv": DAYS, "B/BirdDB.txt": csv("Date,Time,Sci_Name,Com_Name,Confidence", *rows)}
+    read = answered(tmp_path, files, path_pattern="{site}/BirdDB")
+    assert (read.finds["site"].tolist(), "bursts" in read.reasons) == (["B"], True)

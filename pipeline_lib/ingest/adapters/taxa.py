@@ -4,6 +4,7 @@ import pandas as pd
 
 from pipeline_lib.ingest.adapters.frames import first_few
 from pipeline_lib.ingest.adapters.settings import TaxaSettings
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.taxon_names import is_person
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
@@ -33,9 +34,12 @@ def keep_wanted_taxa(
     if settings.taxa == "species":
         detail = f"`taxa: species` leaves out the names above the species: {listed}."
         return ledger.drop(records, higher, "above_species", detail)
-    detail = (
-        f"Names above the species count as species, which can inflate richness: {listed}. "
-        "`taxa: species` leaves them out."
-    )
-    ledger.note(records[higher], "doubted", "above_species", detail)
+    if higher.any():
+        cause = f"names above the species count as species, which can inflate richness: {listed}."
+        choices = [
+            Choice("they are to count", {"taxa": "recorded"}),
+            Choice("they are to be left out", {"taxa": "species"}),
+        ]
+        question = Question(cause, choices, records["file"][higher].iat[0])
+        ledger.doubt("above_species", question, int(higher.sum()))
     return records

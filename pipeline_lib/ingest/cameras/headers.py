@@ -24,6 +24,7 @@ USUAL_NAMES = {
         "common_name",
         "taxon",
         "CommonName",
+        "Sci_Name",
     ),
     "time": (
         "DateTimeOriginal",
@@ -36,7 +37,7 @@ USUAL_NAMES = {
     ),
     "count": ("count", "n_individuals", "individuals", "number_of_objects", "group_size"),
     "genus": ("genus",),
-    "common_name": ("common_name", "CommonName", "vernacularName"),
+    "common_name": ("common_name", "CommonName", "vernacularName", "Com_Name"),
     "confidence": ("confidence", "confidence_score", "classificationProbability"),
     "path": (
         *("filepath", "file_path", "Begin Path", "path", "file", "Begin File", "IN FILE"),

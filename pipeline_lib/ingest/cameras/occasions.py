@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.adapters.frames import first_few
 from pipeline_lib.ingest.cameras.settings import OccasionSettings
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.clock import DAY, HOUR
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
@@ -126,9 +127,23 @@ def once_per_passage(records: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     return ledger.drop(records, repeated, "seen_by_paired_camera", detail)
 
 
-def as_events(records: pd.DataFrame, seconds: float, ledger: Ledger) -> pd.DataFrame:
+def as_events(records: pd.DataFrame, minutes: float | None, ledger: Ledger) -> pd.DataFrame:
     """Keeps the first record of each independent event, with a count of 1."""
     in_order = records.sort_values("time", kind="stable")
     gap = in_order.groupby([*SURVEY, "species"])["time"].diff().reindex(records.index)
-    detail = "These records follow one of the same species within `event_minutes`."
-    return ledger.drop(records, gap < seconds, "same_event", detail).assign(count=1.0)
+    if minutes:
+        detail = "These records follow one of the same species within `event_minutes`."
+        return ledger.drop(records, gap < 60 * minutes, "same_event", detail).assign(count=1.0)
+    # Rows of one instant are the sexes and ages of one group.
+    in_burst = (gap > 0) & (gap <= SAME_EVENT_SECONDS)
+    if minutes is None and in_burst.mean() > 0.25:
+        cause = (
+            f"{in_burst.mean():.0%} of the records follow one of the same species within two "
+            "minutes, and each adds to the count. Occupancy is the same either way."
+        )
+        choices = [
+            Choice("records under 30 minutes apart are one event", {"event_minutes": 30}),
+            Choice("every record is to count", {"event_minutes": 0}),
+        ]
+        ledger.doubt("bursts", Question(cause, choices, records["file"].iat[0]))
+    return records

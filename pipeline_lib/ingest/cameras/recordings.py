@@ -38,7 +38,9 @@ def with_paths_read(table: Table, known_sites: Collection[str]) -> Table:
     """Adds the site and the time that `path_pattern` finds. Asks for it if the table needs it."""
     pattern, sheet = table.settings.path_pattern, table.sheet
     is_whole = table.find("site") and table.find("time")
-    if not (table.find("path") or is_classifier_output(table)) or (is_whole and not pattern):
+    if is_whole and not (pattern and table.find("path")):
+        return table
+    if not (pattern or table.find("path") or is_classifier_output(table)):
         return table
     paths, sources = _paths(table)
     if pattern is None:

@@ -52,9 +52,9 @@ class OccasionSettings(TaxaSettings):
     min_confidence: FiniteFloat | dict[str, FiniteFloat] | None = None
     """The lowest score at which a record counts: `0.5`, or by species, as in
     `{Varied Thrush: 0.8, default: 0.5}`. Needed wherever records have a confidence."""
-    event_minutes: float | None = Field(None, gt=0, le=1e6)
+    event_minutes: float | None = Field(None, ge=0, le=1e6)
     """Records of a species at a site that follow each other within this time are one event, and a
-    count is a number of events. 30 is usual."""
+    count is a number of events. 30 is usual, and 0 counts every record."""
     spellings: dict[str, str] = Field(default_factory=dict)
     """Sites as the records misspell them, and as the deployments have them: `{Nrth: North}`."""
     unknown_sites: Literal["leave_out"] | None = None

@@ -123,8 +123,7 @@ def visits_and_finds(
     records = ledger.drop(records, short, "too_little_effort", detail)
     ledger.require_some(records, "record", "Lower `min_effort`.")
     records = occasions.once_per_passage(records, ledger)
-    if settings.event_minutes:
-        records = occasions.as_events(records, settings.event_minutes * 60, ledger)
+    records = occasions.as_events(records, settings.event_minutes, ledger)
 
     visits = _with_covariates(visits, everything, deployed.covariates)
     keys = [*OCCASION, "region"] if "region" in visits else OCCASION

@@ -1,6 +1,7 @@
 """The tree of events, and which of them are the visits."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
@@ -91,6 +92,23 @@ class Events:
     @property
     def file(self) -> str:
         return str(self.rows["file"].iat[0])
+
+
+def ask_about_misspelt(events: Events, finds: pd.DataFrame) -> None:
+    """An unknown event whose nearest name has no occurrence, and would be all zeros."""
+    ids = events.rows["eventID"]
+    silent = set(ids.drop(np.union1d(finds["event"], events.parent), errors="ignore"))
+    unknown = finds[finds["event"] < 0].dropna(subset=LINK).drop_duplicates(LINK)
+    for _, find in unknown.head(_MAX_CHOICES if silent else 0).iterrows():
+        for name in silent.intersection(get_close_matches(find[LINK], ids, n=1, cutoff=0.75)):
+            raise Question(
+                f"names the event {shown(find[LINK])}, which is not listed, while {shown(name)} "
+                "has no occurrence and would be all zeros.",
+                [Choice("it is another event", {"unknown_events": "leave_out"})],
+                find["file"],
+                int(find["row"]),
+                "If they are the same, spell them alike.",
+            )
 
 
 def choose_units(events: Events, finds: pd.DataFrame, ledger: Ledger) -> np.ndarray:

@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline_lib.ingest.adapters.hand_over import hand_over, one_spelling
 from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.taxa import keep_wanted_taxa
-from pipeline_lib.ingest.dwca.events import Events, choose_units
+from pipeline_lib.ingest.dwca.events import Events, ask_about_misspelt, choose_units
 from pipeline_lib.ingest.dwca.occurrences import doubt_capped_counts, with_counts, without_subtotals
 from pipeline_lib.ingest.dwca.sampled import surveys_only
 from pipeline_lib.ingest.dwca.settings import DwcaSettings
@@ -35,6 +35,8 @@ def read_archive(settings: DwcaSettings, request: Request) -> Reading:
     events = Events(archive.events, archive.humboldt, ledger)
     records = with_counts(archive.occurrences, ledger)
     records["event"] = events.of(records)
+    if not settings.unknown_events:
+        ask_about_misspelt(events, records)
     detail = "These occurrences name an event that the archive lacks."
     records = ledger.drop(records, records["event"] < 0, "unknown_event", detail)
     ledger.require_some(records, "occurrence", _CHECK_LINKS)
