@@ -1,15 +1,19 @@
 """USGS's state trends for 1966-2017, from the raw BBS files.
 
-`python -m validation.population_trends` compares every species of all 15 states.
+`python -m validation.population_trends [MODEL]` compares every species of all 15 states, and
+`python -m validation.population_trends halves` compares random halves of some states' routes.
 """
 
 import sys
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from pipeline_lib.survey.model import Survey
+from pipeline_lib.survey.model import Region, Survey
 from validation.common import SHARED, Comparison
 from validation.running import read_survey, stage_tables
 
@@ -21,6 +25,9 @@ SAMPLE = 50
 LIMITS = {"Wisconsin": (0.20, 0.05), "the 14 other states": (0.40, 0.08)}
 """The largest median difference, and the largest share outside the published interval."""
 WIDTH_RATIOS = (0.85, 1.2)
+AS_USGS = {"model": "slope", "intervals": "model"}
+HALVED = ("WI", "KS", "MN", "ND")
+Z_SD_TOLERANCE = 0.15
 
 
 def published() -> pd.DataFrame:
@@ -72,8 +79,35 @@ def _by_place(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return dict(zip(LIMITS, (rows[in_wisconsin], rows[~in_wisconsin]), strict=True))
 
 
+def between_halves(region: Region, seed: int = 1) -> pd.DataFrame:
+    """The z-score of the difference between two random halves of the routes, for each trend.
+
+    Each stratum is halved. Right standard errors give the scores an SD of 1.
+    """
+    sites = region.read("sites")
+    order = np.lexsort((np.random.default_rng(seed).random(len(sites)), sites["bcr"].to_numpy()))
+    half = np.argsort(order) % 2
+    parts = []
+    for side in (0, 1):
+        chosen = sites["site"].filter(pa.array(half == side))
+        tables = {name: region.read(name) for name in ("sites", "surveys", "visits", "detections")}
+        kept = {name: rows.filter(pc.field("site").isin(chosen)) for name, rows in tables.items()}
+        stage = stage_tables(Survey([region.with_tables(kept)]), "population_trends")
+        rows = stage["population_trends"].to_pandas().query("status == 'ok'")
+        rows = rows[rows["quantity"].isin(["trend", "total_trend"])]
+        rows = rows.set_index(["species", "quantity", "year_from", "year_to"])
+        growth = 100 + rows["estimate"]
+        parts.append(pd.DataFrame({"rate": np.log(growth), "se": rows["se"] / growth}))
+    one, other = parts
+    z = ((one["rate"] - other["rate"]) / np.hypot(one["se"], other["se"])).dropna()
+    scores = z.rename("z").reset_index()
+    is_recent = scores["year_to"] - scores["year_from"] == 10
+    return scores.assign(period=np.where(is_recent, "last ten years", "whole record"))
+
+
 def comparisons() -> Iterator[Comparison]:
-    rows = beside_usgs(read_survey("bbs", path=FILES), SAMPLE)
+    survey = read_survey("bbs", path=FILES)
+    rows = beside_usgs(survey, SAMPLE, **AS_USGS)
     narrowest, widest = WIDTH_RATIOS
     for place, part in _by_place(rows[rows["credibility"] != "red"]).items():
         found, (difference, outside) = agreement(part), LIMITS[place]
@@ -82,10 +116,22 @@ def comparisons() -> Iterator[Comparison]:
         yield Comparison(source, "share inside their interval", 1, found["inside"], outside)
         tolerance = widest - 1 if found["width"] > 1 else 1 - narrowest
         yield Comparison(source, "median width over theirs", 1, found["width"], tolerance)
+    [wisconsin] = (region for region in survey.regions if region.code == "WI")
+    for period, z in between_halves(wisconsin).query("quantity == 'trend'").groupby("period")["z"]:
+        source = f"Random halves of Wisconsin's routes, {len(z)} trends of the {period}"
+        yield Comparison(source, "SD of the z-scores", 1, z.std(), Z_SD_TOLERANCE)
 
 
-def main(model: str) -> None:
-    rows = beside_usgs(read_survey("bbs", path=FILES), None, model=model)
+def print_halves() -> None:
+    regions = read_survey("bbs", path=FILES, regions=list(HALVED)).regions
+    scores = pd.concat({r.code: between_halves(r) for r in regions}, names=["region", None])
+    for keys in (["quantity", "period", "region"], ["quantity", "period"]):
+        print(scores.groupby(keys)["z"].agg(["size", "std"]).round(2).to_string())
+
+
+def print_agreement(model: str) -> None:
+    settings = AS_USGS if model == "slope" else {"model": model}
+    rows = beside_usgs(read_survey("bbs", path=FILES), None, **settings)
     figures = {
         f"{place}, {name}": agreement(part[(part["credibility"] == "red") == is_red])
         for name, is_red in (("blue and yellow", False), ("red", True))
@@ -96,4 +142,7 @@ def main(model: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else "slope")
+    if sys.argv[1:] == ["halves"]:
+        print_halves()
+    else:
+        print_agreement(sys.argv[1] if len(sys.argv) > 1 else "slope")
