@@ -15,7 +15,7 @@ from pipeline_lib.estimators.arrays import Floats
 from simulations.harness import Score, percent, print_table, repeat, replicates_asked
 from simulations.schemes import FIRST_YEAR, Scheme, simulate
 
-N_SPECIES = 10
+N_SPECIES = 20
 """Of each scheme. Each is a trial of its own."""
 
 FALLING = Scheme(slope=-0.04)
@@ -121,7 +121,10 @@ def row(name: str, scheme: Scheme, scores: Mapping[str, Score]) -> dict[str, obj
         "Total": held("whole total", "recent total"),
         "Group": "" if scheme.strongholds else held("whole group", "recent group"),
         "Recent `decline`": percent(float(np.mean(scores["recent"].upper < 0))),
+        "Any tally": percent(float(np.mean(scores["tally"].estimate > 0))),
         "No total": percent(scores["whole total"].missing),
+        "Bias": "" if scheme.strongholds else f"{scores['whole'].bias:+.2f}",
+        "Bias of the total": f"{scores['whole total'].bias:+.2f}",
     }
 
 
@@ -144,7 +147,7 @@ def main(n_schemes: int) -> None:
         for name, scheme in schemes.items():
             scores = trials(scheme, n_schemes, name, **settings)
             declines.extend([] if settings else [scores["decline"]])
-            yield row(name, scheme, scores) | {"Bias of the total": scores["whole total"].bias}
+            yield row(name, scheme, scores)
 
     print_table(rows(DEVELOPED_ON))
     print_table(rows(KEPT_ASIDE))
@@ -161,4 +164,4 @@ def main(n_schemes: int) -> None:
 
 
 if __name__ == "__main__":
-    main(replicates_asked(30))
+    main(replicates_asked(15))

@@ -90,7 +90,7 @@ def test_single_surveys_that_move_through_the_season_are_doubted():
 
 
 def test_skipping_first_years_undoes_the_choice_of_sites_in_a_good_year():
-    plain, skipped = (trials(CHOSEN_WHEN_GOOD, 2, "test", skip_first_years=n) for n in (0, 4))
+    plain, skipped = (trials(CHOSEN_WHEN_GOOD, 1, "test", skip_first_years=n) for n in (0, 4))
     assert plain["whole"].bias < -1.5
     assert abs(skipped["whole"].bias) < 0.7
     assert "first_years_skipped" in reasons(run(records(), skip_first_years=1))
@@ -99,7 +99,7 @@ def test_skipping_first_years_undoes_the_choice_of_sites_in_a_good_year():
 @pytest.mark.parametrize("model", ["flexible", "trim"])
 def test_the_limits_of_the_total_hold_where_large_colonies_decline(model):
     scheme = replace(COLONIES, stronghold_slope=-0.07)
-    assert trials(scheme, 4, "test", model=model)["whole total"].coverage >= 0.9
+    assert trials(scheme, 2, "test", model=model)["whole total"].coverage >= 0.9
 
 
 def test_one_species_leads_with_its_trend_and_its_label():

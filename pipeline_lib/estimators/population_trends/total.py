@@ -10,7 +10,7 @@ site i moves log b by (H - H[i])⁻¹ U[i].
 
 import numpy as np
 
-from pipeline_lib.estimators.arrays import Floats, Ints
+from pipeline_lib.estimators.arrays import Floats, Ints, ratio
 from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.population_trends.fit import SpeciesFit
 from pipeline_lib.estimators.population_trends.index import Index, effective_df
@@ -54,7 +54,7 @@ def total_index(sampling: Sampling, counts: Floats, effort: Floats, typical: Spe
     found = table.any(axis=1)
     weighted = (table * of_pair)[found]
     fit = fit_two_way(weighted, exposure[found])
-    variance = of_pair[found] * fit.fitted + fit.fitted**2 / typical.size
+    variance = _count_variances(fit, weighted, of_pair[found], typical.size)
 
     # The level: each site's counts over the exposure of its surveys.
     seen = sum_by((exposure * np.exp(fit.effects)).T, site, len(occupied)).T
@@ -76,6 +76,20 @@ def total_index(sampling: Sampling, counts: Floats, effort: Floats, typical: Spe
     log_total = path + fit.effects + np.log(level * mean_weight)
     index = Index.unbiased(log_total, covariance)
     return index.by_sites(moves.T @ moves, effective_df(leverages, MIN_DF)).with_error(either_way)
+
+
+def _count_variances(fit: TwoWayFit, counts: Floats, weight: Floats, size: float) -> Floats:
+    """Negative binomial ones, of counts that were multiplied by `weight`.
+
+    Small sites decide the typical site's `size`, and large ones are often steadier. So it may be
+    raised, by a moment estimate in which it counts as much as the two largest means.
+    """
+    mean = fit.fitted
+    not_fitted = (1 - fit.shares) * (1 - ratio(mean, mean.sum(axis=0), 0.0))
+    excess = max(((counts - mean) ** 2 - not_fitted * weight * mean).sum(), 0)
+    prior = 2 * mean.max() ** 2
+    dispersion = (excess + prior / size) / ((not_fitted * mean**2).sum() + prior)
+    return weight * mean + min(dispersion, 1 / size) * mean**2
 
 
 def _score_covariance(shares: Floats, variance: Floats) -> Floats:

@@ -80,6 +80,14 @@ def _total_is_apart(row: Row) -> bool:
     return total is not None and abs(total - row["estimate"]) > row["se"]
 
 
+def _line_is_apart(row: Row) -> bool:
+    """Whether odd end years give the trend another label than the line, beyond its limits."""
+    line = row["line_trend"]
+    return (
+        line["category"] != row["category"] and not row["lower"] < line["estimate"] < row["upper"]
+    )
+
+
 def _period(row: Row) -> tuple[int, int]:
     return row["year_from"], row["year_to"]
 
@@ -154,6 +162,9 @@ class Place:
             if _total_is_apart(row):
                 text += f" That is at the typical {self.site_word}. The total changed by "
                 text += f"{change_with_interval(of_total(row), ' a year')}."
+            if _line_is_apart(row):
+                text += " That compares the two end years. A line through all the years gives "
+                text += f"{change_with_interval(row['line_trend'], ' a year')}."
         verdict = VERDICTS[lead["category"]] if row["status"] in USABLE else "cannot_tell"
         text += OR_DETECTION if verdict in ("increase", "decrease") else ""
         text += DOUBTS.get(row["status"], "")

@@ -20,7 +20,7 @@ def paired_rows(
     listed, parts = ", ".join(keys), ", ".join(f"'{name}': {name}" for name in _PARTS)
     others = ", ".join(
         f"any_value({{{parts}}}) FILTER (quantity = '{name}') AS {name}"
-        for name in ("change", "total_trend", "total_change")
+        for name in ("change", "total_trend", "total_change", "line_trend")
     )
     return results.rows(
         f"""
