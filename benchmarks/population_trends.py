@@ -1,27 +1,57 @@
 """Population trends of every species: Wisconsin, and the 16 regions of the 2018 release."""
 
+import os
+import subprocess
+import sys
+import zipfile
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from benchmarks.common import Measurement, cpu_seconds
-from pipeline_lib.survey.model import Survey
 from validation.population_trends import FILES
 from validation.running import read_survey, with_stage
 
-WISCONSIN_SECONDS = 15
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "4937f20"
+MAX_RATIO = 1.5
 ALL_REGIONS_SECONDS = 180
+
+_WISCONSIN = """
+import sys
+from benchmarks.common import cpu_seconds
+from validation.running import read_survey, with_stage
+survey = read_survey("bbs", path=sys.argv[1:], regions=["WI"])
+print(cpu_seconds(lambda: with_stage(survey, "population_trends"), 3))
+"""
+
+
+def against_release() -> Measurement:
+    """Each side with its own defaults, in a process of its own."""
+    with TemporaryDirectory() as name:
+        archive, release = Path(name, "release.zip"), Path(name, "release")
+        subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=ROOT, check=True)
+        with zipfile.ZipFile(archive) as files:
+            files.extractall(release)
+        then, now = _wisconsin_seconds(release), _wisconsin_seconds(ROOT)
+    return Measurement(
+        "Population trends of all Wisconsin's species",
+        f"{now:.1f} s of CPU, {now / then:.2f} times that of {RELEASE}",
+        f"{MAX_RATIO} times",
+        now <= MAX_RATIO * then,
+    )
+
+
+def _wisconsin_seconds(product: Path) -> float:
+    environment = os.environ | {"PYTHONPATH": str(product), "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-c", _WISCONSIN, *map(str, FILES)]
+    return float(subprocess.check_output(command, cwd=product, env=environment))
 
 
 def measure() -> Iterator[Measurement]:
     """The whole stage, with its groups and rows. Reading the files is left out."""
+    yield against_release()
     survey = read_survey("bbs", path=FILES)
-    wisconsin = Survey([region for region in survey.regions if region.code == "WI"])
-    seconds = cpu_seconds(lambda: with_stage(wisconsin, "population_trends"), 2)
-    yield Measurement(
-        f"Population trends of Wisconsin's {wisconsin.read('species').num_rows} species",
-        f"{seconds:.1f} s of CPU",
-        f"{WISCONSIN_SECONDS} s",
-        seconds <= WISCONSIN_SECONDS,
-    )
     seconds = cpu_seconds(lambda: with_stage(survey, "population_trends"), 1)
     yield Measurement(
         f"The same for {len(survey.regions)} regions, on one core",
