@@ -66,7 +66,14 @@ def decimals_for(estimate: float | None, lower: float | None, upper: float | Non
     decimals = -math.floor(math.log10(min(distances) / 3.5))
     if lower and lower == math.floor(lower):  # a count; rounded, it could fall below the catch
         decimals = max(decimals, 0)
+    if upper is not None and upper < 0:
+        decimals = _showing_sign(upper, decimals)
     return decimals if abs(decimals) <= MAX_DECIMALS else None
+
+
+def _showing_sign(limit: float, decimals: int) -> int:
+    """Up to two more, so that a limit which leaves out zero is not printed as zero."""
+    return next((n for n in range(decimals, decimals + 3) if round(limit, n)), decimals)
 
 
 def _unsure(value: float, digits: int) -> str:
@@ -96,6 +103,8 @@ def rounded_change(row: Row) -> list[str]:
     """A change in per cent and its limits, with signs, rounded to what the interval can tell."""
     values = [row[name] for name in LIMITS]
     decimals = decimals_for(*values) or 0
+    if row["lower"] > 0:
+        decimals = _showing_sign(row["lower"], decimals)
     return [_signed(value, decimals) for value in values]
 
 

@@ -1,6 +1,7 @@
 """Charts and tables of one area's trends, from its rows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from pipeline_lib.estimators.population_trends.labels import STABLE_A_YEAR, STABLE_IN_ALL
 from pipeline_lib.methods.common.trends.reading import largest, leading, watched
@@ -9,7 +10,7 @@ from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Tone
 from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import group_name, period_of
+from pipeline_lib.report.wording import group_name, period_of, rounded_change
 
 N_EXTREMES = 7
 WATCHED = 0.5
@@ -60,7 +61,16 @@ def trend_cell(row: Row) -> Cell:
     lead = leading(row)
     warning = None if row["status"] == "ok" else row["status"].replace("_", " ")
     words = (lead["category"], "of the total" if row["total_differs"] else None, warning)
-    return estimate_cell(lead, ", ".join(filter(None, words)), TONES.get(lead["category"], ""))
+    return _labelled_cell(lead, ", ".join(filter(None, words)))
+
+
+def _labelled_cell(row: Row, label: str) -> Cell:
+    """Rounded as the sentences are, so that the limits as printed give the label."""
+    cell = estimate_cell(row, label, TONES.get(row["category"], ""))
+    if row["estimate"] is None:
+        return cell
+    text = "{} ({} to {})".format(*rounded_change(row)).replace("%", "")
+    return replace(cell, text=f"{text}, {label}")
 
 
 def watch_list(results: Results, table: str, key: str, place: str) -> list[Block]:
@@ -147,7 +157,7 @@ def _shown(row: Row) -> dict[str, object]:
         **{name: row[name] for name in INTERVAL_HEADINGS},
         "change": row["change"]["estimate"],
         "category": row["category"],
-        "total": estimate_cell(row["total_trend"], row["total_trend"]["category"] or ""),
+        "total": _labelled_cell(row["total_trend"], row["total_trend"]["category"] or ""),
     }
 
 
