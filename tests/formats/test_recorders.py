@@ -177,3 +177,9 @@ def test_a_table_for_each_site_is_placed_by_its_own_path(tmp_path):
     files = {"days.csv": DAYS, "B/BirdDB.txt": csv("Date,Time,Sci_Name,Com_Name,Confidence", *rows)}
     read = answered(tmp_path, files, path_pattern="{site}/BirdDB")
     assert (read.finds["site"].tolist(), "bursts" in read.reasons) == (["B"], True)
+
+
+def test_a_combined_table_beside_single_ones_counts_once(tmp_path):
+    text = csv(f"{BIRDNET},File", f"3,6,{OWL},0.9,B/20240502_050000.WAV")
+    read = answered(tmp_path, {"days.csv": DAYS, "all.csv": text, "B/one.csv": text})
+    assert read.totals == {"Strix inventa": 1}

@@ -72,10 +72,21 @@ def animals(records: pd.DataFrame, settings: CameraSettings, ledger: Ledger) -> 
     detail = f"These labels are blank, or in `not_species`: {first_few(labels[other])}."
     records = ledger.drop(records, other, "not_a_species", detail)
     records = ledger.drop(records, records["count"] == 0, "zero_count", "These hold no animal.")
+    records = _in_one_table(records, ledger)
     if "human" not in unwanted:  # a list of one's own may leave people in
         settings = settings.model_copy(update={"keep_people": True})
     records = keep_wanted_taxa(records, settings, ledger, scientific=False)
     return confident(records, settings, ledger)
+
+
+def _in_one_table(records: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """BirdNET may write a combined table beside those of the single recordings."""
+    if records["file"].nunique() < 2:
+        return records
+    same = ["camera", "device", "time", "species", "confidence"]
+    first = records.groupby(same)["file"].transform("first")
+    detail = "Another table has the same records, with the same times and scores."
+    return ledger.drop(records, first.notna() & (first != records["file"]), "duplicate_row", detail)
 
 
 def _times(table: Table, by_file: bool) -> tuple[Times, list[str]]:
