@@ -87,3 +87,14 @@ def test_a_year_of_single_visits_is_left_out_and_a_species_never_found_has_no_tr
     rows, _ = trends(records, cross_validation={"folds": 2})
     assert rows.loc["falling", ["year_to", "n_years", "status"]].tolist() == [2017, 7, "ok"]
     assert rows.loc["steady", "status"] == "boundary" and np.isnan(rows.loc["steady", "estimate"])
+
+
+def test_years_in_which_a_scarce_species_was_never_found_twice_make_no_trend():
+    records = simulated().query("species == 'steady'")
+    once = records.eval("visit == 1 + site % 3")
+    records = records.assign(count=records["count"] * (once | (records["year"] < 2016)))
+    rows, tables = trends(records)
+    assert rows["lower"].item() > 0 and rows["status"].item() == "years_at_one"
+    assert set(tables["findings"].query("quantity == 'occupancy_trend'")["verdict"]) == {
+        "cannot_tell"
+    }

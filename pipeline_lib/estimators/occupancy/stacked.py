@@ -99,6 +99,10 @@ def occupancy_trends(plan: Plan, y: Observations, years: Ints) -> OccupancyTrend
 
     slope, df, year_sd = _line(q, covariance, weights)
     interior = (q > INTERIOR) & (q < 1 - INTERIOR)
+    naive = by_year.layout.season_means(((y > 0) & by_year.layout.surveyed).any(axis=2))
+    slope = slope.flagged(
+        np.abs(_due_to_years_at_one(q, naive) @ weights) > slope.se, "years_at_one"
+    )
     slope = slope.flagged(np.abs(turnover) > slope.se, "sites_changed")
     slope = slope.withheld(interior.sum(axis=1) < MIN_YEARS, "boundary")
     se = np.where(interior, np.sqrt(np.linalg.diagonal(covariance)), np.nan)
@@ -196,6 +200,14 @@ def _line(q: Floats, covariance: Floats, w: Floats) -> tuple[Estimate[Floats], F
     with np.errstate(divide="ignore", invalid="ignore"):
         df = np.where(tau2 > 0, spare * np.maximum(1, (v / u) ** 2), np.inf)
     return student_interval(q @ w, np.sqrt(v), df), df, np.sqrt(tau2)
+
+
+def _due_to_years_at_one(q: Floats, naive: Floats) -> Floats:
+    """Species by years: how far each such year may lie too high. A scarce species that was found
+    twice at no site is estimated to be everywhere, but may as well be as in the other years."""
+    at_one = q >= 1 - INTERIOR
+    usual = (q * ~at_one).sum(axis=1) / np.maximum((~at_one).sum(axis=1), 1)
+    return np.where(at_one, q - np.maximum(naive, usual[:, None]), 0.0)
 
 
 def _year_effects_within_sites(model: Model, fits: Fits) -> Floats:

@@ -222,6 +222,10 @@ TRENDS = estimates_table(
             "Fewer than three years have an occupancy between 0 and 1: the species was found too "
             "seldom, or at nearly every site."
         ),
+        "years_at_one": warning(
+            "The trend rests on years whose occupancy came out at 1, as it does when a species is "
+            "seldom found twice at a site. It may be far off."
+        ),
         "sites_changed": warning(
             "The sites that joined or left the survey differ from the rest, by enough to move the "
             "trend by more than its standard error. Add (1 | site) to the occupancy formula."
