@@ -1,0 +1,38 @@
+"""What the pages show whichever stages ran."""
+
+WORDS = {
+    "estimate": r"corrected|estimated|present|allowing|there\b",
+    "naive": r"naive|\braw\b|observed|(?<!not )(?<!ely )(?<!ten )found(?! at)|counted|mean count|seen",
+    "observed": r"found|seen|counted",
+    "se": r"standard error",
+    "p_value": r"\bP\b",
+    "loglik": "log-likelihood",
+    "n_sites": r"^(routes|sites|n)$",
+    "n_parameters": "parameters",
+    "lower": "from",
+    "mean_count": "mean count",
+    "ever_found": "found on",
+}
+
+VIEWS = {
+    "sites with a find": """
+        SELECT region, species, count(DISTINCT (region, site)) AS sites FROM detections
+        WHERE count > 0 GROUP BY region, species""",
+    "sites with a find, in all regions": """
+        SELECT species, count(DISTINCT (region, site)) AS sites FROM detections WHERE count > 0
+        GROUP BY species""",
+    "sites surveyed": "SELECT region, count(DISTINCT site) AS sites FROM surveys GROUP BY ALL",
+    "recent counts": """
+        WITH recent AS (FROM surveys QUALIFY year > max(year) OVER (PARTITION BY region) - 10)
+        SELECT region, site, species, avg(coalesce(count, 0)) AS mean_count
+        FROM recent CROSS JOIN (SELECT species FROM species)
+        LEFT JOIN detections USING (region, site, year, species) GROUP BY ALL""",
+    "species found": """
+        SELECT region, site, year, sum(n_species)::INT AS found FROM frequencies
+        WHERE species_group = 'all' GROUP BY ALL""",
+    "finds": "SELECT region, site, year, species, count FROM detections",
+    "rows dropped": """
+        SELECT region, sum("rows")::INT AS "rows" FROM data_quality GROUP BY action, reason, region""",
+    "rows dropped, in all regions": """
+        SELECT sum("rows")::INT AS "rows" FROM data_quality GROUP BY action, reason""",
+}

@@ -1,0 +1,37 @@
+from tests.net.sql import LATEST, ANY, YEAR, along_a_covariate
+
+_MODEL = """(
+    SELECT if(count(DISTINCT model) > 1, 'average', any_value(model)) FROM occupancy_models
+    WHERE type != 'dynamic')"""
+_LEADING = f"(FROM occupancy WHERE model = {_MODEL} AND quantity = 'occupancy' {LATEST})"
+_DYNAMIC = """(
+    FROM occupancy_models WHERE type = 'dynamic' AND weight NOTNULL
+    QUALIFY weight = max(weight) OVER (PARTITION BY region, species))"""
+
+FINDINGS = {
+    "occupancy": f"""
+        SELECT region, species, {YEAR}, if(se IS NULL, {ANY}, estimate) AS estimate, lower,
+            upper, naive AS "found at", lower AS "between #", upper AS "^ and #"
+        FROM {_LEADING}""",
+    "occupancy_correction": f"""
+        SELECT region, min(year) AS year_from, max(year) AS year_to, median(gain) AS estimate,
+            median(gain) AS "median of", 100 * quantile_cont(gain, 0.25) AS "middle half",
+            100 * quantile_cont(gain, 0.75) AS "^ to #", count(gain) AS "# (pair|species)",
+            count(*) - count(gain) AS "another"
+        FROM (SELECT *, if(se IS NULL, NULL, estimate - naive) AS gain FROM {_LEADING} WHERE naive > 0)
+        GROUP BY ROLLUP (region)""",
+    "species_estimated": f"""
+        SELECT region, count(se) AS estimate, count(se) AS "had an", count(*) AS "of #"
+        FROM {_LEADING} WHERE naive > 0 GROUP BY ROLLUP (region)""",
+    "species_with_uneven_detection": f"""
+        SELECT region, count_if(status = 'uneven_detection')::INT AS estimate,
+            count_if(status = 'uneven_detection')::INT AS "for #", count(*) AS "of #",
+            1 AS "[|] site"
+        FROM {_DYNAMIC} GROUP BY ROLLUP (region)""",
+}
+
+VIEWS = {"leading occupancy": f"SELECT * EXCLUDE (model) FROM occupancy WHERE model = {_MODEL}"}
+
+WORDS = {"smoothed_occupancy": "occupancy.*all years|all years.*occupancy"}
+
+VIEWS["along a covariate"] = along_a_covariate("occupancy_predictions")

@@ -1,0 +1,72 @@
+from tests.net.sql import PERIOD, VALUE
+
+_VERDICT = "CASE direction WHEN 'rising' THEN 'increase' WHEN 'falling' THEN 'decrease' END"
+_LONGEST = "QUALIFY year_to - year_from = max(year_to - year_from) OVER (PARTITION BY region)"
+
+
+def trend_findings(trends, groups, place, region):
+    """`place` is the tables' column for the area, and `region` the finding's."""
+    changes = f"""
+        SELECT {place}, species, {PERIOD}, estimate AS change FROM {trends}
+        WHERE quantity = 'change'"""
+    found = {
+        "trend": f"""
+            SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_VERDICT} AS verdict,
+                change AS "in all",
+                try_cast(regexp_extract(caution, '[0-9]{{4}}') AS INT) AS "before #|(until|in) #$",
+                least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"
+            FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
+            WHERE quantity = 'trend'""",
+        "group_change": f"""
+            SELECT {region} AS region, species_group, {PERIOD}, {VALUE}, {_VERDICT} AS verdict,
+                n_species AS "# species", n_falling AS "# (clearly )?fell",
+                n_rising AS "# (clearly )?rose",
+                least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"
+            FROM {groups} WHERE quantity = 'change'""",
+    }
+    for kind, direction in ("gain", "rising"), ("loss", "falling"):
+        found[f"largest_{kind}"] = f"""
+            SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_VERDICT} AS verdict
+            FROM {trends} WHERE quantity = 'change' AND direction = '{direction}'"""
+    for direction, words in ("rising", "rose"), ("falling", "fell"), ("uncertain", "no clear"):
+        found[f"species_{direction}"] = f"""
+            WITH tallies AS (
+                SELECT {place}, {PERIOD}, count_if(direction = '{direction}')::INT AS n,
+                    count(estimate) AS total, count(*) - count(estimate) AS rare,
+                    list({{'words': name || ' .#', 'value': change / 100}}) FILTER (direction = '{direction}') AS named
+                FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
+                JOIN (SELECT species, coalesce(common_name, species) AS name FROM species) USING (species)
+                WHERE quantity = 'trend' GROUP BY ALL
+            ), both_kinds AS (
+                SELECT {region} AS region, * EXCLUDE ({place}) FROM tallies UNION ALL BY NAME
+                SELECT min(year_from) AS year_from, max(year_to) AS year_to, sum(n)::INT AS n,
+                    sum(total)::INT AS total, count(*) AS regions
+                FROM (FROM tallies {_LONGEST.replace("region", place)})
+            )
+            SELECT region, {PERIOD}, n AS estimate, n AS "# of|#.*({words})$|, # [a-z ]*{words}", ['{words}'] AS says,
+                total AS "of # (species|trend)", rare AS "too few", regions AS "# region", named AS more
+            FROM both_kinds"""
+    return found
+
+
+FINDINGS = trend_findings("population_trends", "group_trends", "region", "region")
+
+VIEWS = {
+    "regions rising and falling": f"""
+        SELECT species, count(*) AS regions, count_if(direction = 'rising')::INT AS rising,
+            count_if(direction = 'falling')::INT AS falling
+        FROM (FROM population_trends WHERE quantity = 'trend' AND estimate NOTNULL {_LONGEST})
+        GROUP BY species""",
+    "regions rising, and falling as a negative number": f"""
+        SELECT species, wanted AS quantity,
+            count_if(direction = wanted)::INT * if(wanted = 'rising', 1, -1) AS regions
+        FROM (FROM population_trends WHERE quantity = 'trend' {_LONGEST}),
+            unnest(['rising', 'falling']) AS t(wanted)
+        GROUP BY species, wanted""",
+}
+
+WORDS = {
+    "trend": "a year|per decade",
+    "change": "in all|gains|losses|rose|fell",
+    "index": "expected count",
+}

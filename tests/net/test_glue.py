@@ -1,0 +1,58 @@
+"""What a stage does between its estimator and its tables: levels, weights and areas."""
+
+import pytest
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("net")]
+
+NARROWEST = 1.8
+"""95% limits lie 1.96 standard errors from the estimate, or further; 90% limits, 1.64."""
+OTHER_LIMITS = {"closed_models", "dynamics", "group_comparisons", "place_comparisons", "two_group"}
+"""Tables of single surveys, whose limits are cut off by the species seen, or by 0 and 1."""
+
+
+def test_intervals_are_as_wide_as_95_per_cent_ones(published):
+    narrow = {}
+    for study in (None, *published.config["studies"]):
+        for table in published.tables(study).keys() - OTHER_LIMITS - {"findings", "region_summary"}:
+            columns = {
+                row["column_name"] for row in published.rows(f"DESCRIBE {table}", study=study)
+            }
+            if {"quantity", "se", "lower", "upper"} <= columns:
+                rows = published.rows(
+                    f"""SELECT quantity, median((upper - lower) / (2 * se)) AS z FROM {table}
+                    WHERE status = 'ok' AND se > 1e-9 AND lower NOT IN (0, estimate) AND upper != 1
+                    GROUP BY quantity HAVING count(*) >= 5 AND z < {NARROWEST}""",
+                    study=study,
+                )
+                narrow |= {(study, table, row["quantity"]): row["z"] for row in rows}
+    assert narrow == {}
+
+
+def test_a_combined_index_weighs_its_regions(analysis_named):
+    gallery = analysis_named("gallery")
+    rows = gallery.rows(
+        """
+        SELECT species, year, any_value(combined.estimate) AS found, count(DISTINCT weight) AS n,
+            weighted_avg(own.estimate, weight) AS expected
+        FROM population_indices own JOIN population_models USING (region, species)
+        JOIN combined_indices combined USING (species, year, quantity)
+        WHERE region IN ('ND', 'WI') AND quantity = 'index' AND combined.status = 'ok'
+        GROUP BY species, year HAVING count(own.estimate) = 2
+        """
+    )
+    assert {row["n"] for row in rows} == {2}, "the regions must differ in weight"
+    assert [row["found"] for row in rows] == pytest.approx([row["expected"] for row in rows], 1e-3)
+
+
+def test_a_density_is_the_total_over_the_area_searched(analysis_named):
+    rows = analysis_named("lines").rows(
+        """
+        SELECT max(estimate) FILTER (quantity = 'density') AS density,
+            max(estimate) FILTER (quantity = 'total') / any_value(hectares) AS expected
+        FROM abundance JOIN (
+            SELECT region, sum(length) * 200 / 10000 AS hectares FROM sites GROUP BY region
+        ) USING (region) GROUP BY region, species
+        """
+    )
+    assert len(rows) == 4
+    assert [row["density"] for row in rows] == pytest.approx([row["expected"] for row in rows])

@@ -1,0 +1,62 @@
+"""Every finding, chart, map, table and card says what the result tables hold."""
+
+import pytest
+
+from pipeline_lib.methods.frame.registry import STAGES, STUDIES
+from tests.net.conftest import ANALYSES
+from tests.net.printed import intervals_and_others, numbers_in
+from tests.net.sentences import faults_of_findings
+from tests.net.tracing import faults_of_figures
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("net")]
+
+
+def require_none(faults):
+    first = dict(reversed(list(faults)))
+    if first:
+        pytest.fail("\n\n".join(f"{what}: {fault}" for what, fault in first.items()), False)
+
+
+def test_every_method_is_in_an_analysis(analysis_named):
+    configs = [analysis_named(name).config for name in ANALYSES]
+    ran = {stage for config in configs for stage in config["stages"]}
+    ran |= {study["method"] for config in configs for study in config["studies"].values()}
+    assert ran == {*STAGES, *STUDIES}
+
+
+def test_findings_and_their_sentences(published):
+    assert published.rows("FROM findings")
+    require_none(faults_of_findings(published))
+
+
+def test_charts_maps_and_tables(published):
+    assert any(shown.is_map for page in published.pages for shown in page.shown)
+    require_none(faults_of_figures(published))
+
+
+def test_each_card_shows_a_finding_of_its_page(published):
+    findings = published.rows("FROM findings")
+    cards = [(page, card) for page in published.pages for card in page.cards]
+    assert cards
+    for page, card in cards:
+        keys = card["chosen"] | published.scope_of(page) | {"study": published.study_of(page)}
+        own = [f for f in findings if all(f[key] == value for key, value in keys.items())]
+        own = [f for f in own if card["title"].startswith(f["title"])]
+        assert any(_shows(card, finding) for finding in own), (page.name, card)
+
+
+def _shows(card, finding):
+    shown = list(zip(numbers_in(card["number"])[:1], ["estimate"], strict=False))
+    if card["detail"].startswith("95% interval"):
+        shown = list(zip(_interval(card), ["estimate", "lower", "upper"], strict=False))
+    elif card["detail"].startswith("95% limits"):
+        shown = []
+    is_percent = (finding["unit"] or "").startswith("%")
+    return card["class"] == finding["verdict"] and all(
+        number.shows(finding[name], is_percent) for number, name in shown
+    )
+
+
+def _interval(card):
+    triples, _ = intervals_and_others(f"{card['number']} ({card['detail']})")
+    return triples[0] if triples else []
