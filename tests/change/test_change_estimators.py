@@ -13,8 +13,8 @@ from pipeline_lib.estimators.change.lasting import lasting_change
 from pipeline_lib.estimators.change.triples import Lists, find_triples
 from pipeline_lib.estimators.richness.model_average import model_average
 from pipeline_lib.estimators.richness.regional import mean_richness
-from scripts.headlines.states import Scenario, simulate
-from scripts.headlines.worlds import WORLDS
+from simulations.headlines.states import Scenario, simulate
+from simulations.headlines.worlds import WORLDS
 
 
 def lists_of(times, n_units=5):

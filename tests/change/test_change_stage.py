@@ -7,8 +7,8 @@ import pytest
 import detectflow
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.frame.findings import verdict_on
-from scripts.headlines.states import Scenario, simulate
-from scripts.headlines.worlds import WORLDS
+from simulations.headlines.states import Scenario, simulate
+from simulations.headlines.worlds import WORLDS
 
 
 @pytest.fixture(scope="module")

@@ -3,9 +3,9 @@
 import pandas as pd
 import pytest
 
-from scripts.headlines.analysis import findings, region_of
-from scripts.headlines.states import Scenario, simulate
-from scripts.headlines.worlds import WORLDS
+from simulations.headlines.analysis import findings, region_of
+from simulations.headlines.states import Scenario, simulate
+from simulations.headlines.worlds import WORLDS
 
 STAGES = {
     "richness": {},

@@ -11,7 +11,7 @@ from pipeline_lib.estimators.diversity.clumping import CLUMPED, clumping
 from pipeline_lib.estimators.diversity.hill import HillNumbers
 from pipeline_lib.estimators.diversity.subsample import chance_found, expected_k_log_k
 from pipeline_lib.methods.diversity.tables import DIVERSITY
-from scripts.diversity_coverage import regional, share_covered, study
+from simulations.diversity import regional, share_covered, study
 
 COUNTS = st.lists(st.sampled_from([1, 1, 1, 2, 2, 3, 5, 7]), max_size=12)
 

@@ -3,7 +3,7 @@ import pytest
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.trend import Series, adjusted_trend, bend, unadjusted_trend, year_index
-from scripts.trend_coverage import TRUE_TREND, Design, simulate, study
+from simulations.trend import TRUE_TREND, Design, simulate, study
 from tests.support import region_job, run_stage, survey_tables
 
 

@@ -58,7 +58,7 @@ class _Reader(HTMLParser):
         self.text = ""
         if tag == "div":
             if "picker" in classes:
-                menus = {f: labels for f, labels in around.menus.items()}
+                menus = dict(around.menus)
                 menus.pop(attributes["data-field"], None)
                 around = replace(around, menus=menus | {attributes["data-field"]: {}})
             elif "chosen" in classes and len(values := json.loads(attributes["data-values"])) == 1:

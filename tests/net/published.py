@@ -107,7 +107,7 @@ class Published:
     def sources(self, study=None):
         if study not in self._sources:
             found = [*self._views(study)]
-            hidden = RECORDS | {view.name for view in found}
+            hidden = {view.name for view in found} | (set() if study else RECORDS)
             for name, keys in self.tables(study).items():
                 if name not in hidden:
                     keys = [*keys, "species_group", "species", "title"] * (

@@ -95,7 +95,7 @@ class _Tracer:
         keys, texts, traced, done = self._keys(row), self._texts(row), [], set()
         for name in self.fields:
             number = self._number(row, name, texts)
-            if number is None or name in done:
+            if number is None or name in done or (name == "year" and not traced):
                 continue
             if any(self._is_cell(number, *found) for found in traced):
                 continue
@@ -118,7 +118,7 @@ class _Tracer:
                 given[key] = codes.get(str(given[key]).removesuffix(" *"), given[key])
             else:
                 parts = (part for text in self._texts(row) for part in text.split(", "))
-                given |= {key: codes[part] for part in parts if part in codes}
+                given.update((key, codes[part]) for part in parts if part in codes)
         return {k: v for k, v in given.items() if k not in LIMITS} | self.scope
 
     def _labels(self):
@@ -127,7 +127,7 @@ class _Tracer:
     def _texts(self, row):
         given = self.shown.chosen | row
         menus = [labels.get(str(given.get(f)), "") for f, labels in self.shown.menus.items()]
-        cells = [_text(cell) for name, cell in row.items() if name not in (*JUDGEMENTS, "link")]
+        cells = [_text(cell) for name, cell in row.items() if name not in ("status", "link")]
         return list(dict.fromkeys(t for t in [*cells, *menus] if t and isinstance(t, str)))
 
     def _number(self, row, name, texts):
@@ -159,6 +159,8 @@ class _Tracer:
     def _is_cell(self, number, source, candidate):
         """Whether a row that has been traced holds this number too, under the same name."""
         value = candidate.get(number.name)
+        if number.name == "year" and value is None:
+            return number.value == candidate.get("year_to")
         return any(number.equals(value, scale) for scale in _scales(number, source)) and (
             number.name in source.keys or _suits(number, source, candidate, number.name)
         )
@@ -178,7 +180,9 @@ class _Tracer:
     def _is_described(self, source, candidate, keys, words):
         for key in source.keys:
             value = candidate[key]
-            if value is None or key == "title":
+            if value is None and key != "year" and is_number(keys.get(key)):
+                return False
+            if value is None or key == "title" or (key == "year_to" and value == keys.get("year")):
                 continue
             if key in keys:
                 if not _same(keys[key], value, key):
@@ -196,9 +200,9 @@ class _Tracer:
         rows = [candidate for _, candidate in traced]
         for name in JUDGEMENTS:
             held = {str(each[name]).replace("_", " ") for each in rows if name in each}
-            if held and name in self.fields and row[name] and isinstance(row[name], str):
-                if row[name].replace("_", " ") not in held:
-                    yield f"its {name} is {held} in the tables"
+            is_shown = name in self.fields and row[name] and isinstance(row[name], str)
+            if held and is_shown and row[name].replace("_", " ") not in held:
+                yield f"its {name} is {held} in the tables"
         for name in self.fields:
             text = _text(row[name])
             if isinstance(text, str) and re.match(r"[-+]?\d", text) and rows:
@@ -213,15 +217,15 @@ def _text(cell):
 
 def _rows_for(source, keys):
     """A row for one region or species does not serve for all, nor the reverse."""
-    exact = tuple(key for key in PLACES if key in source.keys and key in keys)
-    wanted = [str(keys[key]) for key in exact]
-    groups = source.grouped(exact)
-    if "site" in exact and tuple(wanted) not in groups:  # a site's label starts with its code
-        wanted[exact.index("site")] = str(keys["site"]).partition(" ")[0]
-    for key in {"site", "species"}.intersection(source.keys).difference(keys):
-        if len(source.rows) > 2000 and len(source.grouped((key,))) > 9:
-            return []
-    return groups.get(tuple(wanted), [])
+    wanted = {key: str(keys[key]) for key in PLACES if key in source.keys and key in keys}
+    if wanted.get("region") == "All regions":
+        wanted["region"] = None
+    if "site" in wanted and (wanted["site"],) not in source.grouped(("site",)):
+        wanted["site"] = wanted["site"].partition(" ")[0]  # a site's label starts with its code
+    for key in ("site", "species"):
+        if key in source.keys and key not in keys and len(source.grouped((key,))) > 9:
+            wanted[key] = None
+    return source.grouped(tuple(wanted)).get(tuple(wanted.values()), [])
 
 
 def _scales(number, source):
@@ -289,7 +293,7 @@ def _goes_unsaid(source, candidate, key, words):
 
 def _prints(text, row, name):
     """`1.3 (-1.2 to 3.7)`, `-4% to +5%` or a number alone."""
-    triples, alone = intervals_and_others(text)
+    triples, _ = intervals_and_others(text)
     numbers = triples[0] if triples else numbers_in(text.replace("–", "% to "))
     columns = {1: [name if name in row else "estimate"], 2: ["lower", "upper"]}
     wanted = columns.get(len(numbers), ["estimate", "lower", "upper"])

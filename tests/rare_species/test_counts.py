@@ -15,7 +15,7 @@ from pipeline_lib.estimators.counts.fit import CountModel, fit_counts
 from pipeline_lib.estimators.counts.likelihood import FAMILIES, CountLikelihood
 from pipeline_lib.estimators.counts.predict import count_classes, expected_frequencies, predict
 from pipeline_lib.estimators.formulas.design import parse_formula
-from scripts.rare_species_coverage import COUNT_TRUTH, simulate_counts
+from simulations.rare_species import COUNT_TRUTH, simulate_counts
 from tests.rare_species.studies import by_quantity, study
 
 X = np.linspace(-1, 1, 12)

@@ -6,7 +6,7 @@ import pytest
 
 import detectflow
 from scripts.examples.stratification import forest_plots
-from scripts.study_verdicts import growth_verdict, strata_verdict, variation_verdicts
+from simulations.study_verdicts import growth_verdict, strata_verdict, variation_verdicts
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "raw" / "example_studies"

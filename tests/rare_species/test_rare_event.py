@@ -9,7 +9,7 @@ from scipy.optimize import minimize, minimize_scalar
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.rare_event import probability as methods
 from pipeline_lib.estimators.rare_event.threshold import fit_threshold
-from scripts.rare_species_coverage import CRITICAL, DURATIONS, simulate_visits
+from simulations.rare_species import CRITICAL, DURATIONS, simulate_visits
 from tests.rare_species.studies import by_quantity, study
 
 WASPS = {"events": [2, 0, 0], "trials": [9, 10, 138], "narrow": list("ABB"), "wide": list("AAB")}

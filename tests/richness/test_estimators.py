@@ -26,7 +26,7 @@ from pipeline_lib.estimators.richness.model_average import model_average
 from pipeline_lib.estimators.richness.sample_coverage import coverage_estimator
 from pipeline_lib.estimators.richness.samples import Samples
 from pipeline_lib.methods.common.richness.tables import QUANTITIES, STATUSES
-from scripts import richness_communities as communities
+from simulations import richness_communities as communities
 
 MARYLAND = [15, 8, 10, 12, 20]
 INSECTS = [50, 20, 11, 6, 5, 32]

@@ -32,7 +32,8 @@ FINDINGS = {
 }
 
 VIEWS = {
-    "leading abundance": f"SELECT * EXCLUDE (model) FROM abundance SEMI JOIN ({_LEADING}) USING (model)",
+    "leading abundance": f"""
+        SELECT * EXCLUDE (model) FROM abundance SEMI JOIN ({_LEADING}) USING (model)""",
     "abundance_sites": f"""
         SELECT region, site, species, year, 'at_site' AS quantity, counted, estimate, lower, upper
         FROM abundance_sites JOIN {_BEST} USING (region, species, year, model)

@@ -17,4 +17,12 @@ FINDINGS = {
         FROM designs WHERE model = 'horvitz_thompson' ORDER BY efficiency DESC LIMIT 1""",
 }
 
-WORDS = {"total": "individuals in the plot"}
+WORDS = {
+    "hits": "initial quadrats",
+    "total:flowering": "flowering",
+    "total:vegetative": "vegetative",
+    "observed:flowering": "counted.*flowering",
+    "observed:vegetative": "counted.*vegetative",
+    "sample": "counted",
+    "total": "individuals in the plot",
+}

@@ -37,12 +37,14 @@ FINDINGS = {
 
 VIEWS = {
     "species not found": """
-        SELECT region, species_group, lag, 'not_found' AS quantity, floor, naive AS estimate,
+        SELECT region, species_group, lag, quantity, 'not_found' AS basis,
+            floor, naive AS estimate,
             lower + floor AS lower, upper + floor AS upper
-        FROM community_change WHERE quantity = 'lasting_loss'
-        UNION ALL SELECT region, species_group, setting('floor_lag')::INT, 'not_found', floor,
+        FROM community_change
+        UNION ALL SELECT region, species_group, setting('floor_lag')::INT, quantity, 'not_found',
+            floor,
             floor, floor, floor
-        FROM community_change WHERE quantity = 'lasting_loss'""",
+        FROM community_change""",
 }
 
 VIEWS["a site's change"] = "SELECT * EXCLUDE (lag) FROM community_change_sites"

@@ -21,3 +21,7 @@ VIEWS = {
         SELECT * EXCLUDE (point, covariates), (covariates ->> along)::DOUBLE AS value
         FROM community_occupancy_predictions""",
 }
+
+WORDS = {
+    "n_species_found": "^found$",
+}

@@ -11,3 +11,21 @@ FINDINGS = {
             ['most on ' || rate] AS says
         FROM rates ORDER BY elasticity DESC LIMIT 1""",
 }
+
+WORDS = {
+    "stochastic": "variances and correlations",
+    "mse": "mean squared error",
+    "mse_se": "its SE",
+    "formula_sd": "by formula",
+    "failed": "left out",
+}
+
+VIEWS = {
+    "years needed": """
+        SELECT split_part(quantity, ':', 2)::INT AS individuals, estimate AS years
+        FROM estimates WHERE quantity LIKE 'years_needed:%'""",
+    "raw variances": """
+        SELECT split_part(quantity, ':', 2) AS rate, estimate AS naive FROM estimates
+        WHERE model = 'raw' AND quantity LIKE 'variance:%'""",
+    "the mean matrix": "SELECT mean, sensitivity, elasticity FROM elements",
+}

@@ -14,3 +14,9 @@ FINDINGS = {
             AND regexp_full_match(term, '((region|year|covariate):?){1,2}')
         GROUP BY ALL""",
 }
+
+WORDS = {
+    "p_value_adjusted": "adjusted P",
+    "n_surveys": "^surveys$",
+    "any_h": "any",
+}

@@ -2,7 +2,8 @@
 
 WORDS = {
     "estimate": r"corrected|estimated|present|allowing|there\b",
-    "naive": r"naive|\braw\b|observed|(?<!not )(?<!ely )(?<!ten )found(?! at)|counted|mean count|seen",
+    "naive": r"naive|\braw\b|observed|"
+    r"(?<!not )(?<!ely )(?<!ten )found(?! at| on)|counted|mean count|seen",
     "observed": r"found|seen|counted",
     "se": r"standard error",
     "p_value": r"\bP\b",
@@ -11,7 +12,6 @@ WORDS = {
     "n_parameters": "parameters",
     "lower": "from",
     "mean_count": "mean count",
-    "ever_found": "found on",
 }
 
 VIEWS = {
@@ -32,7 +32,8 @@ VIEWS = {
         WHERE species_group = 'all' GROUP BY ALL""",
     "finds": "SELECT region, site, year, species, count FROM detections",
     "rows dropped": """
-        SELECT region, sum("rows")::INT AS "rows" FROM data_quality GROUP BY action, reason, region""",
+        SELECT region, sum("rows")::INT AS "rows" FROM data_quality GROUP BY action, reason,
+            region""",
     "rows dropped, in all regions": """
         SELECT sum("rows")::INT AS "rows" FROM data_quality GROUP BY action, reason""",
 }

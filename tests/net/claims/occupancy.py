@@ -1,4 +1,4 @@
-from tests.net.sql import LATEST, ANY, YEAR, along_a_covariate
+from tests.net.sql import ANY, LATEST, YEAR, along_a_covariate
 
 _MODEL = """(
     SELECT if(count(DISTINCT model) > 1, 'average', any_value(model)) FROM occupancy_models
@@ -18,7 +18,8 @@ FINDINGS = {
             median(gain) AS "median of", 100 * quantile_cont(gain, 0.25) AS "middle half",
             100 * quantile_cont(gain, 0.75) AS "^ to #", count(gain) AS "# (pair|species)",
             count(*) - count(gain) AS "another"
-        FROM (SELECT *, if(se IS NULL, NULL, estimate - naive) AS gain FROM {_LEADING} WHERE naive > 0)
+        FROM (SELECT *, if(se IS NULL, NULL, estimate - naive) AS gain FROM {_LEADING}
+            WHERE naive > 0)
         GROUP BY ROLLUP (region)""",
     "species_estimated": f"""
         SELECT region, count(se) AS estimate, count(se) AS "had an", count(*) AS "of #"
@@ -30,7 +31,12 @@ FINDINGS = {
         FROM {_DYNAMIC} GROUP BY ROLLUP (region)""",
 }
 
-VIEWS = {"leading occupancy": f"SELECT * EXCLUDE (model) FROM occupancy WHERE model = {_MODEL}"}
+VIEWS = {
+    "the dynamic model": """
+        SELECT * EXCLUDE (model) REPLACE ('occupancy' AS quantity) FROM occupancy
+        WHERE quantity = 'smoothed_occupancy'""",
+    "leading occupancy": f"SELECT * EXCLUDE (model) FROM occupancy WHERE model = {_MODEL}",
+}
 
 WORDS = {"smoothed_occupancy": "occupancy.*all years|all years.*occupancy"}
 

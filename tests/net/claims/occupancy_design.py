@@ -16,3 +16,11 @@ FINDINGS = {
         SELECT {VALUE}, [split_part(model, '_', 1)] AS says FROM {_WORST}
         WHERE quantity = 'slope_recovered'""",
 }
+
+VIEWS = {
+    "each guess": """
+        SELECT detection, COLUMNS('^(visits|sites|false|occupancy)') FROM (
+            PIVOT (FROM estimates WHERE model IN ('budget', 'false_negatives')) ON quantity
+            IN ('visits_needed', 'false_negative_rate', 'sites', 'visits', 'occupancy_se')
+            USING max(estimate) GROUP BY detection)""",
+}

@@ -33,9 +33,11 @@ def trend_findings(trends, groups, place, region):
             WITH tallies AS (
                 SELECT {place}, {PERIOD}, count_if(direction = '{direction}')::INT AS n,
                     count(estimate) AS total, count(*) - count(estimate) AS rare,
-                    list({{'words': name || ' .#', 'value': change / 100}}) FILTER (direction = '{direction}') AS named
+                    list({{'words': name || ' .#', 'value': change / 100}})
+                        FILTER (direction = '{direction}') AS named
                 FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
-                JOIN (SELECT species, coalesce(common_name, species) AS name FROM species) USING (species)
+                JOIN (SELECT species, coalesce(common_name, species) AS name FROM species)
+                    USING (species)
                 WHERE quantity = 'trend' GROUP BY ALL
             ), both_kinds AS (
                 SELECT {region} AS region, * EXCLUDE ({place}) FROM tallies UNION ALL BY NAME
@@ -43,8 +45,10 @@ def trend_findings(trends, groups, place, region):
                     sum(total)::INT AS total, count(*) AS regions
                 FROM (FROM tallies {_LONGEST.replace("region", place)})
             )
-            SELECT region, {PERIOD}, n AS estimate, n AS "# of|#.*({words})$|, # [a-z ]*{words}", ['{words}'] AS says,
-                total AS "of # (species|trend)", rare AS "too few", regions AS "# region", named AS more
+            SELECT region, {PERIOD}, n AS estimate, n AS "# of|#.*({words})$|, # [a-z ]*{words}",
+                ['{words}'] AS says,
+                total AS "of # (species|trend)", rare AS "too few", regions AS "# region", named
+                    AS more
             FROM both_kinds"""
     return found
 

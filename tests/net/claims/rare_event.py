@@ -4,7 +4,8 @@ _PLAIN = "(SELECT estimate FROM estimates WHERE model = 'plain' AND quantity = '
 
 FINDINGS = {
     "probability": f"""
-        SELECT {VALUE}, {_PLAIN.format("events")} AS "# event", {_PLAIN.format("trials")} AS "# trial",
+        SELECT {VALUE}, {_PLAIN.format("events")} AS "# event", {_PLAIN.format("trials")}
+            AS "# trial",
             {_PLAIN.format("cv")} AS "the plain #", cv AS "CV of",
             [if(model = 'plain', 'events? in', model)] AS says
         FROM estimates LEFT JOIN (SELECT model, estimate AS cv FROM estimates WHERE quantity = 'cv')

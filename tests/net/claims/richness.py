@@ -4,13 +4,19 @@ _MEANS = "FROM richness_means WHERE quantity = 'mean_richness'"
 
 FINDINGS = {
     "mean_richness": f"""
-        SELECT region, species_group, {PERIOD}, {VALUE}, naive AS "found", n_surveys AS "in # survey",
+        SELECT region, species_group, {PERIOD}, {VALUE}, naive AS "found", n_surveys
+            AS "in # survey",
             n_sites AS "of #", 1 - naive / estimate AS "missed", lower AS "at least",
             n_surveys_missing AS "gave no estimate", left_out AS "# region"
         FROM {with_all_regions(_MEANS, ["naive"], ["n_surveys", "n_surveys_missing"])}""",
 }
 
-WORDS = {"mean_richness": "species present", "richness": "species (per|present|estimated)"}
+WORDS = {
+    "n_surveys_missing": "without an estimate",
+    "mean_estimate": "mean estimate|published estimators",
+    "mean_richness": "species present",
+    "richness": "species (per|present|estimated)",
+}
 
 VIEWS = {
     "the first estimator": """

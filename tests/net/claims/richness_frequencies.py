@@ -11,3 +11,13 @@ FINDINGS = {
             WHERE quantity = 'richness' AND model LIKE 'model_average%') USING (dataset)
         WHERE quantity = 'richness'""",
 }
+
+WORDS = {
+    "jackknife_abundance": "limiting jackknife",
+    "jackknife_abundance_capture": "CAPTURE",
+    "jackknife_textbook": "textbook",
+    "model_average_abundance": "model average of counts",
+    "mixture_abundance": "Poisson mixture",
+    "share_seen": "share of species found",
+    "rate": "chance per unit",
+}

@@ -16,3 +16,16 @@ FINDINGS = {
 }
 
 UNCHECKED = {"The tree for .*: (parent_)?(left|line)": "They place the nodes in the drawing."}
+
+WORDS = {
+    "probability_from": "above",
+    "probability_to": "up to",
+    "simple_random": "random survey",
+    "baseline_error": "without a tree|no tree",
+    "detections:kidney_lichen": "expected detections",
+}
+
+VIEWS = {
+    "shares of plots": """
+        SELECT *, detections / plots AS estimate FROM occurrence""",
+}

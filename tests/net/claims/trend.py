@@ -1,4 +1,4 @@
-from tests.net.sql import PERIOD, ANY, with_all_regions
+from tests.net.sql import ANY, PERIOD, with_all_regions
 
 
 def _checks(quantity):
@@ -29,6 +29,9 @@ FINDINGS = {
 }
 
 VIEWS = {
+    "trends a decade": """
+        SELECT * REPLACE (10 * naive AS naive, 10 * estimate AS estimate, 10 * se AS se,
+            10 * lower AS lower, 10 * upper AS upper) FROM trend""",
     "the first estimator's course": """
         SELECT * EXCLUDE (estimator) FROM trend_course
         WHERE estimator = config('stages.richness.estimators[0]')""",

@@ -1,6 +1,6 @@
 """Measures how often the studies' headlines claim a change, on simulated data with and without one.
 
-Run `python -m scripts.study_verdicts`; it takes about two minutes.
+Run `python -m simulations.study_verdicts`; it takes about two minutes.
 """
 
 from collections import Counter

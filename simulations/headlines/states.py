@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from scripts.headlines.worlds import World
+from simulations.headlines.worlds import World
 
 FIRST_YEAR = 1998
 N_SPECIES = 200

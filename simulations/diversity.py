@@ -1,4 +1,4 @@
-"""How often the intervals of `diversity` hold the truth: `python -m scripts.diversity_coverage`."""
+"""How often the intervals of `diversity` hold the truth: `python -m simulations.diversity`."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.diversity.hill import HillNumbers
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.means import group_means
+from simulations.harness import percent, print_table, replicates_asked, score
 
 N_SPECIES, LEVEL, SITES_PER_REGION = 80, 0.9, 20
 
@@ -59,7 +60,7 @@ def study(
 
 
 def share_covered(fit: Estimate[Floats], truth: Floats) -> Floats:
-    return ((fit.lower <= truth[:, None]) & (truth[:, None] <= fit.upper)).mean(axis=1)
+    return np.array([score(fit.at(q), each).coverage_of_all for q, each in enumerate(truth)])
 
 
 def regional(fit: Estimate[Floats]) -> Estimate[Floats]:
@@ -69,9 +70,7 @@ def regional(fit: Estimate[Floats]) -> Estimate[Floats]:
     return Estimate(*(part.reshape(len(fit.estimate), -1) for part in means.parts()))
 
 
-def main() -> None:
-    print("| Surveys | Basis | Bias | One survey's interval | The mean of 20 sites |")
-    print("|---|---|---|---|---|")
+def table_rows(runs: int) -> Iterator[dict[str, str]]:
     for name, (size, is_incidence, flock) in {
         "300 individuals": (300, False, 1.0),
         "100 individuals": (100, False, 1.0),
@@ -79,12 +78,18 @@ def main() -> None:
         "5 units": (5, True, 1.0),
         "20 units": (20, True, 1.0),
     }.items():
-        for basis, fit, truth in study(1.2, size, is_incidence, 2000, flock):
-            bias = [f"{b:+.0%}" for b in np.nanmean(fit.estimate, axis=1) / truth - 1]
-            covered = ([f"{s:.0%}" for s in share_covered(f, truth)] for f in (fit, regional(fit)))
-            cells = name, basis, *map(", ".join, (bias, *covered))
-            print(f"| {' | '.join(cells)} |")
+        for basis, fit, truth in study(1.2, size, is_incidence, runs, flock):
+            bias = np.nanmean(fit.estimate, axis=1) / truth - 1
+            yield {
+                "Surveys": name,
+                "Basis": basis,
+                "Bias": ", ".join(f"{each:+.0%}" for each in bias),
+                "One survey's interval": ", ".join(map(percent, share_covered(fit, truth))),
+                "The mean of 20 sites": ", ".join(
+                    map(percent, share_covered(regional(fit), truth))
+                ),
+            }
 
 
 if __name__ == "__main__":
-    main()
+    print_table(table_rows(replicates_asked(2000)))

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/headlines.md: `python -m scripts.headlines`."""
+"""Prints the tables of docs/headlines.md: `python -m simulations.headlines`."""
 
 import argparse
 from collections.abc import Iterator
@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from scripts.headlines.analysis import GROUP, findings, region_of
-from scripts.headlines.states import FIRST_YEAR, SPECIES, Scenario, State, simulate
-from scripts.headlines.worlds import WORLDS
+from simulations.headlines.analysis import GROUP, findings, region_of
+from simulations.headlines.states import FIRST_YEAR, SPECIES, Scenario, State, simulate
+from simulations.headlines.worlds import WORLDS
 
 CLAIMS = ("increase", "decrease", "differs")
 TALLIES = ("species_falling", "species_rising")

@@ -1,4 +1,4 @@
-"""The claims that need two regions or a covariate: `python -m scripts.headlines.further`.
+"""The claims that need two regions or a covariate: `python -m simulations.headlines.further`.
 
 Nothing changes in these states, and the covariate is noise.
 """
@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from scripts.headlines.__main__ import CLAIMS, SLOW_STATES, TALLIES
-from scripts.headlines.analysis import findings, region_of
-from scripts.headlines.states import FIRST_YEAR, Scenario, simulate
-from scripts.headlines.worlds import WORLDS
+from simulations.headlines.__main__ import CLAIMS, SLOW_STATES, TALLIES
+from simulations.headlines.analysis import findings, region_of
+from simulations.headlines.states import FIRST_YEAR, Scenario, simulate
+from simulations.headlines.worlds import WORLDS
 
 
 def claims(world: str, seed: int) -> set[tuple[str, str]]:

@@ -1,6 +1,6 @@
 """How often the 95% intervals of counts, extremes and rare_event hold a simulated truth.
 
-Run `python -m scripts.rare_species_coverage`. It prints the tables of their pages in the docs.
+Run `python -m simulations.rare_species`. It prints the tables of their pages in the docs.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,6 +19,7 @@ from pipeline_lib.estimators.extremes.return_levels import return_level
 from pipeline_lib.estimators.formulas.design import parse_formula
 from pipeline_lib.estimators.rare_event import probability as methods
 from pipeline_lib.estimators.rare_event.threshold import Mixture, fit_threshold
+from simulations.harness import percent, print_table, repeat, replicates_asked
 
 Generator = np.random.Generator
 Trial = Iterator[tuple[str, float, float, float]]
@@ -92,25 +93,30 @@ def _rare_event(rng: Generator) -> Trial:
         yield name, truth, fit.lower, fit.upper
 
 
-def _report(case: str, trial: Callable[[Generator], Trial], replicates: int) -> None:
+def table_rows(
+    case: str, trial: Callable[[Generator], Trial], replicates: int
+) -> Iterator[dict[str, object]]:
     """A missing interval counts as a miss."""
-    rng = np.random.default_rng(2005)
-    held: dict[str, list[bool]] = {}
-    for _ in range(replicates):
-        for name, truth, lower, upper in trial(rng):
-            held.setdefault(name, []).append(lower <= truth <= upper)
-    shares = ", ".join(f"{name} {np.mean(hits):.0%}" for name, hits in held.items())
-    print(f"{case} ({replicates} samples): {shares}", flush=True)
+
+    def survey(rng: Generator) -> dict[str, tuple[object, float]]:
+        return {
+            name: ({"lower": low, "upper": high}, truth) for name, truth, low, high in trial(rng)
+        }
+
+    for name, scored in repeat(survey, replicates, seed=2005).items():
+        coverage = percent(scored.coverage_of_all)
+        yield {"Case": case, "Samples": replicates, "Interval": name, "Coverage": coverage}
 
 
-def main() -> None:
+def cases(replicates: int) -> Iterator[dict[str, object]]:
     for kind in FAMILIES:
-        _report(f"{kind}, 150 sites", partial(_counts, kind), 400)
-    cases: tuple[tuple[Kind, int], ...] = (("gev", 20), ("gev", 50), ("gp", 30), ("gp", 150))
-    for extreme, n in cases:
-        _report(f"{extreme}, {n} peaks, 100-year level", partial(_extremes, extreme, n), 400)
-    _report("rare event", _rare_event, 200)
+        yield from table_rows(f"{kind}, 150 sites", partial(_counts, kind), replicates)
+    sizes: tuple[tuple[Kind, int], ...] = (("gev", 20), ("gev", 50), ("gp", 30), ("gp", 150))
+    for extreme, n in sizes:
+        case = f"{extreme}, {n} peaks, 100-year level"
+        yield from table_rows(case, partial(_extremes, extreme, n), replicates)
+    yield from table_rows("rare event", _rare_event, replicates // 2)
 
 
 if __name__ == "__main__":
-    main()
+    print_table(cases(replicates_asked(400)))

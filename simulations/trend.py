@@ -1,10 +1,11 @@
-"""Bias and coverage of the trend on simulated regions: `python -m scripts.trend_coverage`."""
+"""Bias and coverage of the trend on simulated regions: `python -m simulations.trend`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline_lib.estimators.trend import Series, adjusted_trend, unadjusted_trend
+from simulations.harness import print_table, repeat, replicates_asked
 
 TRUE_TREND = 0.2
 
@@ -48,21 +49,22 @@ def simulate(design: Design, rng: np.random.Generator) -> Series:
 
 
 def study(design: Design, runs: int, seed: int = 1) -> dict[str, float]:
-    rng = np.random.default_rng(seed)
-    regions = [simulate(design, rng) for _ in range(runs)]
-    slopes = [adjusted_trend(region) for region in regions]
+    def survey(rng: np.random.Generator) -> dict[str, tuple[object, float]]:
+        region = simulate(design, rng)
+        return {
+            "adjusted": (adjusted_trend(region), TRUE_TREND),
+            "unadjusted": (unadjusted_trend(region), TRUE_TREND),
+        }
+
+    adjusted, unadjusted = repeat(survey, runs, seed).values()
     return {
-        "mean trend": float(np.mean([slope.estimate for slope in slopes])),
-        "unadjusted": float(np.mean([unadjusted_trend(region).estimate for region in regions])),
-        "coverage": float(np.mean([s.lower <= TRUE_TREND <= s.upper for s in slopes])),
-        "SE / true SD": float(
-            np.mean([s.se for s in slopes]) / np.std([s.estimate for s in slopes])
-        ),
+        "mean trend": adjusted.mean,
+        "unadjusted": unadjusted.mean,
+        "coverage": adjusted.coverage_of_all,
+        "SE / true SD": adjusted.se_ratio,
     }
 
 
 if __name__ == "__main__":
-    for name, design in DESIGNS.items():
-        print(
-            name, *(f"{key} {value:.3f}" for key, value in study(design, 1000).items()), sep=" | "
-        )
+    runs = replicates_asked(1000)
+    print_table({"design": name, **study(design, runs)} for name, design in DESIGNS.items())

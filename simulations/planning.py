@@ -1,6 +1,6 @@
 """Measures how often the 95% intervals of four studies hold the truth, for their docs pages.
 
-Run `python -m scripts.planning_coverage`; it takes about a minute.
+Run `python -m simulations.planning`; it takes about a minute.
 """
 
 import numpy as np

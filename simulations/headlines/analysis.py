@@ -16,8 +16,8 @@ from pipeline_lib.survey.model import Region, Survey
 from pipeline_lib.survey.tables import GROUP_MEMBERS, PARTITIONED
 from pipeline_lib.warehouse.checks import conform, conform_all
 from pipeline_lib.warehouse.database import over
-from scripts.headlines.states import N_SPECIES, SPECIES, State
-from scripts.headlines.worlds import SEGMENTS, STOPS
+from simulations.headlines.states import N_SPECIES, SPECIES, State
+from simulations.headlines.worlds import SEGMENTS, STOPS
 
 GROUP = slice(0, N_SPECIES, 3)
 """The species of the group `third`."""

@@ -1,6 +1,6 @@
-"""Bias and coverage of community dynamics in simulation: `python -m scripts.dynamics_coverage`."""
+"""Bias and coverage of community dynamics in simulation: `python -m simulations.dynamics`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pipeline_lib.estimators.dynamics.estimates import PairEstimates, estimate_p
 from pipeline_lib.estimators.dynamics.rates import fit_pairs
 from pipeline_lib.estimators.dynamics.recolonization import estimate_recolonization
 from pipeline_lib.estimators.dynamics.samples import SpeciesLists
+from simulations.harness import print_table, replicates_asked
 
 Detection = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
@@ -88,15 +89,18 @@ def two_group_study(stop_chance: Detection, runs: int) -> dict[str, tuple[float,
     return _score(rates, dict.fromkeys(two_group.QUANTITIES[:4], 0.15))
 
 
-def _show(title: str, scores: dict[str, tuple[float, ...]]) -> None:
-    for name, values in scores.items():
-        print(title, name, *(f"{value:.3f}" for value in values), sep=" | ")
+def studies(runs: int) -> Iterator[tuple[str, dict[str, tuple[float, ...]]]]:
+    for name, detection in COMMUNITIES.items():
+        for extinction in (0.0, 0.15):
+            yield name, pairs_study(detection, extinction, runs)
+        yield name, recolonization_study(detection, runs) | groups_study(detection, runs)
+    yield "Beta(0.5, 3.5) a stop", two_group_study(lambda rng, n: rng.beta(0.5, 3.5, n), runs)
 
 
 if __name__ == "__main__":
-    print("community | quantity | truth | mean estimate | mean naive | coverage")
-    for name, detection in COMMUNITIES.items():
-        for extinction in (0.0, 0.15):
-            _show(name, pairs_study(detection, extinction, 1000))
-        _show(name, recolonization_study(detection, 1000) | groups_study(detection, 1000))
-    _show("Beta(0.5, 3.5) a stop", two_group_study(lambda rng, n: rng.beta(0.5, 3.5, n), 1000))
+    headings = ("community", "quantity", "truth", "mean estimate", "mean naive", "coverage")
+    print_table(
+        dict(zip(headings, (name, quantity, *values), strict=True))
+        for name, scores in studies(replicates_asked(1000))
+        for quantity, values in scores.items()
+    )
