@@ -27,7 +27,9 @@ class Series:
 
 def series_of(shown):
     if shown.is_table:
-        found = [Series(unpacked(shown.spec["packed"]), dict(shown.spec["headings"]))]
+        found = [
+            Series(unpacked(shown.spec["packed"]), {h[0]: h[1] for h in shown.spec["headings"]})
+        ]
     else:
         _collect(shown.spec, None, found := [])
     # A single number with no label is a line to compare with, such as 1 for a ratio.

@@ -55,3 +55,12 @@ def with_all_regions(rows, averaged=(), summed=(), limits=True):
 def along_a_covariate(table):
     return f"""SELECT * EXCLUDE (point, covariates),
         try_cast(covariates ->> json_keys(covariates)[1] AS DOUBLE) AS x FROM {table}"""
+
+
+def effects(stage):
+    return f"""
+        SELECT region, species, {VALUE}, [covariate] AS says, at_first AS "from #",
+            at_second AS "^ to #", try_cast(first AS DOUBLE) AS "is # to $",
+            try_cast(second AS DOUBLE) AS "it is #", count(*) OVER (PARTITION BY region)
+                AS "# effects"
+        FROM {stage}_effects"""

@@ -158,7 +158,7 @@ class _Tracer:
 
     def _is_cell(self, number, source, candidate):
         """Whether a row that has been traced holds this number too, under the same name."""
-        value = candidate.get(number.name)
+        value = candidate.get(number.name, candidate.get(f"n_{number.name}"))
         if number.name == "year" and value is None:
             return number.value == candidate.get("year_to")
         return any(number.equals(value, scale) for scale in _scales(number, source)) and (

@@ -1,4 +1,4 @@
-from tests.net.sql import INTERVAL, VALUE, YEAR, along_a_covariate
+from tests.net.sql import INTERVAL, VALUE, YEAR, along_a_covariate, effects
 
 _LATEST = "FROM abundance QUALIFY year = max(year) OVER (PARTITION BY region)"
 _FIRST_MODEL = "json_keys(setting('models'))[1]"
@@ -11,7 +11,8 @@ _BEST = """(
 
 def _of_species(shown, rate):
     return f"""
-        SELECT region, species, {YEAR}, {VALUE}, counted AS "add up", floor AS "at least",
+        SELECT region, species, {YEAR}, {VALUE}, counted AS "add up", floor
+            AS "at least|lower limit|limit is",
             rate AS "#[^#]*? per ", total AS "or #"
         FROM ({_LEADING} AND quantity = '{shown}')
         JOIN (
@@ -24,6 +25,8 @@ def _of_species(shown, rate):
 
 FINDINGS = {
     "total": _of_species("total", "abundance"),
+    "total_present": _of_species("total_present", "abundance"),
+    "effect": effects("abundance"),
     "density": _of_species("density", "density"),
     "species_estimated": f"""
         SELECT region, count(*) AS "counted", count(estimate + upper) AS "had an",
@@ -43,6 +46,7 @@ VIEWS = {
 }
 
 WORDS = {
+    "share_found": "chance of being found",
     "density": r"per (hectare|ha|km)",
     "at_site": r"^(?!.*(per (hectare|ha|km)|density))",
     "abundance": r"animals per (?!hectare)",

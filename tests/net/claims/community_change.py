@@ -35,8 +35,7 @@ FINDINGS = {
     "species_standing_out": _standing_out("species", "species"),
 }
 
-VIEWS = {
-    "species not found": """
+_NOT_FOUND = """FROM (
         SELECT region, species_group, lag, quantity, 'not_found' AS basis,
             floor, naive AS estimate,
             lower + floor AS lower, upper + floor AS upper
@@ -44,7 +43,12 @@ VIEWS = {
         UNION ALL SELECT region, species_group, setting('floor_lag')::INT, quantity, 'not_found',
             floor,
             floor, floor, floor
-        FROM community_change""",
+        FROM community_change
+    ) WHERE lower NOTNULL"""
+
+VIEWS = {
+    "the first chart, of loss alone": _NOT_FOUND + " AND quantity = 'lasting_loss'",
+    "species not found": _NOT_FOUND,
 }
 
 VIEWS["a site's change"] = "SELECT * EXCLUDE (lag) FROM community_change_sites"

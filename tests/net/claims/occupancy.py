@@ -1,4 +1,4 @@
-from tests.net.sql import ANY, LATEST, YEAR, along_a_covariate
+from tests.net.sql import ANY, LATEST, YEAR, along_a_covariate, effects
 
 _MODEL = """(
     SELECT if(count(DISTINCT model) > 1, 'average', any_value(model)) FROM occupancy_models
@@ -9,6 +9,7 @@ _DYNAMIC = """(
     QUALIFY weight = max(weight) OVER (PARTITION BY region, species))"""
 
 FINDINGS = {
+    "effect": effects("occupancy"),
     "occupancy": f"""
         SELECT region, species, {YEAR}, if(se IS NULL, {ANY}, estimate) AS estimate, lower,
             upper, naive AS "found at", lower AS "between #", upper AS "^ and #"

@@ -1,4 +1,4 @@
-from tests.net.sql import PERIOD, VALUE
+from tests.net.sql import INTERVAL, PERIOD, VALUE
 
 _VERDICT = "CASE direction WHEN 'rising' THEN 'increase' WHEN 'falling' THEN 'decrease' END"
 _LONGEST = "QUALIFY year_to - year_from = max(year_to - year_from) OVER (PARTITION BY region)"
@@ -7,12 +7,13 @@ _LONGEST = "QUALIFY year_to - year_from = max(year_to - year_from) OVER (PARTITI
 def trend_findings(trends, groups, place, region):
     """`place` is the tables' column for the area, and `region` the finding's."""
     changes = f"""
-        SELECT {place}, species, {PERIOD}, estimate AS change FROM {trends}
-        WHERE quantity = 'change'"""
+        SELECT {place}, species, {PERIOD}, max(estimate) FILTER (quantity = 'change') AS change,
+            any_value({INTERVAL}) FILTER (quantity = 'total_trend') AS total
+        FROM {trends} GROUP BY ALL"""
     found = {
         "trend": f"""
             SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_VERDICT} AS verdict,
-                change AS "in all",
+                change AS "in all", total AS "total changed",
                 try_cast(regexp_extract(caution, '[0-9]{{4}}') AS INT) AS "before #|(until|in) #$",
                 least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"
             FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
@@ -24,15 +25,24 @@ def trend_findings(trends, groups, place, region):
                 least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"
             FROM {groups} WHERE quantity = 'change'""",
     }
+    found["likely_declines"] = f"""
+        SELECT {region} AS region, count(*) AS estimate, count(*) AS "# species",
+            0.3 AS "decline of over", 0.9 AS "at least"
+        FROM {trends.replace("population_", "").replace("trends", "declines")}
+        WHERE threshold = 30 AND estimate >= 0.9 AND status = 'ok' GROUP BY {place}"""
     for kind, direction in ("gain", "rising"), ("loss", "falling"):
         found[f"largest_{kind}"] = f"""
             SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_VERDICT} AS verdict
             FROM {trends} WHERE quantity = 'change' AND direction = '{direction}'"""
     for direction, words in ("rising", "rose"), ("falling", "fell"), ("uncertain", "no clear"):
+        beyond = "upper < 0" if direction == "falling" else "lower > 0"
         found[f"species_{direction}"] = f"""
             WITH tallies AS (
                 SELECT {place}, {PERIOD}, count_if(direction = '{direction}')::INT AS n,
-                    count(estimate) AS total, count(*) - count(estimate) AS rare,
+                    count(estimate) AS tested,
+                    count_if(status IN ('ok', 'split_or_lump', 'absent_at_start', 'absent_at_end')
+                        AND {beyond})::INT AS apart,
+                    count(*) - count(estimate) AS rare,
                     list({{'words': name || ' .#', 'value': change / 100}})
                         FILTER (direction = '{direction}') AS named
                 FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
@@ -42,12 +52,14 @@ def trend_findings(trends, groups, place, region):
             ), both_kinds AS (
                 SELECT {region} AS region, * EXCLUDE ({place}) FROM tallies UNION ALL BY NAME
                 SELECT min(year_from) AS year_from, max(year_to) AS year_to, sum(n)::INT AS n,
-                    sum(total)::INT AS total, count(*) AS regions
+                    sum(tested)::INT AS tested, sum(apart)::INT AS apart,
+                    count(*) AS regions
                 FROM (FROM tallies {_LONGEST.replace("region", place)})
             )
             SELECT region, {PERIOD}, n AS estimate, n AS "# of|#.*({words})$|, # [a-z ]*{words}",
                 ['{words}'] AS says,
-                total AS "of # (species|trend)", rare AS "too few", regions AS "# region", named
+                apart AS "one at a time", 0.025 * tested AS "chance alone", 1 AS "under #",
+                tested AS "of # (species|trend)", rare AS "too few", regions AS "# region", named
                     AS more
             FROM both_kinds"""
     return found
@@ -56,6 +68,8 @@ def trend_findings(trends, groups, place, region):
 FINDINGS = trend_findings("population_trends", "group_trends", "region", "region")
 
 VIEWS = {
+    "chances in per cent": """
+        SELECT * REPLACE (100 * estimate AS estimate) FROM declines""",
     "regions rising and falling": f"""
         SELECT species, count(*) AS regions, count_if(direction = 'rising')::INT AS rising,
             count_if(direction = 'falling')::INT AS falling
