@@ -14,7 +14,7 @@ from pipeline_lib.estimators.dynamics.recolonization import recolonization
 from pipeline_lib.estimators.dynamics.samples import SpeciesLists, Tallies
 from pipeline_lib.estimators.richness.jackknife import interpolated_estimate
 from pipeline_lib.estimators.richness.result import first_classes
-from scripts import dynamics_coverage
+from simulations import dynamics as dynamics_coverage
 from validation.common import reference
 from validation.dynamics import ROUTES
 

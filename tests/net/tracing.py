@@ -201,7 +201,8 @@ class _Tracer:
         for name in JUDGEMENTS:
             held = {str(each[name]).replace("_", " ") for each in rows if name in each}
             is_shown = name in self.fields and row[name] and isinstance(row[name], str)
-            if held and is_shown and row[name].replace("_", " ") not in held:
+            is_shown = is_shown and held - {"ok"}  # a page may add a doubt from another table
+            if is_shown and row[name].replace("_", " ") not in held:
                 yield f"its {name} is {held} in the tables"
         for name in self.fields:
             text = _text(row[name])
