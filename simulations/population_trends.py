@@ -5,15 +5,17 @@ python -m simulations.population_trends [SCHEMES]
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import detectflow
 from pipeline_lib.estimators.arrays import Floats
 from simulations.harness import Score, percent, print_table, repeat, replicates_asked
 from simulations.schemes import FIRST_YEAR, Scheme, simulate
+from validation.running import read_survey, stage_tables
 
 N_SPECIES = 20
 """Of each scheme. Each is a trial of its own."""
@@ -79,9 +81,7 @@ def trials(scheme: Scheme, n_schemes: int, seed: str, **settings: Any) -> dict[s
 
     def survey(rng: np.random.Generator) -> dict[str, tuple[Any, Any]]:
         simulated = simulate(rng, scheme, N_SPECIES)
-        records = detectflow.read_survey(simulated.rows)
-        tables = detectflow.run("population_trends", records, **settings).tables
-        species, groups = tables["population_trends"], tables["group_trends"]
+        species, groups, declines = _stage(simulated.rows, settings)
         starts, results = species["year_from"], {}
         for name, start in (("whole", starts.min()), ("recent", starts.max())):
             own, group = (rows[rows["year_from"] == start] for rows in (species, groups))
@@ -90,7 +90,7 @@ def trials(scheme: Scheme, n_schemes: int, seed: str, **settings: Any) -> dict[s
             results[name] = _of(own, "trend"), _rate(typical)
             results[f"{name} total"] = _of(own, "total_trend"), _rate(total)
             results[f"{name} group"] = _of(group, "trend"), _rate(typical.mean(axis=0)[None])
-        declines = tables["declines"].query("threshold == 30")
+        declines = declines.query("threshold == 30")
         logs = simulated.total if scheme.strongholds else simulated.typical
         lost = logs[:, -1] - logs[:, max(scheme.n_years - 11, 0)] < np.log(0.7)
         results["decline"] = _of(declines, "probability"), lost
@@ -98,6 +98,13 @@ def trials(scheme: Scheme, n_schemes: int, seed: str, **settings: Any) -> dict[s
         return results | {"tally": ({"estimate": called}, 0)}
 
     return repeat(survey, n_schemes, seed)
+
+
+def _stage(rows: pd.DataFrame, settings: Mapping[str, Any]) -> list[pd.DataFrame]:
+    with TemporaryDirectory() as folder:
+        rows.to_parquet(path := Path(folder, "simulated.parquet"))
+        tables = stage_tables(read_survey("table", path=path), "population_trends", **settings)
+    return [tables[name].to_pandas() for name in ("population_trends", "group_trends", "declines")]
 
 
 def _of(rows: pd.DataFrame, quantity: str) -> Mapping[str, Floats]:
@@ -149,8 +156,8 @@ def main(n_schemes: int) -> None:
             declines.extend([] if settings else [scores["decline"]])
             yield row(name, scheme, scores)
 
-    print_table(rows(DEVELOPED_ON))
     print_table(rows(KEPT_ASIDE))
+    print_table(rows(DEVELOPED_ON))
     print_table(calibration(declines))
     colonies = {name: each for name, each in (DEVELOPED_ON | KEPT_ASIDE).items() if "colon" in name}
     print_table(rows(colonies, model="trim"))
@@ -164,4 +171,4 @@ def main(n_schemes: int) -> None:
 
 
 if __name__ == "__main__":
-    main(replicates_asked(15))
+    main(replicates_asked(10))
