@@ -35,8 +35,8 @@ MAX_SENTENCES = 4
 
 _READING = (
     "A 95% interval is the range that the records leave open. “Clear change” needs an interval "
-    "that stays well clear of zero. “Little or no change” means that the records rule out a large "
-    "one. “Cannot tell” means that they allow both, so it is no sign that all is well."
+    "that leaves out zero, and mostly more. “Little or no change” means that the records rule "
+    "out a large one. “Cannot tell” means that they allow both, so it is no sign that all is well."
 )
 
 

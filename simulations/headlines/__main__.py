@@ -14,7 +14,7 @@ from simulations.headlines.states import FIRST_YEAR, SPECIES, Scenario, State, s
 from simulations.headlines.worlds import WORLDS
 
 CLAIMS = ("increase", "decrease", "differs")
-TALLIES = ("species_falling", "species_rising")
+TALLIES = ("species_falling", "species_rising", "likely_declines")
 """Headlines that claim a change unless their number is zero."""
 SLOW_STATES = 5
 COMMON = SPECIES[100::10].tolist()

@@ -69,11 +69,16 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
     if not (trends := parts.leading_period(_trends(results, code))):
         return None
     series = results.rows(
-        "SELECT species, list(estimate ORDER BY year) AS yearly FROM population_indices "
-        "WHERE region = ? AND quantity = 'index' GROUP BY ALL",
+        "SELECT species, quantity, list(estimate ORDER BY year) AS yearly FROM population_indices "
+        "WHERE region = ? GROUP BY ALL",
         code,
     )
-    sparks = {row["species"]: charts.spark(row["yearly"]) for row in series}
+    drawn = {(row["species"], "total" if row["total_differs"] else "index") for row in trends}
+    sparks = {
+        row["species"]: charts.spark(row["yearly"])
+        for row in series
+        if (row["species"], row["quantity"]) in drawn
+    }
     cells = {
         row["species"]: {"index": sparks[row["species"]], "credibility": row["credibility"]}
         | {"trend": parts.trend_cell(row)}

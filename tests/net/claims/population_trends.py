@@ -1,6 +1,8 @@
 from tests.net.sql import INTERVAL, PERIOD, VALUE
 
 _VERDICT = "CASE direction WHEN 'rising' THEN 'increase' WHEN 'falling' THEN 'decrease' END"
+_LABEL = """CASE WHEN status IN ('split_or_lump', 'uncounted') THEN NULL
+    WHEN upper < 0 THEN 'decrease' WHEN lower > 0 THEN 'increase' END"""
 _LONGEST = "QUALIFY year_to - year_from = max(year_to - year_from) OVER (PARTITION BY region)"
 
 
@@ -8,22 +10,32 @@ def trend_findings(trends, groups, place, region):
     """`place` is the tables' column for the area, and `region` the finding's."""
     changes = f"""
         SELECT {place}, species, {PERIOD}, max(estimate) FILTER (quantity = 'change') AS change,
-            any_value({INTERVAL}) FILTER (quantity = 'total_trend') AS total
+            any_value({INTERVAL}) FILTER (quantity = 'total_trend') AS total,
+            max(estimate) FILTER (quantity = 'total_change') AS total_change,
+            any_value({INTERVAL}) FILTER (quantity = 'trend') AS typical,
+            any_value({INTERVAL}) FILTER (quantity = 'line_trend') AS line
         FROM {trends} GROUP BY ALL"""
     found = {
         "trend": f"""
-            SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_VERDICT} AS verdict,
-                change AS "in all", total AS "total changed",
+            SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_LABEL} AS verdict,
+                if(total_differs, total_change, change) AS "in all", total AS "total changed",
+                if(total_differs, typical, NULL) AS "count alike", change AS "alike.* in all",
+                line AS "all the years",
                 try_cast(regexp_extract(caution, '[0-9]{{4}}') AS INT) AS "before #|(until|in) #$",
                 least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"
             FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
-            WHERE quantity = 'trend'""",
+            WHERE quantity = if(total_differs, 'total_trend', 'trend')""",
         "group_change": f"""
-            SELECT {region} AS region, species_group, {PERIOD}, {VALUE}, {_VERDICT} AS verdict,
+            SELECT {region} AS region, species_group, {PERIOD}, {VALUE},
+                if(total_differs, NULL, {_VERDICT}) AS verdict, typical AS "their combined index",
                 n_species AS "# species", n_falling AS "# (clearly )?fell",
                 n_rising AS "# (clearly )?rose",
                 least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"
-            FROM {groups} WHERE quantity = 'change'""",
+            FROM {groups} JOIN (
+                SELECT {place}, species_group, {PERIOD}, {INTERVAL} AS typical FROM {groups}
+                WHERE quantity = 'change'
+            ) USING ({place}, species_group, {PERIOD})
+            WHERE quantity = if(total_differs, 'total_change', 'change')""",
     }
     found["likely_declines"] = f"""
         SELECT {region} AS region, count(*) AS estimate, count(*) AS "# species",

@@ -110,9 +110,11 @@ class Place:
         """The longest period also has the groups and the largest changes."""
         with_trend = {row["species"] for row in species if row["estimate"] is not None}
         if len(with_trend) == 1:
-            for row in sorted(species, key=lambda row: row["estimate"] is None):
-                main = row["estimate"] is not None and self.region is not None
-                yield replace(self._of_species(row), main=main)
+            of_species = [self._of_species(row) for row in species]
+            for row, headline in zip(species, of_species, strict=True):
+                if row["estimate"] is not None:  # without a species, it is the whole area's
+                    yield replace(headline, species=None, main=self.region is not None)
+            yield from of_species
         else:
             yield from self._of_many(species, groups)
         if sure_declines:
