@@ -71,6 +71,12 @@ def test_catches_that_do_not_fall_as_they_should_get_a_status(catches, status):
     assert pd.isna(total["upper"]) == (status in ("unbounded", "no_upper_limit"))
 
 
+def test_a_large_site_whose_catches_rise_does_not_cost_another_its_number():
+    sites = shrunk([[400, 200, 100], [100, 300, 900]]).sites
+    assert sites.status[1] == "unbounded"
+    assert sites.lower[0] < 800 < sites.upper[0] < 900
+
+
 def test_the_example_finds_its_simulated_trout():
     result = detectflow.run("abundance", detectflow.read_survey(EXAMPLE), models={"m": BY_SITE})
     out = result.tables

@@ -70,9 +70,10 @@ class Catches:
         return (around[:, 1] - around[:, 0]) / 2e-5
 
     @property
-    def even_shares(self) -> Floats:
-        """The shares as p goes to 0, where the passes deplete nothing."""
-        return self.durations / self.durations.sum(axis=1, keepdims=True)
+    def loglik_undepleted(self) -> Floats:
+        """Of each site as p goes to 0, where each pass catches in proportion to its duration."""
+        shares = self.durations / self.durations.sum(axis=1, keepdims=True)
+        return np.vecdot(self.catches, np.log(np.where(shares > 0, shares, 1)))
 
 
 @dataclass(frozen=True)
@@ -109,15 +110,14 @@ def shared_detection(data: Catches) -> SharedDetection:
     sites = _above(caught, caught / ever, binomial + slope**2 * of_logit)
     total = _above(caught.sum(), sites.estimate.sum(), binomial.sum() + slope.sum() ** 2 * of_logit)
     se = np.sqrt(of_logit) * p * (1 - p)
-    flat = (data.catches * np.log(np.where(data.durations > 0, data.even_shares, 1))).sum()
     df = int(((data.durations > 0).sum(axis=1) - 1) @ (caught > 0)) - 1
     return SharedDetection(
         Estimate(float(p), float(se), *map(float, LOGIT.wald_limits(p, se))),
         sites,
         total.at(()),
         -best.fun,
-        max(2 * (-best.fun - flat), 0.0),
-        (float(_pearson(data, shares).sum()), df),
+        max(2 * (-best.fun - data.loglik_undepleted.sum()), 0.0),
+        (float(_pearson(data, caught[:, None] * shares).sum()), df),
     )
 
 
@@ -127,8 +127,7 @@ def _above(caught: Floats, number: Floats, variance: Floats) -> Estimate[Floats]
     return Estimate(number, np.sqrt(variance), caught + missed / factor, caught + missed * factor)
 
 
-def _pearson(data: Catches, shares: Floats) -> Floats:
-    expected = data.caught[:, None] * shares
+def _pearson(data: Catches, expected: Floats) -> Floats:
     return ratio((data.catches - expected) ** 2, expected, 0.0).sum(axis=1)
 
 
@@ -154,7 +153,8 @@ def shrunk_detection(data: Catches, rng: np.random.Generator) -> ShrunkDetection
     A site's estimate is T/P at the posterior median of p, and the total is their sum. A site's
     limits are T plus the quantiles of a negative binomial (size T + ½, chance P), mixed over the
     posterior. Unless the catches clearly fall, the prior would set the upper limits, so there are
-    none (`no_upper_limit`). If they do not fall at all, there is no estimate (`unbounded`).
+    none (`no_upper_limit`). If they do not fall at all, there is no estimate (`unbounded`). A site
+    whose own catches clearly fall keeps its result even then.
 
     Args:
         data: Some site with two passes or more must have a catch.
@@ -197,7 +197,7 @@ def shrunk_detection(data: Catches, rng: np.random.Generator) -> ShrunkDetection
         _first_pass_test(data, logits[:, 0], shares),
         shared_detection(data),
     )
-    return _with_statuses(fit, data, shares)
+    return _with_statuses(fit, data, 2 * (loglik.max(axis=1) - data.loglik_undepleted))
 
 
 @cache
@@ -269,36 +269,45 @@ def _first_pass_test(data: Catches, logits: Floats, shares: Floats) -> tuple[flo
     return statistic, float(chdtrc(1, statistic))
 
 
-def _with_statuses(fit: ShrunkDetection, data: Catches, shares: Floats) -> ShrunkDetection:
-    caught, depletion = data.caught, fit.shared.depletion
-    if depletion < NO_DEPLETION:
-        unknown: Estimate = Estimate(upper=np.inf, status="unbounded")
-        return replace(
-            fit,
-            sites=replace(unknown, estimate=np.where(caught > 0, np.nan, 0), lower=caught),
-            total=replace(unknown, lower=caught.sum()),
-            site_detection=fit.site_detection.withheld(True, "unbounded"),
-            detection=Estimate(status="unbounded"),
-            sd=Estimate(status="unbounded"),
-        )
-    if depletion < CLEAR_DEPLETION:
-        opened: dict[str, Any] = {"se": np.nan, "upper": np.inf, "status": "no_upper_limit"}
-        return replace(fit, sites=replace(fit.sites, **opened), total=replace(fit.total, **opened))
-
-    n_passes = (data.durations > 0).sum(axis=1)
+def _with_statuses(fit: ShrunkDetection, data: Catches, own_depletion: Floats) -> ShrunkDetection:
+    """`own_depletion` is each site's likelihood-ratio statistic, as `SharedDetection.depletion`."""
+    caught, n_passes = data.caught, (data.durations > 0).sum(axis=1)
     judged = (caught >= MIN_JUDGED) & (n_passes > 1)
-    middle = data.durations.cumsum(axis=1) - data.durations / 2
-    rising = judged & (np.vecdot(data.catches - caught[:, None] * data.even_shares, middle) >= 0)
-    uneven = judged & (chdtrc(n_passes - 1, _pearson(data, shares)) < SIGNIFICANT)
+    rising = judged & (own_depletion < NO_DEPLETION)
+    uneven = judged & (chdtrc(n_passes - 1, _pearson(data, fit.expected)) < SIGNIFICANT)
 
     def matter(sites: Bools) -> bool:
         return bool(fit.sites.estimate @ sites > MAX_DOUBTED_SHARE * fit.total.estimate)
 
     poor = fit.first_pass[1] < SIGNIFICANT
-    return replace(
+    sites = fit.sites.flagged(rising, "not_depleted").flagged(uneven | poor, "poor_fit")
+    total = fit.total.flagged(matter(rising), "not_depleted")
+    total = total.flagged(poor or matter(uneven), "poor_fit")
+    if fit.shared.depletion >= CLEAR_DEPLETION:
+        return replace(fit, sites=sites, total=total)
+
+    # One large site whose catches rise must not cost the others their own clear result.
+    unclear = chdtrc(1, np.maximum(own_depletion, 0)) > SIGNIFICANT
+    unbounded = fit.shared.depletion < NO_DEPLETION
+    opened = replace(
         fit,
-        sites=fit.sites.flagged(rising, "not_depleted").flagged(uneven | poor, "poor_fit"),
-        total=fit.total.flagged(matter(rising), "not_depleted").flagged(
-            poor or matter(uneven), "poor_fit"
-        ),
+        sites=_opened(sites, caught, unclear, unbounded),
+        total=_opened(total, caught.sum(), np.array(True), unbounded).at(()),
+    )
+    if not unbounded:
+        return opened
+    unknown: Estimate[float] = Estimate(status="unbounded")
+    by_site = fit.site_detection.withheld(unclear, "unbounded")
+    return replace(opened, site_detection=by_site, detection=unknown, sd=unknown)
+
+
+def _opened(values: Estimate[Any], caught: Floats, where: Bools, unbounded: bool) -> Estimate[Any]:
+    """With no upper limit; and if `unbounded`, with nothing but the catch as a lower one."""
+    lost = where & unbounded
+    return Estimate(
+        np.where(lost & (caught > 0), np.nan, values.estimate),
+        np.where(where, np.nan, values.se),
+        np.where(lost, caught, values.lower),
+        np.where(where, np.inf, values.upper),
+        np.where(where, "unbounded" if unbounded else "no_upper_limit", values.status),
     )

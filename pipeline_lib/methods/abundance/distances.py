@@ -15,6 +15,7 @@ from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.formulas.design import Formula, find_column
 from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
 from pipeline_lib.methods.abundance.transects import Transects
+from pipeline_lib.survey import roles
 from pipeline_lib.survey.tables import SIGHTINGS
 
 MIN_FINDS_TO_TRUNCATE = 2 * MIN_FINDS
@@ -67,6 +68,13 @@ class Distances(Transects):
         if n_idle := int((self.fitted & (self.effort == 0)).sum()):
             detail = f"{n_idle:,} {self.design.transect}s have an effort of 0, and are left out."
             self.context.note("no_effort", detail, n_idle)
+        listed = self.surveyed[self.fitted].sum(axis=1)
+        if not self.at_points and "repeats" not in roles.headers(self.region) and listed.max() > 1:
+            self._doubt(
+                "walks_added_up",
+                f"A line has up to {listed.max()} visits in the records, and each adds its length. "
+                "So the length must be that of one walk, and a walk without finds needs a row.",
+            )
         for alike, visited in self.efforts():
             searched = (visited == self.surveyed).all(axis=1) & (self.effort > 0)
             for surveys in (each[searched[each]] for each in by_year):

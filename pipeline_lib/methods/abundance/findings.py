@@ -94,7 +94,7 @@ class _Species:
     def total(self) -> Row:
         """The expected total may have a limit below the count. The number present then leads."""
         total = self.rows[self.leader.total]
-        if total["quantity"] == "total" and self.leader.design.type != "distance":
+        if total["quantity"] == "total":
             lower = rounded_together(total)[1]
             if lower is not None and float(lower.replace(",", "")) < total["naive"]:
                 return self.rows["total_present"]
@@ -175,7 +175,8 @@ class _Species:
             agrees = leader.design.exact or len(self.strata) == 1
             return [f"{with_interval(total)} in the whole area of {size}", *[density] * agrees]
         if total["quantity"] == "total_present":
-            present = f"{in_whole_numbers(total)} {leader.unit('total_present')}"
+            where = "within the bands" if leader.design.breaks else leader.unit("total_present")
+            present = f"{in_whole_numbers(total)} {where}"
             return [density, present] if density else [present]
         if total["quantity"] == "density":
             return [density]

@@ -115,7 +115,8 @@ class Transects(Counts):
         """Surveys by the source's visits: how often each was made, by `repeats`, and at points by
         their `effort`. It is 0 where none was made."""
         given, everyone = self.as_given, np.arange(len(self.years))
-        stated = set(roles.headers(self.region)) & {"repeats", "effort" * self.at_points}
+        counting = {"repeats", "effort"} if self.at_points else {"repeats"}
+        stated = counting & set(roles.headers(self.region))
         walks = given.surveyed.astype(float)
         for role in sorted(stated):
             values = np.where(given.surveyed, given.per_visit(role, everyone), 0)
@@ -136,14 +137,11 @@ class Transects(Counts):
 
     def refuse_unused_effort(self, models: Iterable[AbundanceModel]) -> None:
         """At points, a column `effort` must have that role, or be in a formula."""
-        formulas = [
-            formula for model in models for formula in model.specification.formulas.values()
-        ]
-        used = {name.casefold() for formula in formulas for name in formula.variables}
-        if not self.at_points or "effort" not in set(self.covariates) - {
-            *roles.headers(self.region),
-            *used,
-        }:
+        used = set(roles.headers(self.region))
+        for model in models:
+            for formula in model.specification.formulas.values():
+                used |= {name.casefold() for name in formula.variables}
+        if not self.at_points or "effort" in used or "effort" not in self.covariates:
             return
         effort = self.as_given.values("effort")
         if effort.dtype.kind == "f" and (effort[~np.isnan(effort)] != 1).any():
@@ -211,6 +209,12 @@ class Transects(Counts):
                 "stratum_without_area",
                 f"The stratum '{names[unknown][0]}' has no area. So there is no total number of "
                 "animals, and the overall density weights the strata by the area searched.",
+            )
+        if len(set(names)) > 1 and (areas == areas[0]).all():
+            self._doubt(
+                "strata_of_equal_area",
+                "All strata have the same area, and their numbers of animals are added up. If they "
+                "are repeated surveys of one area, quote each stratum and not the total.",
             )
         for year in np.unique(years):
             if absent := set(names) - set(names[years == year]):
