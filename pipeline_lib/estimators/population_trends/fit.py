@@ -85,7 +85,8 @@ def fit_species(
     likelihood = NegativeBinomial(design, counts[used], np.log(effort[used]) + log_mean)
     basis = paths.departures(model, sampling.n_years)
     components = _components(design, basis, drift_sd)
-    fit = fit_mixed(likelihood, components, _start(likelihood, len(components.of_effect)))
+    start = _start(design, likelihood.counts, likelihood.offset, len(components.of_effect))
+    fit = fit_mixed(likelihood, components, start)
 
     pair_weights = sampling.weight[site_of_pair] / np.bincount(site_of_pair)[site_of_pair]
     log_index, by_own, by_shared = _log_index(design, fit, basis, pair_weights)
@@ -156,11 +157,10 @@ def _components(design: NestedDesign, basis: paths.Basis, drift_sd: float) -> Co
     return Components(of_effect, sd, weight)
 
 
-def _start(likelihood: NegativeBinomial, size: int) -> Floats:
+def _start(design: NestedDesign, counts: Floats, offset: Floats, size: int) -> Floats:
     """Each pair near its own mean count, and each stratum at the mean of its pairs."""
-    design = likelihood.design
-    observed = design.sum_by_group(likelihood.counts)
-    expected = design.sum_by_group(np.exp(likelihood.offset))
+    observed = design.sum_by_group(counts)
+    expected = design.sum_by_group(np.exp(offset))
     log_ratio = np.log((observed + 1) / (expected + 1))
     block = design.block_of_group
     levels = np.bincount(block, log_ratio) / np.bincount(block)

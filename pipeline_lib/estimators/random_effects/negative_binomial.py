@@ -1,10 +1,12 @@
-"""Overdispersed counts on a nested design, with a log link."""
+"""Overdispersed counts with a log link, on any design."""
+
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
 from pipeline_lib.estimators.arrays import Floats
-from pipeline_lib.estimators.random_effects.nested import NestedDesign, NestedInformation
+from pipeline_lib.estimators.random_effects.fellner_schall import Information
 
 START_SIZE = 2.0
 LOG_SIZE_SD = 3.0
@@ -12,10 +14,26 @@ LOG_SIZE_SD = 3.0
 MAX_LOG_SIZE_STEP = 1.0
 
 
-class NegativeBinomial:
+class Leverages(Information, Protocol):
+    def predictor_variances(self) -> Floats: ...
+
+
+Structure_co = TypeVar("Structure_co", bound=Leverages, covariant=True)
+Structure = TypeVar("Structure", bound=Leverages)
+
+
+class Design(Protocol[Structure_co]):
+    def predictor(self, effects: Floats) -> Floats: ...
+
+    def gradient(self, score: Floats) -> Floats: ...
+
+    def information(self, weight: Floats, precision: Floats) -> Structure_co: ...
+
+
+class NegativeBinomial(Generic[Structure]):
     """A count with mean m has variance m + m² / size."""
 
-    def __init__(self, design: NestedDesign, counts: Floats, offset: Floats) -> None:
+    def __init__(self, design: Design[Structure], counts: Floats, offset: Floats) -> None:
         self.design, self.counts, self.offset = design, counts, offset
         self.size = START_SIZE
         self._values, self._frequencies = np.unique(counts, return_counts=True)
@@ -35,13 +53,13 @@ class NegativeBinomial:
         _, mean = self._predict(effects)
         return (self.counts - mean) * self.size / (mean + self.size)
 
-    def derivatives(self, effects: Floats, precision: Floats) -> tuple[Floats, NestedInformation]:
+    def derivatives(self, effects: Floats, precision: Floats) -> tuple[Floats, Structure]:
         _, mean = self._predict(effects)
         self._weight = (self.counts + self.size) * self.size * mean / (mean + self.size) ** 2
-        information = NestedInformation(self.design, self._weight, precision)
+        information = self.design.information(self._weight, precision)
         return self.design.gradient(self.score(effects)), information
 
-    def update_dispersion(self, effects: Floats, information: NestedInformation) -> float:
+    def update_dispersion(self, effects: Floats, information: Structure) -> float:
         """A Newton step in the log of the size.
 
         The effects have absorbed some of the scatter. The term in the leverages, which comes from

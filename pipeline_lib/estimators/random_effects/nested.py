@@ -80,6 +80,9 @@ class NestedDesign:
         parts = self.sum_by_group(score), own.ravel(), common, score @ self.covariates
         return np.concatenate(parts)
 
+    def information(self, weight: Floats, precision: Floats) -> "NestedInformation":
+        return NestedInformation(self, weight, precision)
+
     def sum_by_group(self, values: Floats) -> Floats:
         return _sums(self.group, values, self.n_groups)
 
