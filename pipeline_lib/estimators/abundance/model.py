@@ -127,6 +127,12 @@ class CountModel(Model):
     def states(self, eta: ByPart, problems: Ints) -> Floats:
         return self.posterior(eta, problems)[0]
 
+    def state_scores(self, points: Floats) -> Floats:
+        """For Poisson numbers it is the animals given the counts, less those expected."""
+        eta = self.predictors(points)
+        with np.errstate(all="ignore"):
+            return self.states(eta, np.arange(len(points))) - self.site_means(eta)
+
     def unbounded(self, fits: Fits) -> Bools:
         """Whether the likelihood goes on rising with ever more animals, ever harder to find."""
         with np.errstate(all="ignore"):

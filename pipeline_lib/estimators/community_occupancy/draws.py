@@ -50,11 +50,14 @@ class Draws:
 
     @classmethod
     def mixed(cls, parts: Sequence["Draws"]) -> Self:
-        """An equal share of each, so that there are about as many draws as in one."""
-        n = len(parts)
+        """An equal share of each, so that there are about as many draws as in one. A part that is
+        given several times supplies other draws each time."""
+        n, end = len(parts), N_DRAWS - N_DRAWS % len(parts)
         return cls(
-            np.hstack([part.means[:, ::n] for part in parts]),
-            np.concatenate([part.coefficients[..., ::n] for part in parts], axis=2),
+            np.hstack([part.means[:, i::n] for i, part in enumerate(parts)]),
+            np.concatenate(
+                [part.coefficients[..., i:end:n] for i, part in enumerate(parts)], axis=2
+            ),
             np.mean([part.efficiency for part in parts], axis=0),
             [likelihood for part in parts for likelihood in part.likelihoods],
         )

@@ -7,7 +7,7 @@ site at which h of the visits found the species has the likelihood
 
 The community is fitted at several values of s. At each, the slope of the profile log-likelihood is
 the posterior mean of ∂ log L / ∂s (Fisher's identity), and the profile is the slopes' integral.
-The draws come in equal parts from three quantiles of s, so that its uncertainty is in every limit.
+The draws are mixed from fits at three quantiles of s, so that its uncertainty is in every limit.
 """
 
 from collections.abc import Mapping
@@ -54,8 +54,8 @@ FALLEN = 3.0
 NEW_ENOUGH = 0.1  # an SD nearer than this to one that was tried adds nothing to the profile
 SLOPE_STEP = 0.05  # large, since the sampled log-likelihoods have seven digits
 MAX_NODE = 4.5  # the normal has 7e-6 of its mass beyond
-THIRDS = ndtr(np.sqrt(1.5) * np.array([-1, 0, 1]))
-"""Three equally weighted quantiles with the mean and the variance of a normal."""
+QUANTILES, SIXTHS = ndtr(np.sqrt(3) * np.array([-1, 0, 1])), (0, 1, 1, 1, 1, 2)
+"""The three-point Gauss-Hermite rule, and which of its nodes supplies each sixth of the draws."""
 
 
 class UnevenCommunity(Community):
@@ -165,13 +165,13 @@ def fit_uneven(community: UnevenCommunity, rng: np.random.Generator) -> Communit
         profile = _profile(community, rng)
     except FAILURES:
         return None
-    low, median, high = profile.quantiles(THIRDS)
+    low, median, high = profile.quantiles(QUANTILES)
     fits = [fit for sd in (low, median, high) if (fit := fit_community(community.at(sd), rng))]
-    if len(fits) < len(THIRDS):
+    if len(fits) < len(QUANTILES):
         return None
     lower, upper = profile.limits()
-    sd = Estimate(median, (high - low) / np.sqrt(6), min(lower, median), max(upper, median))
-    return replace(fits[1], draws=Draws.mixed([fit.draws for fit in fits]), site_sd=sd)
+    sd = Estimate(median, (high - low) / np.sqrt(12), min(lower, median), max(upper, median))
+    return replace(fits[1], draws=Draws.mixed([fits[node].draws for node in SIXTHS]), site_sd=sd)
 
 
 def _profile(community: UnevenCommunity, rng: np.random.Generator) -> SdCurve:
@@ -179,7 +179,7 @@ def _profile(community: UnevenCommunity, rng: np.random.Generator) -> SdCurve:
     for sd in LARGER_SDS:
         if (loglik := _integrated(slopes).loglik)[-1] > loglik.max() - FALLEN:
             slopes[sd] = _slope(community, sd, rng)
-    for sd in _integrated(slopes).quantiles(THIRDS[::2]):
+    for sd in _integrated(slopes).quantiles(QUANTILES[::2]):
         if min(abs(sd - tried) for tried in (0, *slopes)) > NEW_ENOUGH:
             slopes[sd] = _slope(community, sd, rng)
     return _integrated(slopes)

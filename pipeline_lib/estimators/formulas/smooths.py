@@ -72,6 +72,11 @@ class Smooth:
     def is_spatial(self) -> bool:
         return len(self.variables) == 2
 
+    @property
+    def width(self) -> int:
+        """Its penalised columns, where enough values differ. A curve's k includes its line."""
+        return self.k if self.is_spatial else self.k - 2
+
     def points(self, values: Sequence[Floats]) -> Floats:
         """Rows by coordinates, between which straight distances can be taken."""
         if not all(np.isfinite(column).all() for column in values):

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Floats, Ints
-from pipeline_lib.estimators.hierarchical.model import SCORE_STEP, Model
 
 MAX_SITES = 1000  # of a larger survey, an even sample of so many gives the correlations
 MIN_SITES = 20
@@ -56,16 +55,3 @@ class Neighbours:
         weights = np.bincount(classes) / len(classes) * self._correlogram(covariate)
         shared = [np.nansum(weights * self._correlogram(row[:, None])) for row in residuals]
         return np.maximum(1 + (len(self.points) - 1) * np.array(shared), 1.0)
-
-
-def state_scores(model: Model, points: Floats) -> Floats:
-    """Species by sites: each log-likelihood's slope in the linear predictor of the state, which
-    is the residual of any model of the family."""
-    state, scores = next(iter(model.PARTS)), []
-    for species, point in enumerate(points):
-        eta = model.predictors(np.array([point, point]))
-        eta[state] += np.array([[SCORE_STEP], [-SCORE_STEP]])
-        with np.errstate(all="ignore"):
-            above, below = model.site_logliks(eta, species)[0]
-            scores.append((above - below) / (2 * SCORE_STEP))
-    return np.array(scores)

@@ -59,9 +59,11 @@ class SpeciesFits:
     @property
     def smooths(self) -> SmoothTerms:
         """Species by the smooths of the plan's specification; NaN without a fit."""
-        numbers = np.full((4, len(self.status), len(self.plan.specification.smooths)), np.nan)
+        smooths = [smooth for _, smooth in self.plan.specification.smooths]
+        numbers = np.full((4, len(self.status), len(smooths)), np.nan)
         if self.model and isinstance(self.fits, PenalisedFits):
-            numbers[:, self.fitted] = list(vars(SmoothTerms.of(self.model, self.fits)).values())
+            fitted = SmoothTerms.of(smooths, self.model, self.fits)
+            numbers[:, self.fitted] = list(vars(fitted).values())
         numbers[:, ~self.comparable] = np.nan
         return SmoothTerms(*numbers)
 

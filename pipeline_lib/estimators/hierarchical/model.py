@@ -151,6 +151,18 @@ class Model(ABC):
 
         return self.loglik(y, cells), weighted_scores
 
+    def state_scores(self, points: Floats) -> Floats:
+        """Species by sites, from a point for each species: each log-likelihood's slope in the
+        linear predictor of the state, which serves as the site's residual."""
+        state, scores = next(iter(self.PARTS)), []
+        for species, point in enumerate(points):
+            eta = self.predictors(np.array([point, point]))
+            eta[state] += np.array([[SCORE_STEP], [-SCORE_STEP]])
+            with np.errstate(all="ignore"):
+                above, below = self.site_logliks(eta, species)[0]
+                scores.append((above - below) / (2 * SCORE_STEP))
+        return np.array(scores)
+
     def surface(self) -> Surface:
         def score(points: Floats, problems: Ints) -> tuple[Floats, Floats]:
             y, eta = self.y[problems], self.on_cells(self.predictors(points))

@@ -10,7 +10,7 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.formulas.design import Data
 from pipeline_lib.estimators.grouping import sum_by
-from pipeline_lib.estimators.hierarchical.autocorrelation import Neighbours, state_scores
+from pipeline_lib.estimators.hierarchical.autocorrelation import Neighbours
 from pipeline_lib.estimators.hierarchical.design import Predictor
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits, fit_model
 from pipeline_lib.estimators.hierarchical.model import Model
@@ -96,7 +96,7 @@ class Response:
             return inflation
         values, residuals = (
             plan.covariates[self.part][self.gradient.covariate],
-            state_scores(model, fits.point),
+            model.state_scores(fits.point),
         )
         columns = (
             values[:, None]

@@ -1,11 +1,13 @@
 """What is reported of each smooth term of a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats
+from pipeline_lib.estimators.formulas.smooths import Smooth
 from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.hierarchical.model import Doubt, Model
 from pipeline_lib.estimators.hierarchical.penalised import FIXED_SD, PenalisedFits
@@ -31,20 +33,21 @@ class SmoothTerms:
     evidence: Floats
     """The log marginal likelihood that those columns add."""
     used: Floats
-    """The edf as a share of those columns."""
+    """The edf as a share of those columns; 0 if too few values differ for a larger k to help."""
 
     @classmethod
-    def of(cls, model: Model, fits: PenalisedFits) -> Self:
+    def of(cls, smooths: Sequence[Smooth], model: Model, fits: PenalisedFits) -> Self:
         penalised = model.smooth_of >= 0
-        smooth = model.smooth_of[penalised]
-        widths = np.bincount(smooth)
-        edf = sum_by(fits.edf[:, penalised], smooth, len(widths))
-        sd = sum_by(fits.precision[:, penalised] ** -0.5, smooth, len(widths)) / widths
-        return cls(sd, edf, fits.evidence, edf / widths)
+        owner = model.smooth_of[penalised]
+        widths = np.bincount(owner)
+        edf = sum_by(fits.edf[:, penalised], owner, len(widths))
+        sd = sum_by(fits.precision[:, penalised] ** -0.5, owner, len(widths)) / widths
+        at_k = widths == [smooth.width for smooth in smooths]
+        return cls(sd, edf, fits.evidence, at_k * edf / widths)
 
     @property
     def near_k(self) -> Bools:
-        return self.used > NEAR_K
+        return (self.used > NEAR_K) & (self.evidence > CLEAR_EVIDENCE)
 
 
 def rests_on_prior(model: Model, fits: PenalisedFits) -> Doubt:

@@ -92,7 +92,6 @@ def _of_species(leader: Leader, row: Row, needed: float, named: bool = False) ->
         Estimate(row["evidence"], status=row["status"]),
         "differs" if clear else "cannot_tell",
         text,
-        unit="log marginal likelihood",
         main=named and clear and alone,
         region=row["region"],
         species=None if named else row["species"],

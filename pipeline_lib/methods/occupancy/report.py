@@ -10,7 +10,11 @@ from pipeline_lib.methods.family.smooth_report import smooth_cautions, smooths_m
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.species_blocks import species
-from pipeline_lib.methods.occupancy.trend_report import STACKED_METHOD, trend_figures
+from pipeline_lib.methods.occupancy.trend_report import (
+    NO_TEST_OF_CHANGE,
+    STACKED_METHOD,
+    trend_figures,
+)
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chart, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
@@ -141,6 +145,8 @@ def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
         [r for r in rows if r["species"] in whole], "occupancy", dynamic, "species"
     )
     caption = f"From {leader.in_words(leader.name)}, with 95% intervals."
+    if leader.models[0].kind.STACKS_SEASONS:
+        caption += f" {NO_TEST_OF_CHANGE}"
     if len(whole) < len(paged):
         caption += f" The menu has the {len(whole)} most widespread species."
     options = {code: name for code, name in results.species_names.items() if code in whole}

@@ -13,7 +13,7 @@ from pipeline_lib.methods.family.leading import IN_LATEST_YEAR, LISTED_POINTS, M
 from pipeline_lib.methods.family.smooth_report import smooth_table
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.tables import CROSS_VALIDATION, SMOOTHS
-from pipeline_lib.methods.occupancy.trend_report import trend_figures
+from pipeline_lib.methods.occupancy.trend_report import NO_TEST_OF_CHANGE, trend_figures
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Row, Text
 from pipeline_lib.report.estimates import grouped
@@ -134,6 +134,8 @@ def _single_season(
     if names and (len(names) == 1 or several_years):
         source = "From" if len(names) == 1 else "The menu starts with"
         bare = f"{source} {leader.in_words(names[0])}. {bare}"
+    if set(names) & set(leader.model_names(stacked=True)):
+        bare += f" {NO_TEST_OF_CHANGE}"
     of_detection = [bare, parts.detection_caption(leader.results.about)]
     if any(model.type == "royle_nichols" for model in leader.settings.models.values()):
         of_detection.append("A Royle-Nichols model gives it for one animal.")

@@ -22,6 +22,7 @@ from pipeline_lib.report.blocks import Block, Figure, Row
 from pipeline_lib.report.estimates import grouped, over_years
 from pipeline_lib.report.wording import count, interval, period_of, rounded_together, series
 
+NO_TEST_OF_CHANGE = "The years have the shape of the formula; only the trend tests for a change."
 STACKED_METHOD = (
     "Stacked models took each site and year as a site of one single-season model, with standard "
     "errors by site (Liang and Zeger 1986). For the trend, occupancy and detection both got an "

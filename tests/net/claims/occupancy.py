@@ -1,4 +1,4 @@
-from tests.net.sql import ANY, LATEST, YEAR, along_a_covariate, effects
+from tests.net.sql import ANY, LATEST, PERIOD, VALUE, YEAR, along_a_covariate, effects
 
 _MODEL = """(
     SELECT if(count(DISTINCT model) > 1, 'average', any_value(model)) FROM occupancy_models
@@ -14,6 +14,11 @@ FINDINGS = {
         SELECT region, species, {YEAR}, if(se IS NULL, {ANY}, estimate) AS estimate, lower,
             upper, naive AS "found at", lower AS "between #", upper AS "^ and #"
         FROM {_LEADING}""",
+    "occupancy_trend": f"SELECT region, species, {PERIOD}, {VALUE} FROM occupancy_trends",
+    "spatial_pattern": """
+        SELECT region, species, evidence AS estimate, [term] AS says, evidence AS "is #;",
+            2 + ln(count(*) OVER (PARTITION BY region)) AS "above #"
+        FROM occupancy_smooths WHERE spatial""",
     "occupancy_correction": f"""
         SELECT region, min(year) AS year_from, max(year) AS year_to, median(gain) AS estimate,
             median(gain) AS "median of", 100 * quantile_cont(gain, 0.25) AS "middle half",

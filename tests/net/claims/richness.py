@@ -1,8 +1,13 @@
 from tests.net.sql import PERIOD, VALUE, with_all_regions
 
 _MEANS = "FROM richness_means WHERE quantity = 'mean_richness'"
+_DOUBLED = "FROM richness_means WHERE quantity = 'doubled_effort'"
 
 FINDINGS = {
+    "doubled_effort": f"""
+        SELECT region, species_group, {PERIOD}, {VALUE}, naive AS "found",
+            n_surveys AS "in # survey", n_sites AS "of #", left_out AS "# region"
+        FROM {with_all_regions(_DOUBLED, ["naive"], ["n_surveys"])}""",
     "mean_richness": f"""
         SELECT region, species_group, {PERIOD}, {VALUE}, naive AS "found", n_surveys
             AS "in # survey",
@@ -12,6 +17,7 @@ FINDINGS = {
 }
 
 WORDS = {
+    "doubled_effort": "twice the effort",
     "n_surveys_missing": "without an estimate",
     "mean_estimate": "mean estimate|published estimators",
     "mean_richness": "species present",
@@ -30,4 +36,5 @@ VIEWS = {
         SELECT region, site, year, species_group, lower AS wide_lower, upper AS wide_upper
         FROM richness WHERE estimator = 'model_average' AND quantity = 'richness'""",
     "mean richness": f"SELECT * EXCLUDE (estimator) {_MEANS}",
+    "with twice the effort": f"SELECT * EXCLUDE (estimator) {_DOUBLED}",
 }
