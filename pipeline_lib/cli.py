@@ -45,17 +45,33 @@ def init(
             "--from", metavar="PATH", help="Your survey's file or folder; may be repeated."
         ),
     ] = None,
+    design: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="How the survey was done: yearly_counts, repeat_visits, distance, removal, "
+            "double_observer, cameras, species_lists or captures.",
+        ),
+    ] = None,
     gallery: Annotated[
         bool, typer.Option("--gallery", help="Write the config that shows every method.")
     ] = False,
 ) -> None:
-    """Make an analysis folder with a commented config.yaml, for your files or simulated data."""
+    """Make an analysis folder with a commented config.yaml, for your files or simulated data.
+
+    In a terminal, it asks what your files leave open.
+    """
     from pipeline_lib.guide.new_folder import create, create_for
 
     if files and gallery:
         raise InputError("the gallery is of simulated data.", "Give --from or --gallery, not both.")
+    if design and not files:
+        raise InputError("a design is that of your own files.", "Give them with --from.")
     if files:
-        print(create_for(folder, files))
+        from pipeline_lib.guide.terminal import Terminal
+
+        user = Terminal() if sys.stdin.isatty() and sys.stdout.isatty() else None
+        print(create_for(folder, files, design, user))
         return
     create(folder, gallery)
     print(f"Made {folder}. In that folder, `detectflow run` analyses the simulated example.")

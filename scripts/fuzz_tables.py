@@ -22,7 +22,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.table.parts import HEADERS
+from pipeline_lib.ingest.words import HEADERS
 from scripts.table_samples import (
     SHAPES,
     WRITERS,

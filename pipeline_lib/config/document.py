@@ -53,6 +53,7 @@ def read_document(path: Path) -> Document:
     try:
         loader = _Loader(text)
         root = loader.get_single_node()
+        _join_blocks_of_source(root)
         lines: dict[Location, int] = {}
         _find_lines(root, (), lines, set(), path)
         content = (loader.construct_document(root) if root else None) or {}
@@ -68,6 +69,19 @@ def read_document(path: Path) -> Document:
     if not isinstance(content, dict):
         raise InputError("holds no keys.", "Write lines such as `regions: [WI]`.", path, 1)
     return Document(path, content, lines)
+
+
+def _join_blocks_of_source(root: yaml.Node | None) -> None:
+    """Each answer to a question is a line of its own, so `columns` may stand there twice."""
+    for name, source in root.value if isinstance(root, yaml.MappingNode) else ():
+        if name.value != "source" or not isinstance(source, yaml.MappingNode):
+            continue
+        first: dict[str, yaml.MappingNode] = {}
+        for key, block in list(source.value):
+            is_block = isinstance(block, yaml.MappingNode) and isinstance(key.value, str)
+            if is_block and first.setdefault(key.value, block) is not block:
+                first[key.value].value += block.value
+                source.value.remove((key, block))
 
 
 def _find_lines(

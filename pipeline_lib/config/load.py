@@ -43,13 +43,15 @@ def validate(document: Document, needs_source: bool = True) -> Config:
     queries = any(getattr(study.settings, "query", None) for study in studies.values())
     source = None
     if top.source is not None or (needs_source and (stages or queries or not studies)):
-        source = _source(top.source, document)
+        source = _source(top.source, document, stages)
     return Config(top, source, stages, studies)
 
 
-def _source(given: dict[str, Any] | None, document: Document) -> Block:
+def _source(given: dict[str, Any] | None, document: Document, stages: Collection[str]) -> Block:
     block = {"format": "bbs"} | (given or {})
     name = _known(block["format"], FORMATS, ("source", "format"), "format", document)
+    if name == "table" and "occupancy" in stages and "occasion_days" not in block:
+        block = {"unnamed_rows": "site"} | block
     model = load_format(name).settings
     for key in (key for key in block if key not in model.model_fields):
         for other in FORMATS:

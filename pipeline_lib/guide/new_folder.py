@@ -3,11 +3,16 @@
 import os
 import shutil
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipeline_lib.engine.shipped import shipped
-from pipeline_lib.errors import InputError
+from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.files import write_text
+
+if TYPE_CHECKING:
+    from pipeline_lib.guide.interview import User
 
 _EXAMPLES = ("raw/simulated_state", "raw/example", "raw/example_studies", "profiles/slurm")
 
@@ -28,12 +33,19 @@ def create(folder: Path, gallery: bool = False) -> None:
                 shutil.copyfile(file, copy)
 
 
-def create_for(folder: Path, given: Sequence[Path]) -> str:
+def create_for(
+    folder: Path, given: Sequence[Path], design: str | None = None, user: "User | None" = None
+) -> str:
     """Writes a config for the user's files, which stay where they are. Returns what to tell."""
-    from pipeline_lib.guide.first_config import config_text, summary
-    from pipeline_lib.guide.first_look import look_at
+    from pipeline_lib.guide.first_config import config_text, design_taken, found
+    from pipeline_lib.guide.interview import interview
+    from pipeline_lib.guide.stages import stages_for
+    from pipeline_lib.guide.terminal import wording
+    from pipeline_lib.ingest.designs import DESIGNS
     from pipeline_lib.ingest.formats import load_format, recognised_formats
 
+    if design and design not in DESIGNS:
+        raise InputError(f"there is no design '{design}'.", suggest(design, DESIGNS))
     config = folder / "config.yaml"
     if config.exists():
         raise InputError("is already there.", "Choose a new folder.", config)
@@ -49,14 +61,27 @@ def create_for(folder: Path, given: Sequence[Path]) -> str:
             "a file of MARK, PRESENCE or CAPTURE.",
             ", ".join(map(str, given)),
         )
-    profile, questions = look_at(formats[0], paths)
-    written = [_as_seen_from(folder.resolve(), path) for path in paths]
-    write_text(config, config_text(formats[0], written, profile, questions))
-    lines = [f"Made {config} for {load_format(formats[0]).title}."]
-    lines += [f"{summary(profile, not questions)}."] if profile else []
-    lines += [f"To settle first, as marked in the config: {each.text}" for each in questions]
+    name = formats[0]
+    if design and name in ("cameras", "table"):  # both are known by ordinary headers alone
+        name = "cameras" if design == "cameras" and "cameras" in formats else "table"
+    source, stated = load_format(name), {"design": design} if design else {}
+    outcome = interview(source, {"path": paths, **(stated if source.likely_designs else {})}, user)
+    stages = stages_for(
+        name, {**stated, **outcome.keys}, outcome.profile, None if outcome.stops else user
+    )
+    write_text(config, config_text(name, outcome, stages, partial(_as_seen_from, folder.resolve())))
+    questions = [*outcome.stops, *outcome.doubts, *(q for stage in stages for q in stage.questions)]
     where = "Now" if folder == Path() else f"In the folder {folder},"
-    return "\n".join([*lines, f"{where} `detectflow run` makes the report."])
+    lines = [
+        f"Made {config} for {source.title}.",
+        found(outcome),
+        design_taken(outcome),
+        *(f"To settle, as marked CHOOSE in the config: {wording(each)}" for each in questions),
+        f"To mend: {outcome.error}" if outcome.error else "",
+        f"Stages: {', '.join(stage.name for stage in stages if stage.is_run) or 'none'}.",
+        f"{where} `detectflow run` makes the report.",
+    ]
+    return "\n".join(filter(None, lines))
 
 
 def _apart_from(folder: Path, path: Path) -> Iterator[Path]:

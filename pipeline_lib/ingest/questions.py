@@ -4,9 +4,12 @@ A reader raises a `Question` as it would any `InputError`. `init` puts it to the
 or writes it into the config as CHOOSE, and a run prints it with the keys of each answer.
 """
 
+import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from pipeline_lib.errors import InputError
@@ -16,16 +19,18 @@ Keys = Mapping[str, Any]
 """Keys of the config's `source`, nested as they are there."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Choice:
     meaning: str
     """A clause that can follow 'If', such as 'each row is a visit'."""
     keys: Keys
+    """Empty for the answer that a doubt leaves standing."""
     typed: str | None = None
     """The key whose value the user gives, such as `columns.site`. `keys` then holds an example."""
 
     def __str__(self) -> str:
-        return f"If {self.meaning}, set {' and '.join(f'`{line}`' for line in lines(self.keys))}."
+        keys = " and ".join(f"`{line}`" for line in lines(self.keys))
+        return f"If {self.meaning}, set {keys}." if keys else ""
 
 
 class Question(InputError):
@@ -39,7 +44,7 @@ class Question(InputError):
         row: int | None = None,
         otherwise: str = "",
     ) -> None:
-        super().__init__(cause, " ".join([*map(str, choices), otherwise]).strip(), file, row)
+        super().__init__(cause, " ".join(filter(None, [*map(str, choices), otherwise])), file, row)
         self.choices = choices
         self.otherwise = otherwise
 
@@ -69,4 +74,9 @@ def _written(value: Any) -> str:
         return f"[{', '.join(map(_written, value))}]"
     if value is None:
         return "null"
-    return str(value).lower() if isinstance(value, int | float) else in_yaml(str(value))
+    if isinstance(value, int | float):
+        return str(value).lower()
+    text = value.as_posix() if isinstance(value, Path) else str(value)
+    if re.fullmatch(r"[./]*[A-Za-z][\w./-]*", text) and not re.fullmatch(r"\w+", text):
+        return text
+    return in_yaml(text) if text.isprintable() and len(text) < 200 else json.dumps(text)

@@ -8,7 +8,6 @@ import pytest
 from pipeline_lib.config.load import load_config
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError
-from pipeline_lib.guide.first_look import choices_in
 from pipeline_lib.guide.new_folder import create_for
 from pipeline_lib.ingest.load import load_survey
 from pipeline_lib.methods.frame.registry import STAGES
@@ -28,7 +27,7 @@ def started(monkeypatch, *paths, folder="analysis"):
     """The config, as a run in the new folder finds it."""
     create_for(Path(folder), [Path(path) for path in paths])
     monkeypatch.chdir(folder)
-    assert len(Path("config.yaml").read_text().splitlines()) <= 45
+    assert len(Path("config.yaml").read_text().splitlines()) <= 50
     return load_config()
 
 
@@ -91,17 +90,9 @@ def test_what_is_open_is_a_commented_choice_that_works(monkeypatch):
         survey_of(config)
     text = Path("config.yaml").read_text()
     Path("config.yaml").write_text(
-        re.sub(r"# (group_columns: 2|above_one: detected)\n", r"\1\n", text)
+        re.sub(r"# (group_columns: 2|above_one: detected) ", r"\1 ", text)
     )
     assert survey_of(load_config()).read("sites").num_rows == 10
-
-
-def test_keys_that_a_remedy_joins_are_one_choice():
-    remedy = "Set `columns: {visit: a}` and `blank: zero`, or `blank: present`, not `seed: 1`."
-    assert list(choices_in(remedy, "table")) == [
-        {"columns": {"visit": "a"}, "blank": "zero"},
-        {"blank": "present"},
-    ]
 
 
 @pytest.mark.parametrize("folder", [".", "analysis"])

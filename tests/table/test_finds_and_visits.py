@@ -34,7 +34,7 @@ MARKS = {
     "TMTT": Case("site,v1,v2,v3 | A,TMTT,0,3 | B,0,X,", "A=X03 B=0X."),
     "X for not surveyed": Case("site,v1,v2 | A,1,X | B,0,0", "A=1. B=00", "read: {missing: [X]}"),
     "a cross beside ones": Case(
-        "site,v1,v2,v3 | A,1,x,NA | B,0,0,-", "A=1.. B=00.", stops=["read"]
+        "site,v1,v2,v3 | A,1,x,NA | B,0,0,-", "A=1X. B=00.", reports="uncounted"
     ),
     "ticks": Case("site,v1,v2 | A,x, | B,,✓", "A=X0 B=0X", stops=["blank: zero"]),
     "ticks and dashes": Case("site,v1,v2 | A,X,- | B,-,X", "A=X0 B=0X", stops=["blank: zero"]),
@@ -145,7 +145,7 @@ SIGHTINGS = {
         stops=["each_row"],
         reports="no_zeros",
     ),
-    "the code NA": Case(RODENTS, RODENT_HISTORIES, stops=["read: {missing: []}"], visits=VISITS),
+    "the code NA": Case(RODENTS, RODENT_HISTORIES, stops=["read"], visits=VISITS),
     "the code NA alone on its visit": Case(
         "site,visit,species | A,1,NA | B,2,PP", "A/NA=10 B/PP=01", stops=["read"], visits=VISITS
     ),

@@ -141,7 +141,9 @@ SEASONS = {
         "visit_columns: y*",
         doubts="visits_per_season",
     ),
-    "years as columns": Case("site,2019,2020 | A,1,0", "A/1=1 A/2=0", stops=["visits_per_season"]),
+    "years as columns": Case(
+        "site,2019,2020 | A,1,0", "A/2019=1 A/2020=0", stops=["visits_per_season"]
+    ),
     **{
         first: Case(WINTERS.format(first, second), expected, "columns: {year: season}")
         for first, second, expected in (
@@ -186,7 +188,7 @@ HEADERS = {
     ),
     "below a title": Case("Owls | ,Season 1,,,Season 2,, | site,1,2,3,1,2,3" + ROWS, TWO_SEASONS),
     "winters": Case(
-        ",2019/20,,,2020/21,, | site,1,2,3,1,2,3" + ROWS, TWO_SEASONS, stops=["visits_per_season"]
+        ",2021/22,,,2022/23,, | site,1,2,3,1,2,3" + ROWS, TWO_YEARS, stops=["visits_per_season"]
     ),
     "visits that run on": Case(
         ",2021,,2022, | site,v1,v2,v3,v4 | A,1,0,0,1", "A/2021=10 A/2022=..01"
@@ -201,7 +203,7 @@ HEADERS = {
     ),
     "years above months": Case(
         ",2021,,2022, | site,May,June,May,June | A,1,0,0,1",
-        "A/1=10 A/2=01",
+        "A/2021=10 A/2022=01",
         stops=["visit_columns & visits_per_season"],
     ),
     "sites above visits": Case(
@@ -212,7 +214,7 @@ HEADERS = {
     "rows named in the corner": Case(
         "Year,2021,2021,2022,2022 | Visit,1,2,1,2 | A,1,0,0,1",
         "A/2021=10 A/2022=01",
-        doubts="each_row",
+        doubts="each_row: site",
     ),
     "dates below visits": Case(
         "site,v1,v2 | ,2021-05-01,2021-06-01 | A,1,0", "A=10", stops=["read"]

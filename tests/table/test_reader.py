@@ -117,7 +117,7 @@ BAD = {
     "cut parquet": (ORDINARY["parquet"][:-9], None, "cut short"),
     "cut xlsx": (ORDINARY["xlsx"][:900], None, "cut short"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(99), None, "Save it as xlsx"),
-    "two sheets": (as_workbook(ROWS, ROWS), None, "sheet: 'Sheet1'"),
+    "two sheets": (as_workbook(ROWS, ROWS), None, "sheet: Sheet1"),
     "error cell": (as_workbook([*ROWS, ["D", "#DIV/0!", 1]]), 5, "#DIV/0!"),
     "error cell in xls": (as_xls([*ROWS, ["D", "#DIV/0!", 1]]), 5, "#DIV/0!"),
     "error cell in ods": (as_ods([*ROWS, ["D", "#DIV/0!", 1]]), 5, "#DIV/0!"),

@@ -80,7 +80,7 @@ def test_each_shape_gives_the_same_histories(load, shape):
 
 QUESTIONS = {
     "negative": (LONG.replace("B,3,1", "B,3,-1"), 7, "negative"),
-    "text in a wide count": ("site,v1,v2 A,1,0 B,0,x", 3, "'x' in column 'v2'"),
+    "text in a wide count": ("site,v1,v2 A,1,0 B,0,?", 3, "'.' in column 'v2'"),
     "conflict": (LONG + " A,1,3", 8, "conflicts with row 2.*site 'A', visit '1'.*'count'"),
     "seasons": ("site,season,visit,count A,1,1,0 A,2,1,0", 3, "columns: {year: season}"),
     "two times of day": ("site,date,count A,2024-05-01T06:00,1 A,2024-05-01T18:00,1", 3, "'time'"),
@@ -221,7 +221,7 @@ def test_separate_tables_of_covariates(load):
         (LONG, "", {"regions": ["al"]}, "Did you mean 'all'"),
         (LONG, "", {"columns": {"year": "vist"}}, "Did you mean 'visit'"),
         ("site,visit,count A,3,1", VISITS, {"visits_made": "other.csv"}, "row 2.*not among"),
-        ("site,visit,n A,1,0", VISITS, {"visits_made": "other.csv"}, "columns: {count: 'n'}"),
+        ("site,visit,n A,1,0", VISITS, {"visits_made": "other.csv"}, "columns: {count: n}"),
     ],
 )
 def test_tables_that_do_not_fit_together(load, frogs, other, settings, message):

@@ -10,6 +10,7 @@ import pytest
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import FileRead, Note, Request
 from pipeline_lib.ingest.sheets.reader import read_bytes
+from pipeline_lib.ingest.table.sniff.source import as_covariates
 from pipeline_lib.ingest.tidy import survey
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED, Tidy, read_tidy
 from pipeline_lib.ingest.tidy.ledger import BrokenLedgerError
@@ -46,7 +47,7 @@ def read(rows=4, records=RECORDS, **keys):
 
 
 def test_tidy_frames_become_a_survey():
-    sites = read_bytes(b"site,forest\na,1\nB,2\n", "sites.csv")
+    sites = as_covariates(read_bytes(b"site,forest\na,1\nB,2\n", "sites.csv"))
     names = pd.DataFrame({"file": "taxa", "row": [1], "species": "Fox", "common_name": "Red fox"})
     reading, tables = read(covariates=[sites, names], credit="Us")
     assert tables["surveys"]["units"].to_pylist() == ["11" + "." * 27 + "1", "1" + "." * 29]

@@ -18,6 +18,7 @@ from pipeline_lib.ingest.groups import groups_of
 from pipeline_lib.ingest.inputs import files_under
 from pipeline_lib.ingest.load import whole_tables
 from pipeline_lib.ingest.model import FileRead, Note, Request
+from pipeline_lib.ingest.questions import Keys, lines
 from pipeline_lib.report.wording import count
 from pipeline_lib.survey.build import region_tables
 from pipeline_lib.survey.model import Survey
@@ -26,6 +27,7 @@ from pipeline_lib.warehouse.checks import conform
 from pipeline_lib.warehouse.database import connect
 
 _MAX_ALIKE = 5
+_MAX_COLUMNS = 40
 
 
 def describe(config: Config) -> Iterator[str]:
@@ -56,7 +58,8 @@ def _source(
     reading = load_format(source.kind).read(source.settings, request)
     groups = groups_of(top, reading.species_aliases)
     yield f"Source: {source.kind}{', SIMULATED' if reading.simulated else ''}\n\nFiles"
-    yield from _files(reading.files)
+    yield from file_lines(reading.files)
+    yield from _guesses(reading.guessed)
 
     notes: list[Note] = []
     regions, names, listed = [], {}, []
@@ -91,14 +94,32 @@ def _source(
     return Survey(regions, whole)
 
 
-def _files(files: Sequence[FileRead]) -> Iterator[str]:
-    shown: Sequence[str] = ()
+def file_lines(files: Sequence[FileRead]) -> Iterator[str]:
+    last: list[str] = []
     for file in files:
         rows = None if file.rows is None else count(file.rows, "row")
         yield f"  {file.file}: {', '.join(filter(None, [file.role, file.encoding, rows]))}"
-        if file.columns and file.columns != shown:
-            yield f"    columns: {', '.join(file.columns)}"
-            shown = file.columns
+        by_role: dict[str, list[str]] = {}
+        for name in file.columns:
+            role = file.roles.get(name, "unused") if file.roles else "columns"
+            by_role.setdefault(role, []).append(name)
+        own = [f"    {role}: {_listed(names)}" for role, names in by_role.items()]
+        yield from own if own != last else ()
+        last = own
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) <= _MAX_COLUMNS:
+        return ", ".join(names)
+    return (
+        f"{', '.join(names[:_MAX_COLUMNS])} and {len(names) - _MAX_COLUMNS:,} more, to {names[-1]}"
+    )
+
+
+def _guesses(guessed: Keys) -> Iterator[str]:
+    if guessed:
+        yield "\nGuessed from the files. So that new rows cannot change it, add under `source`:"
+        yield from (f"  {line}" for line in lines(guessed))
 
 
 def _size(tables: dict[str, pa.Table]) -> str:
@@ -138,5 +159,7 @@ def _study(name: str, study: Block, survey: Survey) -> Iterator[str]:
     yield f"Study {name}: {study.kind}{', SIMULATED' if simulated else ''}"
     if table := trials.study_table(name, study, survey):
         sheet = table.sheet()
-        yield from _files([FileRead(sheet.file, "data", sheet.encoding, len(sheet), sheet.names)])
+        yield from file_lines(
+            [FileRead(sheet.file, "data", sheet.encoding, len(sheet), sheet.names)]
+        )
         yield from trials.try_study(study, table)

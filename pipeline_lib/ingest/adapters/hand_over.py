@@ -8,6 +8,7 @@ from pipeline_lib.ingest.adapters.package import Package
 from pipeline_lib.ingest.adapters.settings import AdapterSettings
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES, Sheet, read_bytes
+from pipeline_lib.ingest.table.sniff.source import as_covariates
 from pipeline_lib.ingest.tidy.entry import Tidy, read_tidy
 from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.ingest.tidy.names import Spellings
@@ -37,7 +38,7 @@ def hand_over(
     tidy = Tidy(
         records,
         visits,
-        covariates=[*own, *_covariate_sheets(ledger, settings)],
+        covariates=[*own, *map(as_covariates, _covariate_sheets(ledger, settings))],
         files=ledger.files,
         notes=ledger.notes,
         simulated=simulated,

@@ -20,7 +20,7 @@ from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.numerals import NUMBER
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.counts import NO_NUMBER
-from pipeline_lib.ingest.table.sightings import stated_misses
+from pipeline_lib.ingest.table.lists import stated_misses
 from pipeline_lib.ingest.taxon_names import full_names
 from pipeline_lib.ingest.tidy.entry import UNCOUNTED
 from pipeline_lib.ingest.tidy.ledger import Ledger

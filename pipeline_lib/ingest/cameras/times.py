@@ -58,7 +58,7 @@ def read_times(sheet: Sheet, columns: Sequence[str | tuple[str, str]]) -> list[T
         value, column = cells.dictionary[bad.position].as_py(), columns[which]
         name = column if isinstance(column, str) else " and ".join(column)
         cause = f"{shown(value)} in column {shown(name)} {bad.cause}."
-        raise sheet.error(index, cause, bad.remedy) from None
+        raise sheet.error(index, cause, bad.remedy, *bad.choices) from None
     parts = np.split(codes, len(columns))
     return [Times(sheet.file, *(each[part] for each in parsed)) for part in parts]
 

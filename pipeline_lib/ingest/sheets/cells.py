@@ -1,6 +1,7 @@
 """A column of text as its distinct values, so that each spelling is parsed once."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,20 +9,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline_lib.ingest.questions import Choice
+
 
 class BadValue(Exception):
     """A fault in the distinct value at `position`. `cause` follows the value in the message."""
 
-    def __init__(self, position: int, cause: str, remedy: str) -> None:
-        super().__init__(position, cause, remedy)
+    def __init__(
+        self, position: int, cause: str, remedy: str, choices: Sequence[Choice] = ()
+    ) -> None:
+        super().__init__(position, cause, remedy, choices)
         self.position = position
         self.cause = cause
         self.remedy = remedy
+        self.choices = choices
+
+    @property
+    def advice(self) -> str:
+        """The remedy together with the choices, as text."""
+        return " ".join([*map(str, self.choices), self.remedy]).strip()
 
 
-def refuse(bad: np.ndarray, cause: str, remedy: str) -> None:
+def refuse(bad: np.ndarray, cause: str, remedy: str, *choices: Choice) -> None:
     if bad.any():
-        raise BadValue(int(bad.argmax()), cause, remedy)
+        raise BadValue(int(bad.argmax()), cause, remedy, choices)
 
 
 def flags(array: pa.Array) -> np.ndarray:

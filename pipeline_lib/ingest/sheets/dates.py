@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline_lib.ingest.questions import Choice
 from pipeline_lib.ingest.sheets.cells import BadValue, matches
 
 _MONTHS = (
@@ -15,21 +16,22 @@ _MONTHS = (
 )
 _MONTH = "(?:" + "|".join(month[:3] for month in _MONTHS) + ")[a-z]*"
 _DAY = r"\d{1,2}(?:st|nd|rd|th)?"
-_YEAR = r"(?:\d{4}|\d{2})"
+_ANY_YEAR = r"(?:\d{4}|\d{2})"
 _GAP = r"[-/., ]"
 _TIME = r"[T ,]+\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)? ?(?:[AaPp][Mm])? ?(?:Z|UTC|[-+][\d:]{2,5})?"
-_CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(:[0-9]{2})?(?:[.,][0-9]+)? ?(?:([ap])m)?", re.I)
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 _SPELLINGS = (
     r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}",
-    rf"\d{{1,2}}[-/.] ?\d{{1,2}}[-/.] ?{_YEAR}",
-    rf"{_DAY}{_GAP}*{_MONTH}{_GAP}*{_YEAR}",
-    rf"{_MONTH}{_GAP}*{_DAY}{_GAP}+{_YEAR}",
+    rf"\d{{1,2}}[-/.] ?\d{{1,2}}[-/.] ?{_ANY_YEAR}",
+    rf"{_DAY}{_GAP}*{_MONTH}{_GAP}*{_ANY_YEAR}",
+    rf"{_MONTH}{_GAP}*{_DAY}{_GAP}+{_ANY_YEAR}",
     rf"\d{{4}}{_GAP}{_MONTH}{_GAP}\d{{1,2}}",
 )
 DATE = f"(?i:(?:{_WEEKDAY})?(?:{'|'.join(_SPELLINGS)})(?:{_TIME})?)"
 """A date that cannot be taken for a number."""
+YEAR = r"(?:1[89]|20)\d\d"
 COMPACT_DATE = r"(?:1[89]|20)\d{6}"
+_ORDERS = {"dmy": "day", "mdy": "month"}
 _LAST_SHORT_YEAR = 49
 """Two-digit years up to this one are in the 2000s."""
 
@@ -45,28 +47,23 @@ def parse_dates(values: pa.Array, order: str | None) -> np.ndarray:
     try:
         parsed = _in_one_order(days.dictionary.to_pylist(), order)
     except BadValue as bad:
-        raise BadValue(int((codes == bad.position).argmax()), bad.cause, bad.remedy) from None
+        raise BadValue(
+            int((codes == bad.position).argmax()), bad.cause, bad.remedy, bad.choices
+        ) from None
     return np.array([*parsed, None], dtype="datetime64[D]")[codes]
 
 
-def times_of_day(values: pa.Array) -> pa.Array:
-    """The time in each value as `05:30` or `17:30:15`, which sort in order; null if it has none."""
-    distinct = pc.dictionary_encode(values)
-    times = [_time_of_day(text) for text in distinct.dictionary.to_pylist()]
-    return pa.array(times, pa.string()).take(distinct.indices)
-
-
-def _time_of_day(text: str) -> str | None:
-    if not (found := _CLOCK.search(text)):
-        return None
-    hour, seconds, half = int(found[1]), found[3] or ":00", (found[4] or "").lower()
-    if half:
-        hour = hour % 12 + (12 if half == "p" else 0)
-    return f"{hour:02}:{found[2]}{'' if seconds == ':00' else seconds}"
+def date_order(values: pa.Array) -> str | None:
+    """`dmy` or `mdy`, if the dates fit one of them only."""
+    days = pc.unique(
+        pc.replace_substring_regex(values.filter(matches(values, DATE)), f"(?i){_TIME}$", "")
+    )
+    fitting = [order for order in _ORDERS if all(_parse(text, order) for text in days.to_pylist())]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _in_one_order(texts: list[str], order: str | None) -> list[date | None]:
-    orders = [order] if order else ["dmy", "mdy"]
+    orders = [order] if order else list(_ORDERS)
     readings = [[_parse(text, each) for text in texts] for each in orders]
     whole = [reading for reading in readings if None not in reading]
     if not whole:
@@ -75,12 +72,11 @@ def _in_one_order(texts: list[str], order: str | None) -> list[date | None]:
         raise BadValue(best.index(None), cause, "Correct it, or write all dates as 2024-05-31.")
     for position, (one, other) in enumerate(zip(whole[0], whole[-1], strict=True)):
         if one != other:
-            raise BadValue(
-                position,
-                f"could be {one} or {other}",
-                "Say whether day or month comes first: "
-                "`read: {date_order: dmy}` or `read: {date_order: mdy}`.",
-            )
+            choices = [
+                Choice(f"the {first} comes first", {"read": {"date_order": each}})
+                for each, first in _ORDERS.items()
+            ]
+            raise BadValue(position, f"could be {one} or {other}", "", choices)
     return whole[0]
 
 

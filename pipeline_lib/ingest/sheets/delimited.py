@@ -45,7 +45,13 @@ def read_delimited(data: bytes, file: str, options: ReadOptions) -> Sheet:
         data, separator, header, file
     )
     sheet = make_sheet(file, header, *body, options)
-    return replace(sheet, encoding=encoding, separator=separator, title_rows=found.title_rows)
+    return replace(
+        sheet,
+        encoding=encoding,
+        separator=separator,
+        title_rows=found.title_rows,
+        header_keys=found.keys,
+    )
 
 
 def _rows(data: bytes, separator: str, file: str) -> Iterator[Row]:

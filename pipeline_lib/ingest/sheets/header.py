@@ -3,22 +3,23 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.questions import Choice, Keys, Question
 from pipeline_lib.ingest.sheets import two_rows
-from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.cells import Cells, matches
+from pipeline_lib.ingest.sheets.dates import YEAR
 from pipeline_lib.ingest.sheets.options import MISSING, ReadOptions
 from pipeline_lib.ingest.sheets.rows import NUMERIC, only_records
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet, require_distinct
-from pipeline_lib.ingest.sheets.text import header_key, in_yaml
+from pipeline_lib.ingest.sheets.text import header_key, shown
 
 SAMPLE_ROWS = 100
 """How many rows with text are searched for the header."""
-NO_HEADER = "has no header row: its first row looks like a record."
 _USUAL_NAMES = {"region", "site", "year", "visit", "date", "species", "count", "detected"}
 _MAX_NAMES = 200
 
@@ -48,6 +49,8 @@ class Header:
     """With the number of the last row above the records."""
     title_rows: int
     below: Sequence[Row]
+    keys: Keys = field(default_factory=dict)
+    """The keys of `read` that say where it is."""
 
 
 def find_header(rows: Sequence[Row], file: str, options: ReadOptions) -> Header:
@@ -67,8 +70,10 @@ def find_header(rows: Sequence[Row], file: str, options: ReadOptions) -> Header:
             is_told = options.header_rows == 2 and (top == position or options.header_row is None)
             if is_told or two_rows.go_together(upper, lower, top < position, _USUAL_NAMES):
                 names = Row(rows[top + 1].number, two_rows.joined(upper, lower))
-                return Header(names, top, rows[top + 2 :])
-    return Header(rows[position], position, rows[position + 1 :])
+                keys = {"header_row": rows[top].number, "header_rows": 2}
+                return Header(names, top, rows[top + 2 :], keys)
+    keys = {"header_row": rows[position].number, "header_rows": 1}
+    return Header(rows[position], position, rows[position + 1 :], keys)
 
 
 def _given_names(rows: Sequence[Row], names: Sequence[str], file: str) -> Header:
@@ -141,26 +146,33 @@ def make_sheet(
             kept.append((names[place] or (f"unnamed_{place + 1}" if kept else ROW_NAMES), cells))
     names = [name for name, _ in kept]
     repeated = {name for name, times in Counter(names).items() if times > 1}
-    is_record = "0" in names or len(set(names) - repeated) <= 1
+    is_record = "0" in names or len(set(names) - repeated) <= 1 or all(map(is_numeric, names))
     is_record &= _USUAL_NAMES.isdisjoint(map(header_key, names))
     if repeated and is_record and all(is_numeric(name) or name in MISSING for name in repeated):
-        raise InputError(NO_HEADER, naming_columns(header.cells, columns[0]), file, header.number)
+        raise no_header(header.cells, columns, file, header.number)
     require_distinct(names, file, header.number)
     return only_records(Sheet(file, dict(kept), rows, options, header_row=header.number or None))
 
 
-def naming_columns(first_row: Sequence[str], first_column: Cells) -> str:
-    """The remedy for a file without a header. A matrix of counts gets names that will do."""
+def no_header(
+    first_row: Sequence[str], columns: Sequence[Cells], file: str, row: int | None
+) -> Question:
+    """A matrix of counts gets names that will do, and so does TRIM's site, year and count."""
     cells = [cell.strip() for cell in first_row]
     is_count = [cell in ("", *MISSING) or cell.isdecimal() for cell in cells]
-    if all(is_count[1:]):
-        below = first_column.values.to_pylist()
-        are_ids = len({cells[0], *below} - {"0"}) == len(first_column.codes) + 1
+    names = [f"column{n + 1}" for n in range(len(cells))]
+    if len(cells) > 2 and matches(columns[1].values, YEAR).all() and len(columns[1].values) > 1:
+        names[:3] = ["site", "year", "count"]
+    elif all(is_count[1:]):
+        below = columns[0].values.to_pylist()
+        are_ids = len({cells[0], *below} - {"0"}) == len(columns[0].codes) + 1
         first = ["site"] if not is_count[0] or (are_ids and len(below) > 1) else []
         names = [*first, *(f"visit{n + 1}" for n in range(len(cells) - len(first)))]
-    else:
-        names = [f"column{n + 1}" for n in range(len(cells))]
-    return (
-        "Add a row of names, or give them in the config, after changing any that are not right: "
-        f"`read: {{column_names: {in_yaml(names[:_MAX_NAMES])}}}`."
+    keys = {"read": {"column_names": names[:_MAX_NAMES]}}
+    return Question(
+        f"has no header row: its first row, {shown(', '.join(cells))}, looks like a record.",
+        [Choice("you name the columns here, in their order", keys, typed="read.column_names")],
+        file,
+        row,
+        "Change any name that is not right, or add a row of names to the file.",
     )

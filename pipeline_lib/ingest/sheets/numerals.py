@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline_lib.ingest.questions import Choice
 from pipeline_lib.ingest.sheets.cells import flags, matches, refuse
 
 YES = ("yes", "true", "present", "y", "t")
@@ -13,7 +14,10 @@ NO = ("no", "false", "absent", "n", "f")
 A_COUNT = rf"(?i:\d+(\.0)?|{'|'.join(YES + NO)})"
 
 _OTHER = {".": ",", ",": "."}
-_SAY_DECIMAL = 'Name the decimal mark: `read: {decimal: "."}` or `read: {decimal: ","}`.'
+_DECIMAL_MARKS = [
+    Choice(f"decimals follow a {name}", {"read": {"decimal": mark}})
+    for mark, name in ((".", "point"), (",", "comma"))
+]
 _SPACED = "[ '’\u202f\u2009]"
 
 
@@ -77,7 +81,9 @@ def _decimal_mark(values: pa.Array, usual_mark: Callable[[], str | None]) -> str
         return "."
     if not proven:
         as_decimal = matches(values, _plain(mark)) if mark else np.zeros_like(doubtful)
-        refuse(doubtful & ~as_decimal, "could have a decimal or a thousands mark", _SAY_DECIMAL)
+        refuse(
+            doubtful & ~as_decimal, "could have a decimal or a thousands mark", "", *_DECIMAL_MARKS
+        )
     return mark
 
 

@@ -20,6 +20,12 @@ class ReadOptions(Settings):
     """The row with the column names, from 1. Found by itself below a title or notes."""
     header_rows: Literal[1, 2] | None = None
     """With 2, the names are made of two rows, such as years above visits: `2021_1`, `2021_2`."""
+    units_row: bool | None = None
+    """Whether the row below the header gives units, and is no record."""
+    totals: Names = Field(default_factory=list)
+    """Names that mark a row of totals or notes, which is left out: `[Total, Mean]`."""
+    not_totals: Names = Field(default_factory=list)
+    """Names that only look like that, such as the species' code `SUM`."""
     column_names: list[str] | None = None
     """For a file without a header: the name of each column."""
     fill_down: Names = Field(default_factory=list)

@@ -4,9 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from pipeline_lib.ingest.sheets.cells import Cells
-from pipeline_lib.ingest.sheets.options import MISSING
+from pipeline_lib.ingest.questions import Choice
+from pipeline_lib.ingest.sheets.cells import Cells, flags
+from pipeline_lib.ingest.sheets.options import MISSING, ReadOptions
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
 from pipeline_lib.ingest.sheets.text import shown
 
@@ -39,8 +42,11 @@ def only_records(sheet: Sheet) -> Sheet:
         has_text |= cells.filled()
     if not has_text.all():
         sheet = sheet.select(has_text)
-    if _starts_with_units(sheet):
+    has_units = sheet.options.units_row
+    if _starts_with_units(sheet) if has_units is None else has_units and len(sheet):
         sheet = _skipping(sheet, np.arange(len(sheet)) == 0, "units")
+    if sheet.options.totals and (totals := _named_totals(sheet)).any():
+        sheet = _skipping(sheet, totals, "totals")
     _refuse_totals(sheet)
     names = filter(None, map(sheet.find, sheet.options.fill_down))
     filled = {name: _filled_down(sheet.columns[name]) for name in names}
@@ -81,8 +87,20 @@ def _starts_with_units(sheet: Sheet) -> bool:
         return True  # "-" for a number without a unit
     if first in ("", *MISSING) or _LABEL.fullmatch(first) or _UNIT.fullmatch(first):
         return bool(units) or any(map(_RATIO.fullmatch, set(above_numbers) - set(MISSING)))
-    # Beside a site's name, N and F are answers.
-    return len([unit for unit in units if unit.lower() not in ("n", "f")]) > 1
+    # Beside a site's name, single letters are marks: S for seen, and not for seconds.
+    return len(units) > 1 and any(len(unit) > 1 or not unit.isalpha() for unit in units)
+
+
+def _named_totals(sheet: Sheet) -> np.ndarray:
+    names = pa.array(sheet.options.totals, pa.string())
+    return np.any([flags(pc.is_in(c.values, names))[c.codes] for c in sheet.columns.values()], 0)
+
+
+def total_or_record(name: str, options: ReadOptions) -> list[Choice]:
+    return [
+        Choice("such rows are no records", {"read": {"totals": [*options.totals, name]}}),
+        Choice("it is a real name", {"read": {"not_totals": [*options.not_totals, name]}}),
+    ]
 
 
 def _refuse_totals(sheet: Sheet) -> None:
@@ -90,9 +108,11 @@ def _refuse_totals(sheet: Sheet) -> None:
         return
     for cells in sheet.columns.values():
         label = cells[-1]
+        if label in sheet.options.not_totals:
+            return
         if TOTAL.fullmatch(label) and (cells.codes == cells.codes[-1]).sum() == 1:
             cause = f"the last row, {shown(label)}, looks like a row of totals."
-            raise sheet.error(-1, cause, "Remove it, or rename it if it is a record.")
+            raise sheet.error(-1, cause, "", *total_or_record(label, sheet.options))
         if label and not NUMERIC.fullmatch(label):
             return
 

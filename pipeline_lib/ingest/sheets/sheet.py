@@ -12,11 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline_lib.errors import InputError, suggest
+from pipeline_lib.ingest.questions import Choice, Keys, Question
 from pipeline_lib.ingest.sheets import numerals
 from pipeline_lib.ingest.sheets.cells import BadValue, Cells, flags, matches, refuse
 from pipeline_lib.ingest.sheets.dates import DATE, parse_dates
 from pipeline_lib.ingest.sheets.options import MISSING, ReadOptions
-from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
+from pipeline_lib.ingest.sheets.text import header_key, shown
 
 ROW_NAMES = "row_names"
 """The name given to a first column without a header, as R and pandas write it."""
@@ -38,7 +39,9 @@ class Sheet:
     title_rows: int = 0
     """The rows with text above the header."""
     skipped_rows: Mapping[str, Sequence[int]] = field(default_factory=dict)
-    """The numbers of the rows below the header that hold `units` or repeat the `headers`."""
+    """The rows below the header that hold `units` or `totals`, or repeat the `headers`."""
+    header_keys: Keys = field(default_factory=dict)
+    """Where the header was found, as the keys of `read` that say so."""
 
     @classmethod
     def from_arrow(cls, table: pa.Table, name: str, options: ReadOptions | None = None) -> Self:
@@ -57,9 +60,11 @@ class Sheet:
     def names(self) -> list[str]:
         return list(self.columns)
 
-    def error(self, index: int | None, cause: str, remedy: str) -> InputError:
+    def error(self, index: int | None, cause: str, remedy: str, *choices: Choice) -> InputError:
         """The error for the row at `index` (from 0), or for the whole file."""
         row = None if index is None else int(self.rows[index])
+        if choices:
+            return Question(cause, choices, self.file, row, remedy)
         return InputError(cause, remedy, self.file, row)
 
     def select(self, rows: np.ndarray) -> Self:
@@ -149,8 +154,8 @@ class Sheet:
             counts = self._parse_numbers(numerals.answers_as_digits(values), cells)
             remedy = "Give a count of 0 or more."
             if (counts < 0).any():
-                key = self.key_for_missing(values[int((counts < 0).argmax())].as_py())
-                refuse(counts < 0, "is a negative count", f"{remedy} For not surveyed, set {key}.")
+                as_blank = self.as_missing(values[int((counts < 0).argmax())].as_py())
+                refuse(counts < 0, "is a negative count", remedy, as_blank)
             refuse(counts > _LARGEST_COUNT, "is too large for a count", remedy)
             if whole:
                 refuse(counts % 1 > 0, "is not a whole number", remedy)
@@ -177,8 +182,8 @@ class Sheet:
         with self._values(name) as (values, cells):
             return matches(values, pattern)[cells.codes]
 
-    def key_for_missing(self, mark: str) -> str:
-        """The key that adds a mark for a blank, and keeps those that the file uses."""
+    def as_missing(self, mark: str, meaning: str = "not surveyed") -> Choice:
+        """Adds a mark for a blank, and keeps those that the file uses."""
         values = [cells.values for cells in self.columns.values()]
         kept = [
             each
@@ -187,15 +192,15 @@ class Sheet:
             or each not in MISSING
             or any(v.index(each).as_py() >= 0 for v in values)
         ]
-        return f"`read: {{missing: {in_yaml([*kept, mark])}}}`"
+        return Choice(f"{shown(mark)} means {meaning}", {"read": {"missing": [*kept, mark]}})
 
-    def key_for_name(self, name: str) -> str:
-        """The keys that make NA a name. The first leaves the other columns as they are."""
-        own = f"`read: {{text_columns: {in_yaml([*self.options.text_columns, name])}}}`"
-        return f"{own}, or `read: {{missing: []}}` if NA is nowhere a blank"
+    def as_text(self, name: str, meaning: str) -> Choice:
+        """Keeps a column as text, in which NA is a name."""
+        return Choice(meaning, {"read": {"text_columns": [*self.options.text_columns, name]}})
 
-    def key_for_fill_down(self, name: str) -> str:
-        return f"`read: {{fill_down: {in_yaml([*self.options.fill_down, name])}}}`"
+    def filled_down(self, name: str) -> Choice:
+        keys = {"read": {"fill_down": [*self.options.fill_down, name]}}
+        return Choice("a blank repeats the cell above it", keys)
 
     def is_declared_text(self, name: str) -> bool:
         return header_key(name) in map(header_key, self.options.text_columns)
@@ -212,9 +217,9 @@ class Sheet:
             try:
                 return self._infer(name, values, cells).take(cells.codes)
             except BadValue as bad:
-                key = f"`read: {{text_columns: {in_yaml([*self.options.text_columns, name])}}}`"
-                remedy = f"{bad.remedy} If the column holds categories, say so: {key}."
-                raise BadValue(bad.position, bad.cause, remedy) from None
+                as_blank = self.as_missing(cells.values[bad.position].as_py(), "not known")
+                choices = [*(bad.choices or [as_blank]), self.as_text(name, "it holds categories")]
+                raise BadValue(bad.position, bad.cause, bad.remedy, choices) from None
 
     def _infer(self, name: str, values: pa.Array, cells: Cells) -> pa.Array:
         if values.null_count == len(values):
@@ -241,24 +246,23 @@ class Sheet:
         is_blank = pc.is_in(cells.values, pa.array(blanks))
         try:
             if required and flags(is_blank).any():
-                key = self.key_for_fill_down(header)
-                remedy = f"Fill it in. If a blank repeats the cell above it, set {key}."
-                refuse(flags(pc.equal(cells.values, "")), "needs a value", remedy)
-                remedy = f"Fill it in. If this is a real value, set {self.key_for_name(header)}."
-                refuse(flags(is_blank), "stands for a blank, but a value is needed", remedy)
+                is_empty, remedy = flags(pc.equal(cells.values, "")), "Otherwise fill it in."
+                refuse(is_empty, "needs a value", remedy, self.filled_down(header))
+                cause = "stands for a blank, but a value is needed"
+                refuse(flags(is_blank), cause, remedy, self.as_text(header, "it is a real value"))
             yield pc.if_else(is_blank, None, cells.values), cells
         except BadValue as bad:
             index = int((cells.codes == bad.position).argmax())
             value = shown(cells[index]) if cells[index] else "the empty cell"
             cause = f"{value} in column {shown(header)} {bad.cause}."
-            raise self.error(index, cause, bad.remedy) from None
+            raise self.error(index, cause, bad.remedy, *bad.choices) from None
 
     def _parse_numbers(self, values: pa.Array, cells: Cells) -> np.ndarray:
         mark = "." if cells.typed else self.options.decimal
-        return numerals.parse_numbers(values, mark, lambda: self._usual_mark)
+        return numerals.parse_numbers(values, mark, lambda: self.decimal_mark)
 
     @cached_property
-    def _usual_mark(self) -> str | None:
+    def decimal_mark(self) -> str | None:
         """The decimal mark that the other columns show. Semicolons hint at decimal commas."""
         marks = set()
         for name in self.columns:
@@ -281,11 +285,9 @@ def require_distinct(names: Sequence[str], file: str, row: int | None) -> None:
     for name, times in Counter(name.strip() for name in names).items():
         if times > 1:
             cause = f"has {times} columns named {shown(name)}."
-            remedy = (
-                "Give each its own name, such as y2021_v1 for a year's first visit. If two rows "
-                "make the header, set `read: {header_rows: 2}`."
-            )
-            raise InputError(cause, remedy, file, row)
+            remedy = "Otherwise give each its own name, such as y2021_v1 for a year's first visit."
+            two_rows = Choice("two rows make the header", {"read": {"header_rows": 2}})
+            raise Question(cause, [two_rows], file, row, remedy)
 
 
 def _typed_cells(column: pa.ChunkedArray) -> Cells:

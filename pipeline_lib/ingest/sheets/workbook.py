@@ -15,12 +15,13 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from pipeline_lib.errors import InputError, suggest
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets import ods, xls, xlsx
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.header import SAMPLE_ROWS, Row, find_header, make_sheet
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.sheet import Sheet
-from pipeline_lib.ingest.sheets.text import in_yaml, shown
+from pipeline_lib.ingest.sheets.text import shown
 
 MAX_UNPACKED_BYTES = 500_000_000
 """Of the file's members, and also of a sheet's text with every repeat written out."""
@@ -31,6 +32,7 @@ _DAMAGE = (
     *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, struct.error),
     *(LookupError, ValueError, EOFError, OSError, RuntimeError, OverflowError),
 )
+_MAX_OFFERED = 12
 _AS_CSV = "Save the sheet as CSV."
 
 Grid = list[list[str]]
@@ -71,7 +73,7 @@ def read_workbook(data: bytes, file: str, options: ReadOptions) -> Sheet:
         for place in range(len(grid[0]))
     ]
     sheet = make_sheet(file, header, columns, header.number + 1 + np.arange(len(body)), options)
-    return replace(sheet, encoding=book.kind, title_rows=found.title_rows)
+    return replace(sheet, encoding=book.kind, title_rows=found.title_rows, header_keys=found.keys)
 
 
 def _open(data: bytes, file: str) -> _Book:
@@ -181,9 +183,12 @@ def _only_table(samples: dict[str, list[Row]], file: str) -> str:
     tables = [name for name in filled if name in wide or name in numeric] or filled
     if len(tables) > 1:
         cause = f"has a table on several sheets: {', '.join(map(shown, tables))}."
-        remedy = f"Name the one to read, as in `read: {{sheet: {shown(tables[0])}}}`."
-        remedy += f" A `source` may also take several of records: `sheets: {in_yaml(tables)}`."
-        raise InputError(cause, remedy, file)
+        choices = [
+            Choice(f"the records are on {shown(name)}", {"read": {"sheet": name}})
+            for name in tables[:_MAX_OFFERED]
+        ]
+        several = "several sheets hold a source's records, visits or sites"
+        raise Question(cause, [*choices, Choice(several, {"sheets": tables}, "sheets")], file)
     return (tables or list(samples))[0]
 
 

@@ -1,4 +1,4 @@
-"""One part from several columns: a site within its stream, a date from year, month and day."""
+"""The column of each role. A list joins several, such as a stream and the site within it."""
 
 import re
 from collections.abc import Sequence
@@ -7,50 +7,60 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline_lib.ingest.sheets.cells import Cells
-from pipeline_lib.ingest.sheets.dates import DATE, full_year
+from pipeline_lib.ingest import words
+from pipeline_lib.ingest.sheets.cells import Cells, matches
+from pipeline_lib.ingest.sheets.dates import full_year
 from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.sheets.text import header_key, shown
+from pipeline_lib.ingest.table.settings import TableSettings
 
 JOINER = " + "
 """Between the headers in the name of a joined column."""
-_DATE_PIECES = (("year", "yr", "yyyy", "yy"), ("month", "mon", "mo", "mm"), ("day", "dy", "dd"))
+
+
+def with_roles(sheet: Sheet, reading: TableSettings) -> tuple[Sheet, dict[str, str]]:
+    """The sheet with its joined columns, and the column of each role that it has."""
+    named = {
+        role: headers
+        for role, names in reading.columns.named().items()
+        if len(headers := [header for name in names if (header := sheet.find(name))]) == len(names)
+    }
+    dated = named.get("date", [])
+    if dated and set(dated) <= set(named.get("visit", ())):  # a date, and perhaps a time of day
+        named["time"] = [name for name in named.pop("visit") if name not in dated]
+    columns, roles = dict(sheet.columns), {}
+    for role, headers in named.items():
+        if len(headers) > 1:
+            join = _joined_date if role == "date" else _joined_names
+            columns[JOINER.join(headers)] = join(sheet, headers, role)
+        roles |= {role: JOINER.join(headers)} if headers else {}
+    # `site` in `[stream, site]` is no covariate, and beside `year_starts` neither is the year.
+    pieces = {
+        n for role in named for n in named[role] if header_key(n) in words.HEADERS.get(role, ())
+    }
+    if roles.get("year") in dated and (reading.year_starts or len(dated) == 1):
+        pieces.add(roles.pop("year"))
+    for name in pieces - set(roles.values()):
+        del columns[name]
+    return replace(sheet, columns=columns), roles
 
 
 def date_pieces(headers: Sequence[str]) -> list[str]:
     """The headers of year, month and day in that order, if all three are there."""
-    found = [[each for each in headers if header_key(each) in words] for words in _DATE_PIECES]
+    found = [[name for name in headers if header_key(name) in own] for own in words.DATE_PIECES]
     return [each[0] for each in found] if all(found) else []
 
 
-def join_part(sheet: Sheet, part: str, headers: Sequence[str]) -> tuple[Sheet, dict[str, str]]:
-    """The sheet with the joined column, and the parts that it gives.
-
-    A visit that is named by a date and something more gives the parts `date` and `time`.
-    """
-    if part not in ("visit", "date") or len(headers) == 1:
-        sheet, name = _joined_names(sheet, headers, allow_blanks=part == "species")
-        return sheet, {part: name}
-    dated = [name for name in headers if sheet.share(name, DATE) > 0.5][:1] or date_pieces(headers)
-    if not dated and part == "visit":
-        sheet, name = _joined_names(sheet, headers)
-        return sheet, {part: name}
-    if not dated and len(headers) == 2 and header_key(headers[0]) in _DATE_PIECES[0]:
-        return sheet, {"year": headers[0], "date": headers[1]}  # a day of the year
-    dated = dated or list(headers[:3])
-    sheet, date = _joined_date(sheet, dated)
-    if rest := [name for name in headers if name not in dated]:
-        sheet, time = _joined_names(sheet, rest)
-        return sheet, {"date": date, "time": time}
-    return sheet, {"date": date}
-
-
-def _joined_names(
-    sheet: Sheet, headers: Sequence[str], allow_blanks: bool = False
-) -> tuple[Sheet, str]:
-    if len(headers) == 1:
-        return sheet, headers[0]
-    pieces = [sheet.labels(name, required=not allow_blanks).fill_null("") for name in headers]
+def _joined_names(sheet: Sheet, headers: Sequence[str], role: str) -> Cells:
+    may_be_blank = role in ("species", "distance")
+    pieces = [sheet.labels(name, required=not may_be_blank).fill_null("") for name in headers]
+    for place, name in enumerate(headers):
+        if role == "species" and place and matches(pieces[place], "(?i)true|false").all():
+            is_true = pc.equal(pc.utf8_lower(pieces[place]), "true")
+            pieces[place] = pc.if_else(is_true, name, f"not {name}")
+    if role == "species":  # a row without a species has no age class either
+        has_name = pc.not_equal(pieces[0], "") if header_key(headers[0]) != "genus" else True
+        pieces[1:] = [pc.if_else(has_name, piece, "") for piece in pieces[1:]]
     cells = Cells.of(pc.binary_join_element_wise(*pieces, " "))
     exact = Cells.of(pc.binary_join_element_wise(*pieces, "\0"))
     if len(cells.values) < len(exact.values):
@@ -58,23 +68,17 @@ def _joined_names(
         index = int((cells.codes != exact.codes).argmax())
         cause = f"{shown(cells[index])} can be made in two ways from {shown(JOINER.join(headers))}."
         raise sheet.error(index, cause, "Rename one of the two.")
-    return _with_column(sheet, headers, cells)
+    return cells
 
 
-def _joined_date(sheet: Sheet, headers: Sequence[str]) -> tuple[Sheet, str]:
-    if len(headers) == 1:
-        return sheet, headers[0]
+def _joined_date(sheet: Sheet, headers: Sequence[str], role: str) -> Cells:
+    headers = date_pieces(headers) or headers
     pieces = [pc.if_else(sheet.blank(name), None, sheet.labels(name)) for name in headers]
-    if header_key(headers[0]) in _DATE_PIECES[0]:
+    if header_key(headers[0]) in words.DATE_PIECES[0]:
         years = pc.dictionary_encode(pieces[0])
         spelled = [
             str(full_year(text)) if re.fullmatch("[0-9]{1,2}", text) else text
             for text in years.dictionary.to_pylist()
         ]
         pieces[0] = pa.array(spelled, pa.string()).take(years.indices)
-    return _with_column(sheet, headers, Cells.of(pc.binary_join_element_wise(*pieces, "-")))
-
-
-def _with_column(sheet: Sheet, headers: Sequence[str], cells: Cells) -> tuple[Sheet, str]:
-    name = JOINER.join(headers)
-    return replace(sheet, columns={**sheet.columns, name: cells}), name
+    return Cells.of(pc.binary_join_element_wise(*pieces, "-"))

@@ -1,28 +1,22 @@
 """The `source` block for `format: table`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pipeline_lib.ingest.designs import DesignName
 from pipeline_lib.ingest.sheets.options import Names, ReadOptions
 from pipeline_lib.settings import InputPath, InputPaths, Settings, listed
 
-DesignName = Literal[
-    "yearly_counts",
-    "repeat_visits",
-    "distance",
-    "removal",
-    "double_observer",
-    "cameras",
-    "species_lists",
-    "captures",
-]
-Headers = str | Annotated[list[str], Field(min_length=1)] | None
+Header = str | Literal[False] | None
+Headers = Header | Annotated[list[str], Field(min_length=1)]
 
 
 class Columns(Settings):
-    """The header of each part, where the header does not name it. A list joins several columns."""
+    """The header of the column that has each role. A list joins several columns, and `false` says
+    that none has it."""
 
     region: Headers = None
     """Groups of sites that are analysed apart. Without it, all sites are in the region `all`."""
@@ -38,42 +32,47 @@ class Columns(Settings):
     date: Headers = None
     """The date of the visit, or `[year, month, day]`. It stands for the visit and the year where
     those are absent."""
-    count: str | None = None
+    count: Header = None
     """The number found."""
-    detected: str | None = None
+    detected: Header = None
     """Whether any was found: 0/1, yes/no or true/false."""
-    surveyed: str | None = None
+    surveyed: Header = None
     """Whether the visit took place, or its effort. At no or 0, a zero is read as a blank."""
     history: Headers = None
     """All visits in one cell, as in `01.1`: 1 found, 0 not found, `.` not surveyed. A list, if
     each season has its own column."""
-    frequency: str | None = None
+    frequency: Header = None
     """How many sites or animals share the row's history."""
-    distance: str | None = None
-    """Where each row is an animal or a group: its distance from the line or point."""
-    size: str | None = None
+    distance: Headers = None
+    """Where each row is an animal or a group: its distance from the line or point. For bands, text
+    such as `0-25`, or the columns of the two edges."""
+    angle: Header = None
+    """In degrees from the line, where `distance` is that from the observer."""
+    size: Header = None
     """Beside `distance`: the number of animals in the group. Without it, each row is one animal."""
-    stratum: str | None = None
+    stratum: Header = None
     """The part of the study area in which a site lies. In distance sampling, a line or point is
     known by its stratum and its label together."""
-    area: str | None = None
+    area: Header = None
     """The area of the stratum, or of the whole study area. 0 means not given."""
-    effort: str | None = None
+    effort: Header = None
     """Of one visit: a line's length, the number of counts at a point, or hours, traps and so on."""
-    repeats: str | None = None
+    repeats: Header = None
     """How many times the line was walked, where `effort` is the length of one walk."""
-    weight: str | None = None
+    weight: Header = None
     """For trends: how many sites of its kind a site stands for."""
-    observer: str | None = None
+    observer: Header = None
     """Who made the visit."""
-    day: str | None = None
+    day: Header = None
     """The day of the year, as a number. It stands for the visit where that is absent."""
-    month: str | None = None
+    month: Header = None
     """The month of the visit, as a number or a name, where there is no date."""
+    confidence: Header = None
+    """A classifier's score for the record."""
 
     def named(self) -> dict[str, list[str]]:
-        """The headers of each part that the config names."""
-        return {part: listed(names) for part, names in self if names}
+        """The headers of each role that the config names."""
+        return {role: listed(names) for role, names in self if names}
 
 
 Length = Literal["m", "km", "ft", "mi", "nmi"]
@@ -122,7 +121,7 @@ class TableSettings(Settings):
     measured_in: MeasuredIn = Field(default_factory=MeasuredIn)
     """For distance sampling, as in `{distance: m, effort: km, area: ha}`."""
     columns: Columns = Field(default_factory=Columns)
-    """Only where a header does not name its part, as in `{year: season}`."""
+    """Only where a header does not name its role, as in `{year: season}`."""
     visit_columns: Names = Field(default_factory=list)
     """In a wide table, the columns of counts, in visit order: a list, a range (`may:july`) or a
     pattern (`frog*`). Numbered columns such as `visit1`, `visit2` need no naming. Beside a
@@ -131,21 +130,46 @@ class TableSettings(Settings):
     """In a table with a column per species, those columns: a list, a range or a pattern."""
     site_columns: Names = Field(default_factory=list)
     """In a table with a column per site, those columns: a list, a range or a pattern."""
+    header_pattern: str | None = None
+    """Where the headers of `site_columns` or `species_columns` say more: `"{site}_{date}"`. It may
+    have `{site}`, `{species}`, `{date}`, `{year}` and `{visit}`."""
+    unused: Names = Field(default_factory=list)
+    """Columns that are not read at all."""
     covariate_columns: Names = Field(default_factory=list)
     """Columns that are only covariates, whatever their headers or their cells suggest."""
-    each_row: Literal["site", "species", "sighting"] | None = None
-    """What a row is, where no column says it. Each `sighting` adds 1 to its visit."""
+    each_row: Literal["site", "species", "sighting", "visit"] | None = None
+    """What a row is, where no column says it. Each `sighting` adds to its visit. Rows that are each
+    a `visit` are numbered within their site and year, by date or else as they stand."""
+    unnamed_rows: Literal["site", "species"] | None = None
+    """`each_row`, for a table of histories that names neither sites nor species. With the stage
+    `occupancy` it is `site`."""
     columns_per_visit: int = Field(1, ge=1)
     """In a wide table, how many neighbouring columns are replicates of one visit, to be pooled."""
+    pool: Literal["add", "largest"] | None = None
+    """How replicates are pooled. By default counts are added, but not those of 0 and 1 alone."""
     visits_per_season: VisitsPerSeason | None = None
     """Cuts visits that are numbered straight through into seasons 1, 2, ...: one number, or one for
     each season. With 1, a table needs no column of visits."""
+    first_year: int | None = Field(None, ge=1, le=9999)
+    """The year of the first season, where the seasons are numbered from 1."""
     seasons: Names = Field(default_factory=list)
     """Seasons that are named in words, in their order: `[wet 2019, dry 2020]`. They become the
     years 1, 2, ..."""
     visits_made: TableFiles = Field(default_factory=list)
     """A table of every visit made, for records that list detections only. A visit without a
     record then counts zero."""
+    every_visit_made: bool | None = None
+    """For such records without that table: whether each site had all the visits or passes that any
+    had, in each year in which it has a row."""
+    unlisted: Literal["zero", "not_surveyed"] | None = None
+    """What it means that a species has no row for a visit that was made. Zero by default."""
+    unmeasured: Literal["find", "nothing"] | None = None
+    """In distance sampling, what a row with no distance and no size is: a `find`, or a line or
+    point on which `nothing` was found."""
+    min_confidence: float | None = Field(None, ge=0)
+    """Records with a lower `confidence` are no finds. Needed if there is such a column."""
+    keep_people: bool = False
+    """Keeps `human` and `Homo sapiens` as a species."""
     occasion_days: int | None = Field(None, ge=1, le=366)
     """For cameras and recorders, whose visits are periods with a start and an end: the days of one
     occasion. The tables are then read as by `format: cameras`, which has further keys."""
@@ -158,13 +182,19 @@ class TableSettings(Settings):
     """Your own marks for found but not counted, besides `X` and `TMTT`: `[heard, "10+"]`."""
     absent_marks: Names = Field(default_factory=list)
     """Your own marks for nothing found, in place of a count or of a species: `["-", ND]`."""
+    found_marks: Names = Field(default_factory=list)
+    """Marks that count as 1, in a table of found and not found: `[yes, P]`."""
+    not_surveyed_marks: Names = Field(default_factory=list)
+    """Marks in place of a count that mean not surveyed, whatever `blank` says: `[NA]`."""
     duplicates: Literal["merge_identical", "add", "largest"] = "merge_identical"
     """For rows of the same species and visit. By default identical rows count once and differing
     ones are an error. Use `add` where each row is one sighting, and `largest` where the rows may
     count the same animals."""
     keep_apart: bool | Names = False
-    """Names that differ only in letter case or spacing are merged, except in these parts or
+    """Names that differ only in letter case or spacing are merged, except in these roles or
     covariates: `[species]` for the codes `Dm` and `DM`. `true` merges none."""
+    spellings: dict[str, str] = Field(default_factory=dict)
+    """Misspelt names of sites or species, each with the right one: `{Nrth: North}`."""
     whole_counts: bool = True
     """Turn off for percent cover or biomass. Any value above 0 is a detection."""
     year_starts: int | None = Field(None, ge=1, le=12)
@@ -181,4 +211,10 @@ class TableSettings(Settings):
         given = [key for key in keys if getattr(self, key)]
         if len(given) > 1:
             raise ValueError(f"both `{given[0]}` and `{given[1]}` are given. Keep one.")
+        roles = re.findall(r"\{(\w+)\}", self.header_pattern or "{site}")
+        if not roles or len(roles) > len({"site", "species", "date", "year", "visit"} & set(roles)):
+            raise ValueError(
+                "`header_pattern` does not fit. Use {site}, {species}, {date}, {year} or {visit}, "
+                "each once at most."
+            )
         return self

@@ -1,10 +1,13 @@
 """`format: table`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pipeline_lib.ingest.glimpse import TABLE_SUFFIXES, Glimpse
 from pipeline_lib.ingest.model import Format, Reading, Request
 from pipeline_lib.ingest.table.settings import TableSettings
+
+# Every check of a config loads this module, and need not wait for pandas: hence the late imports.
 
 
 def read(settings: TableSettings, request: Request) -> Reading:
@@ -12,10 +15,20 @@ def read(settings: TableSettings, request: Request) -> Reading:
         from pipeline_lib.ingest.cameras import source as cameras
 
         return cameras.read(cameras.from_table_keys(settings), request)
-    # Every check of a config loads this module, and need not wait for pandas.
-    from pipeline_lib.ingest.table.records import read_survey
+    from pipeline_lib.ingest.table import read as reader
+    from pipeline_lib.ingest.table.files import open_files
+    from pipeline_lib.ingest.table.sniff.source import sniff
+    from pipeline_lib.ingest.tidy.ledger import Ledger
 
-    return read_survey(settings, request)
+    ledger = Ledger()
+    files = open_files(settings, ledger)
+    return replace(reader.read(sniff(files, settings, ledger), request), simulated=files.simulated)
+
+
+def likely_designs(settings: TableSettings) -> Sequence[str]:
+    from pipeline_lib.ingest.table.sniff import design
+
+    return design.likely_designs(settings)
 
 
 def recognises(files: Sequence[Glimpse]) -> bool:
@@ -24,4 +37,6 @@ def recognises(files: Sequence[Glimpse]) -> bool:
     )
 
 
-FORMAT = Format(TableSettings, read, "a survey in tables", recognises)
+FORMAT = Format(
+    TableSettings, read, "a survey in tables", recognises, likely_designs=likely_designs
+)

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table.distances import distance_columns
 from pipeline_lib.ingest.tidy.covariates import level_of
 from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, first_rows, group_numbers
 from pipeline_lib.ingest.tidy.units import SURVEY
@@ -78,7 +77,7 @@ def survey_tables(
     if animals is not None:
         pairs = survey[animals["unit"]] * len(species) + animals["kind"].to_numpy()
         row = np.searchsorted(of_survey * len(species) + kind, pairs)
-        counts |= distance_columns(animals, row, len(kind))
+        counts |= _distance_columns(animals, row, len(kind))
     columns["detections"] = {
         **{key: columns["surveys"][key].take(of_survey) for key in SURVEY},
         "species": columns["species"]["species"].take(kind),
@@ -172,6 +171,17 @@ def _count_columns(flat: np.ndarray, offsets: np.ndarray) -> dict[str, Any]:
             mask=pa.array(totals != UNCOUNTED),
         )
     return columns
+
+
+def _distance_columns(animals: pd.DataFrame, row: np.ndarray, n_rows: int) -> dict[str, pa.Array]:
+    """`row` is each animal's in `detections`."""
+    distances, sizes = animals["distance"].to_numpy(), animals["count"].to_numpy()
+    order = np.lexsort([sizes, distances, row])
+    offsets = np.searchsorted(row[order], np.arange(n_rows + 1)).astype(np.int32)
+    return {
+        name: pa.ListArray.from_arrays(offsets, pa.array(values, mask=~np.isfinite(values)))
+        for name, values in (("distances", distances[order]), ("group_sizes", sizes[order]))
+    }
 
 
 def count_finds(detections: pa.Table) -> int:

@@ -1,36 +1,31 @@
 """Joins separate tables of covariates to the units or the species."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import Note
-from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
+from pipeline_lib.ingest.sheets.families import Numbers
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table import seasons, wide
-from pipeline_lib.ingest.table.families import Numbers
-from pipeline_lib.ingest.table.not_made import not_made
-from pipeline_lib.ingest.table.parts import Table
-from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.ingest.tidy import frames, times
 from pipeline_lib.ingest.tidy.duplicates import merge_identical
 from pipeline_lib.ingest.tidy.frames import KEYS, covariates_of, error_at, place_of
 from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.ingest.tidy.names import Spellings
+from pipeline_lib.ingest.tidy.source import Advice, Covariates
 
 ONLY_REGION = "all"
 
 
 def regions_of(
-    records: pd.DataFrame, tables: Sequence[Table | pd.DataFrame], spellings: Spellings
+    records: pd.DataFrame, tables: Sequence[Covariates], spellings: Spellings
 ) -> pd.Categorical:
     """A table of sites may give the regions."""
     for table in tables:
-        if {"region", "site"} <= set(table.parts if isinstance(table, Table) else table):
-            sites = frames.to_frame(table) if isinstance(table, Table) else table
+        if {"region", "site"} <= set(sites := table(set())):
             sites = spellings.unify(sites[["file", "row", "region", "site"]], only_lookup=True)
             sites = sites.drop_duplicates(["region", "site"])
             if (twice := sites.duplicated("site").to_numpy()).any():
@@ -50,14 +45,14 @@ def regions_of(
 class Joiner:
     units: pd.DataFrame
     species: pd.DataFrame
-    settings: TableSettings
     spellings: Spellings
     ledger: Ledger
     timed: bool
+    advice: Advice
 
-    def join(self, table: Table | pd.DataFrame, undeclared: Sequence[str]) -> dict[str, str]:
+    def join(self, table: Covariates) -> dict[str, str]:
         """Adds the table's columns to `units` or to `species`, and gives the file of each."""
-        frame = self._frame(table) if isinstance(table, Table) else table
+        frame = table(self._visit_numbers())
         if frame.empty:
             return {}
         frame = self.spellings.unify(frame, only_lookup=True)
@@ -66,10 +61,10 @@ class Joiner:
         target = self.species if "species" in frame else self.units
         keys = ["species"] if "species" in frame else _shared_keys(frame, self.units)
         groups = frames.group_numbers(frame, keys)
-        remedy = f"Correct one of them.{self.spellings.advice()}"
-        frame = frame[merge_identical(frame, groups, keys, self.ledger, lambda _: remedy)]
+        choices = self.spellings.choices()
+        frame = frame[merge_identical(frame, groups, keys, self.ledger, lambda _: choices)]
         found = frames.look_up(target, frame, keys)
-        self.ledger.notes += _unmatched(frame, target, found, keys, file not in undeclared)
+        self.ledger.notes += _unmatched(frame, target, found, keys, self.advice)
         if "not_made" in frame:
             _refuse_visits_not_made(frame, target, found)
         for name in covariates_of(frame):
@@ -84,35 +79,13 @@ class Joiner:
             target[name] = values
         return dict.fromkeys(covariates_of(frame), file)
 
-    def _frame(self, table: Table) -> pd.DataFrame:
-        if not table.parts and table.sheet.has(ROW_NAMES):
-            table = replace(table, parts={"site": ROW_NAMES})
-        if "species" in table.parts and len(table.parts) > 1:
-            cause = "a table of covariates describes either species, or sites and visits."
-            raise table.error(cause, "Split it in two.")
-        if not table.parts:
-            raise table.missing("site", "A table without counts is read as covariates.")
-        for numbers in self._visit_numbers(table):
-            table = wide.as_visit_covariates(table, numbers, self.settings)
-        if "year" not in table.parts and "visit" in table.parts:
-            table = seasons.split_visits(table, self.settings.visits_per_season)
-        frame = frames.to_frame(table)
-        if "surveyed" in table.parts:
-            frame["not_made"] = not_made(table)
-        return frame
-
-    def _visit_numbers(self, table: Table) -> list[set[Numbers]]:
-        """The units as wide headers could number them: by visit, by year and visit, or in a row."""
+    def _visit_numbers(self) -> set[Numbers]:
         if "visit" not in self.units:
-            return []
+            return set()
         pairs = self.units[["year", "visit"]].drop_duplicates()
         if not pairs["visit"].str.fullmatch(r"[0-9]{1,9}").all():
-            return []
-        numbers = {(int(year), int(visit)) for year, visit in pairs.itertuples(index=False)}
-        in_a_row: set[Numbers] = {(place + 1,) for place in range(len(numbers))}
-        by_visit: set[Numbers] = {each[1:] for each in numbers}
-        is_cut = self.settings.visits_per_season and "year" not in table.parts
-        return [in_a_row if is_cut else by_visit, set(numbers)]
+            return set()
+        return {(int(year), int(visit)) for year, visit in pairs.itertuples(index=False)}
 
 
 def _shared_keys(frame: pd.DataFrame, units: pd.DataFrame) -> list[str]:
@@ -144,7 +117,7 @@ def _unmatched(
     target: pd.DataFrame,
     found: np.ndarray,
     keys: Sequence[str],
-    declared: bool,
+    advice: Advice,
 ) -> list[Note]:
     file = frame["file"].iat[0]
     if (found < 0).all():
@@ -152,14 +125,9 @@ def _unmatched(
         cause = f"no row fits the records: this table starts with {ours}, and they with {theirs}."
         raise InputError(cause, "Spell the names alike in both tables.", file)
     unused = np.bincount(found[found >= 0], minlength=len(frame)) == 0
-    if unused.any() and not declared and {"visit", "day"} & set(keys):
-        index = int(unused.argmax())
-        raise error_at(
-            frame,
-            index,
-            f"{place_of(frame, index, keys)} has no record. Was nothing found, or no visit made?",
-            "Name this file under `visits_made` (nothing found) or under `covariates`.",
-        )
+    if unused.any() and file in advice.for_unmatched and {"visit", "day"} & set(keys):
+        cause = f"{place_of(frame, int(unused.argmax()), keys)} has no record."
+        raise error_at(frame, int(unused.argmax()), cause, "", *advice.for_unmatched[file])
     detail = "Rows of covariates that fit no record are not used."
     notes = frames.notes_for(frame[unused], "dropped", "covariates_unused", detail, keys)
     lacking = (found < 0) & (target["surveyed"].to_numpy() if "surveyed" in target else True)

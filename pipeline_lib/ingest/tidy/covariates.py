@@ -2,14 +2,18 @@
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_float_dtype
 
+from pipeline_lib.ingest import words
 from pipeline_lib.ingest.model import Note
+from pipeline_lib.ingest.questions import Choice, Question
+from pipeline_lib.ingest.sheets.families import find_families
 from pipeline_lib.ingest.sheets.text import shown
-from pipeline_lib.ingest.table.advice import may_name_visits, telling_apart
-from pipeline_lib.ingest.table.families import find_families
-from pipeline_lib.ingest.table.parts import Table
 from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, first_rows
+from pipeline_lib.ingest.tidy.ledger import Ledger
+from pipeline_lib.ingest.tidy.source import Advice
 
+_OF_VISITS = (*words.VISITS, *words.SEASONS, "observer", "shift")
 SPECIES_NAMES = (f"{COVARIATE}common_name", f"{COVARIATE}scientific_name")
 _UNNAMED = ("covariate", "unnamed", "numbered", "column")
 
@@ -18,8 +22,8 @@ def split_record_covariates(
     records: pd.DataFrame,
     units: pd.DataFrame,
     species: pd.DataFrame,
-    layout: Table | None,
-    notes: list[Note],
+    advice: Advice,
+    ledger: Ledger,
 ) -> dict[str, str]:
     """Adds the records' covariates to `units`, or to `species` if they follow the species.
 
@@ -47,20 +51,30 @@ def split_record_covariates(
         by_species = _common_rows(kind.clip(0), codes, kind >= 0, len(species))
         header = name.removeprefix(COVARIATE)
         # Owls at dusk and thrushes at dawn do not make the time of day a trait of the species.
-        follows_species = name in SPECIES_NAMES or (
-            len(species) > 1 and not may_name_visits(header)
-        )
+        follows_species = name in SPECIES_NAMES or (len(species) > 1 and header not in _OF_VISITS)
         if by_species is not None and follows_species and not (codes[kind < 0] >= 0).any():
             species[name] = column.take(by_species, allow_fill=True)
             continue
         if "distance" in records:  # it goes with the sightings
             del origins[name]
             continue
-        detail = f"The column {shown(header)} {cause}, and is left out."
-        if layout and reason == "covariate_varies_in_visit":
-            detail = f"{detail} {telling_apart(layout, header)}".strip()
-        notes.append(Note(origins.pop(name), "skipped", reason, None, detail))
+        cause = f"column {shown(header)} {cause}, and is left out."
+        is_key = reason == "covariate_varies_in_visit" and not _has_decimals(records[name])
+        choices = advice.for_differences([header]) if is_key else []
+        question = Question(
+            f"the {cause}", [Choice("it describes single records", {}), *choices], origins[name]
+        )
+        if choices and header in (*_OF_VISITS, *words.AREAS):
+            ledger.doubts.append(question)
+        ledger.left_out.add(header)
+        ledger.remark(
+            origins.pop(name), "skipped", reason, f"The {cause} {question.remedy}".strip()
+        )
     return origins
+
+
+def _has_decimals(column: pd.Series) -> bool:
+    return is_float_dtype(column.dtype) and bool((column.dropna().to_numpy(float) % 1).any())
 
 
 def add_season_covariates(

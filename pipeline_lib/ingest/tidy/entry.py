@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.types import is_integer_dtype
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.model import FileRead, Note, Reading, Request
-from pipeline_lib.ingest.sheets.sheet import Sheet
 from pipeline_lib.ingest.sheets.text import header_key
-from pipeline_lib.ingest.table.parts import find_parts
-from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.ingest.tidy.frames import COVARIATE
 from pipeline_lib.ingest.tidy.ledger import Ledger
-from pipeline_lib.ingest.tidy.survey import Source, build_reading
+from pipeline_lib.ingest.tidy.source import Covariates, Rules, Source
+from pipeline_lib.ingest.tidy.survey import build_reading
 from pipeline_lib.survey.tables import UNCOUNTED
 
 __all__ = ["UNCOUNTED", "Tidy", "read_tidy"]
@@ -38,7 +38,7 @@ class Tidy:
     files: Sequence[FileRead]
     notes: Sequence[Note] = ()
     """Each row of a file of records must be in `records`, or in the `rows` of a note here."""
-    covariates: Sequence[pd.DataFrame | Sheet] = ()
+    covariates: Sequence[pd.DataFrame | Covariates] = ()
     """Tables with a row per site, survey, visit or species."""
     repeats: Literal["add", "largest"] = "add"
     """For records of the same species and visit."""
@@ -53,30 +53,30 @@ def read_tidy(tidy: Tidy, request: Request) -> Reading:
         dropped = "".join(f"\n  {each.detail}" for each in tidy.notes if each.action == "dropped")
         remedy = "Check the keys of `source`, and that the files are whole."
         raise InputError(f"has no {lacking} to analyse.{dropped}", remedy, tidy.files[0].file)
-    settings = TableSettings(
-        blank="not_surveyed",
-        duplicates=tidy.repeats,
-        year_starts=1,
-        keep_apart=tidy.similar_names == "keep_apart",
-    )
     made = tidy.visits["surveyed"].to_numpy(bool) if "surveyed" in tidy.visits else True
     visits = _frame(tidy.visits.drop(columns="surveyed", errors="ignore"))
     source = Source(
         _frame(tidy.records),
         visits.assign(count=np.where(made, 0.0, np.nan)),
-        [
-            find_parts(each, "", settings) if isinstance(each, Sheet) else _frame(each)
-            for each in tidy.covariates
-        ],
-        tidy.files,
-        visits_are_places="visit" in visits and pd.api.types.is_integer_dtype(tidy.visits["visit"]),
+        [each if callable(each) else partial(_as_it_is, _frame(each)) for each in tidy.covariates],
+        tidy.files[0].file,
+        Rules(
+            duplicates=tidy.repeats,
+            keep_apart=tidy.similar_names == "keep_apart",
+            visits_are_places="visit" in visits and is_integer_dtype(tidy.visits["visit"]),
+        ),
     )
-    reading = build_reading(source, settings, _opened_ledger(tidy), request)
+    reading = build_reading(source, _opened_ledger(tidy), request)
     return replace(reading, simulated=tidy.simulated, credit=tidy.credit)
+
+
+def _as_it_is(frame: pd.DataFrame, visits: object) -> pd.DataFrame:
+    return frame
 
 
 def _opened_ledger(tidy: Tidy) -> Ledger:
     ledger = Ledger()
+    ledger.files += tidy.files
     ledger.notes += tidy.notes
     ledger.expect_finds(tidy.records["count"])
     with_records = set(tidy.records["file"].unique())
@@ -92,7 +92,7 @@ def _opened_ledger(tidy: Tidy) -> Ledger:
 
 
 def _frame(tidy: pd.DataFrame) -> pd.DataFrame:
-    """The columns as `frames.to_frame` gives them."""
+    """The columns as `frames` describes them."""
     columns: dict[str, Any] = {}
     for name, column in tidy.items():
         if name in _LABELS:

@@ -29,6 +29,8 @@ class Ledger:
         self.notes: list[Note] = []
         self.doubts: list[Question] = []
         self.guessed: dict[str, Any] = {}
+        self.left_out: set[str] = set()
+        """The covariates that could not be kept."""
         self._rows: Counter[str] = Counter()
         self._accounted: dict[str, list[np.ndarray]] = defaultdict(list)
         self._finds = 0
@@ -58,7 +60,7 @@ class Ledger:
     def doubt(self, reason: str, question: Question, rows: int | None = None) -> None:
         """A question that `init` asks, and that a run passes with a note."""
         self.doubts.append(question)
-        detail = f"{question.cause[0].upper()}{question.cause[1:]} {question.remedy}"
+        detail = f"{question.cause[0].upper()}{question.cause[1:]} {question.remedy}".strip()
         self.notes.append(Note(str(question.file), "doubted", reason, rows, detail))
 
     def require_some(self, rows: pd.DataFrame, what: str, remedy: str) -> None:

@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import pandas as pd
 from pandas.api.types import is_string_dtype
 
 from pipeline_lib.ingest.model import Note
+from pipeline_lib.ingest.questions import Choice
 from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
 from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, notes_for
 
-_PARTS = ("region", "site", "species", "visit", "time")
+_ROLES = ("region", "site", "species", "visit", "time")
 _MAX_EXAMPLES = 5
 # A space between digits is kept, or plot 11 of grid 1 would be plot 1 of grid 11.
 _SPACE = re.compile(r"(?<!\d) | (?!\d)")
@@ -21,7 +22,13 @@ _SPACE = re.compile(r"(?<!\d) | (?!\d)")
 class Spellings:
     """Gives each name the spelling that is commonest in the first table that has it."""
 
-    def __init__(self, keep_apart: bool | Sequence[str], notes: list[Note]) -> None:
+    def __init__(
+        self,
+        keep_apart: bool | Sequence[str],
+        notes: list[Note],
+        corrected: Mapping[str, str] | None = None,
+    ) -> None:
+        self._corrected = dict(corrected or {})
         self._keep_apart = keep_apart
         self._notes = notes
         self._chosen: dict[str, dict[str, str]] = defaultdict(dict)
@@ -31,6 +38,8 @@ class Spellings:
     def unify(self, frame: pd.DataFrame, only_lookup: bool = False) -> pd.DataFrame:
         """`only_lookup` marks a table of covariates, which may list codes that no record has."""
         for column in _text_columns(frame):
+            if self._corrected and column in _ROLES:
+                frame = frame.assign(**{column: frame[column].replace(self._corrected)})
             if self._is_kept_apart(column):
                 continue
             uses = frame[column].value_counts()
@@ -38,7 +47,7 @@ class Spellings:
             chosen, changes = self._chosen[column], {}
             for name in sorted(uses, key=lambda name: (-uses[name], "  " in name, name)):
                 usual = chosen.setdefault(folded(name), name)
-                own_entry = only_lookup and column in _PARTS and usual in uses
+                own_entry = only_lookup and column in _ROLES and usual in uses
                 if usual != name and (name in self.merged[column] or not own_entry):
                     changes[name] = usual
             if changes:
@@ -47,13 +56,13 @@ class Spellings:
                 frame = frame.assign(**{column: frame[column].replace(changes)})
         return frame
 
-    def advice(self) -> str:
+    def choices(self) -> list[Choice]:
         """For an error that the merging of names may have caused."""
-        return "".join(
-            f" {shown(name)} was read as {shown(usual)}; if they differ, set {_key(column)}."
-            for column in _PARTS
+        return [
+            Choice(f"{shown(name)} and {shown(usual)} differ", {"keep_apart": [column]})
+            for column in _ROLES
             for name, usual in list(self.merged[column].items())[:1]
-        )
+        ]
 
     def _is_kept_apart(self, column: str) -> bool:
         if isinstance(self._keep_apart, bool):
@@ -101,12 +110,12 @@ def _bare(name: str) -> str:
 
 
 def _text_columns(frame: pd.DataFrame) -> list[str]:
-    names = [*(part for part in _PARTS if part in frame), *covariates_of(frame)]
+    names = [*(role for role in _ROLES if role in frame), *covariates_of(frame)]
     return [name for name in names if is_string_dtype(frame[name].dtype)]
 
 
 def _noun(column: str) -> str:
-    return column if column in _PARTS else f"value of {shown(column.removeprefix(COVARIATE))}"
+    return column if column in _ROLES else f"value of {shown(column.removeprefix(COVARIATE))}"
 
 
 def _key(column: str) -> str:

@@ -1,130 +1,101 @@
 """From frames of records, visits and covariates to the regions of the survey model."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.model import FileRead, Note, Reading, Request
-from pipeline_lib.ingest.table import advice
-from pipeline_lib.ingest.table.parts import Table
-from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.tidy import covariates, doubts, duplicates, frames, roles, times
+from pipeline_lib.ingest.model import Note, Reading, Region, Request
+from pipeline_lib.ingest.tidy import covariates, doubts, duplicates, frames, roles, times, visits
 from pipeline_lib.ingest.tidy.assemble import count_finds, survey_tables
 from pipeline_lib.ingest.tidy.covariate_tables import Joiner, regions_of
 from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.ingest.tidy.names import Spellings, similar_names
 from pipeline_lib.ingest.tidy.regions import chosen_regions
+from pipeline_lib.ingest.tidy.source import Source
 from pipeline_lib.ingest.tidy.units import SURVEY, number_visits, with_years
-from pipeline_lib.ingest.tidy.visits import blank_sightings_as_finds, with_visits
 
 
-@dataclass(frozen=True)
-class Source:
-    """Frames as `frames.to_frame` makes them. In `visits`, the count is 0, or NaN if not made."""
-
-    records: pd.DataFrame
-    visits: pd.DataFrame | None
-    covariates: Sequence[Table | pd.DataFrame]
-    files: Sequence[FileRead]
-    undeclared: Sequence[str] = ()
-    """The files that were taken for covariates without the config saying so."""
-    layout: Table | None = None
-    """The user's own table of records, whose headers the remedies name."""
-    visits_are_places: bool = False
-    """Whether each visit's number is known to be its place in the history."""
-    roles: Mapping[str, str] = field(default_factory=dict)
-    """The header of each of `frames.KEPT_ROLES` that a column has."""
-    measured_in: Mapping[str, str] = field(default_factory=dict)
-
-
-def build_reading(
-    source: Source, settings: TableSettings, ledger: Ledger, request: Request
-) -> Reading:
+def build_reading(source: Source, ledger: Ledger, request: Request) -> Reading:
     """Reads the whole source, so that `regions` and `years` cannot change how it is read."""
-    notes, file = ledger.notes, source.files[0].file
-    spellings = Spellings(settings.keep_apart, notes)
-    records, timed = _keyed_records(source, settings, spellings, ledger)
+    notes, rules = ledger.notes, source.rules
+    spellings = Spellings(rules.keep_apart, notes, rules.spellings)
+    records, timed = _keyed_records(source, spellings, ledger)
     records["kind"], names = pd.factorize(records["species"], sort=True)
     if not len(names) or records["count"].isna().all():
         cause = "has no record of a species: every count or every species is blank."
-        raise InputError(cause, "Fill them in; a blank is not a zero.", file)
-    species = pd.DataFrame({"species": names, "file": file})
-    doubts.refuse_totals(records)
-    doubts.refuse_two_digit_years(records)
-    notes += similar_names(records) + doubts.codes_for_missing(records)
-    notes += doubts.codes_for_counts(records) + doubts.lone_years(records)
+        raise InputError(cause, "Fill them in; a blank is not a zero.", source.file)
+    species = pd.DataFrame({"species": names, "file": source.file})
+    notes += similar_names(records)
+    doubts.about_years_and_codes(records, ledger)
 
     unit_keys = [*SURVEY, "visit" if "visit" in records else "day"]
     records["unit"] = frames.group_numbers(records, unit_keys)
     roles.require_one_value(records, source.roles)
-    animals = None
-    if "distance" in records:
-        animals = records.loc[records["count"] > 0, :]
-    is_kept = _without_duplicates(records, unit_keys, source, settings, spellings, ledger)
-    units = _units(records, len(species))
-    units = number_visits(units, notes, timed, source.visits_are_places)
-    origins = covariates.split_record_covariates(records, units, species, source.layout, notes)
-    joiner = Joiner(units, species, settings, spellings, ledger, timed)
+    animals = records[records["count"] > 0] if "distance" in records else None
+    is_kept = duplicates.without_repeats(records, unit_keys, source, spellings, ledger)
+    are_places = rules.visits_are_places or rules.rows_are_visits
+    units = number_visits(_units(records, len(species)), notes, timed, are_places)
+    origins = covariates.split_record_covariates(records, units, species, source.advice, ledger)
+    joiner = Joiner(units, species, spellings, ledger, timed, source.advice)
     for table in source.covariates:
-        origins = joiner.join(table, source.undeclared) | origins
+        origins = joiner.join(table) | origins
     roles.require_one_value(units, source.roles)
-    are_counted = bool(settings.visits_per_season) or source.visits_are_places
+    are_counted = rules.seasons_are_counted or rules.visits_are_places
     covariates.add_season_covariates(units, origins, are_counted, notes)
 
     records = records.loc[is_kept, ["file", "row", "region", "species", "kind", "unit", "count"]]
-    notes += _zero_checks(records, source, settings) + doubts.uncounted(records, source.layout)
-    notes += _unsurveyed(records, units)
-    surveyed = units["surveyed"].to_numpy()
-    if not surveyed.any():
-        ledger.close(records, finds=0)
-        return Reading([], source.files, notes)
-    counted = records[surveyed[records["unit"]] & (records["kind"] >= 0)]
-    counted["unit"] = (np.cumsum(surveyed) - 1)[counted["unit"]]
-    # A file per species says nothing of a visit that it leaves out.
-    unlisted = np.nan if settings.file_names == "species" and source.visits is None else 0
-    optional = {}
-    if animals is not None:
-        own = [name for name in frames.covariates_of(animals) if name not in origins]
-        optional["sightings"] = roles.sightings_table(animals, units, own)
-        animals["unit"] = (np.cumsum(surveyed) - 1)[animals["unit"]]
-    tables = survey_tables(units[surveyed], counted, species, unlisted, origins, notes, animals)
-    ledger.close(records, count_finds(tables["detections"]))
-    declared = roles.roles_table(source.roles, source.measured_in)
+    # With one species, its blank makes the whole visit one that was not made.
+    notes += doubts.species_blanks(records) if len(names) > 1 or source.visits is not None else []
+    notes += doubts.uncounted(records) + _unsurveyed(records, units)
+    regions: Sequence[Region] = []
+    if (surveyed := units["surveyed"].to_numpy()).any():
+        counted = records[surveyed[records["unit"]] & (records["kind"] >= 0)]
+        sightings = {}
+        if animals is not None:
+            own = [name for name in frames.covariates_of(animals) if name not in origins]
+            sightings["sightings"] = roles.sightings_table(animals, units, own)
+            animals["unit"] = (np.cumsum(surveyed) - 1)[animals["unit"]]
+        counted["unit"] = (np.cumsum(surveyed) - 1)[counted["unit"]]
+        unlisted = 0 if rules.unlisted_are_zeros else np.nan
+        tables = survey_tables(units[surveyed], counted, species, unlisted, origins, notes, animals)
+        declared = roles.roles_table(source.roles, source.measured_in)
+        regions = chosen_regions(tables | sightings, declared, records, request, source.file)
+    ledger.close(records, count_finds(tables["detections"]) if surveyed.any() else 0)
     return Reading(
-        chosen_regions(tables | optional, declared, records, request, file),
-        source.files,
+        regions,
+        ledger.files,
         notes,
         species_aliases=_aliases(species, spellings),
+        guessed=ledger.guessed,
+        doubts=ledger.doubts,
     )
 
 
 def _keyed_records(
-    source: Source, settings: TableSettings, spellings: Spellings, ledger: Ledger
+    source: Source, spellings: Spellings, ledger: Ledger
 ) -> tuple[pd.DataFrame, bool]:
     """One frame with complete keys, and whether times of day tell its visits apart.
 
     A visit that was made becomes a row without a species, whose count is zero.
     """
+    rules = source.rules
     records = spellings.unify(source.records).assign(is_visit=False)
-    visits = None if source.visits is None else spellings.unify(source.visits)
-    timed = times.tell_visits_apart(records, visits, source.layout, settings, ledger.notes)
-    if timed:
+    made = None if source.visits is None else spellings.unify(source.visits)
+    if timed := times.tell_visits_apart(records, made, source, ledger):
         records = times.named_by_time(records)
-        visits = None if visits is None else times.named_by_time(visits)
-    if visits is not None:
-        records = with_visits(records, visits, settings, ledger)
-        if source.layout and source.layout.may_list_sightings and settings.blank is None:
-            blank_sightings_as_finds(records, ledger)
+        made = None if made is None else times.named_by_time(made)
+    if made is not None:
+        records = visits.with_visits(records, made, rules, ledger)
     if "region" not in records:
         records["region"] = regions_of(records, source.covariates, spellings)
-    records = with_years(records, settings.year_starts)
-    if source.layout and "visit" not in records and "day" not in records:
-        raise source.layout.missing("visit", "Its column of dates is empty.")
-    return _placed(records, ledger), timed
+    records = with_years(records, rules.year_starts, rules.only_year)
+    if rules.rows_are_visits:
+        records = visits.a_visit_per_row(records)
+    records = _placed(records, ledger)
+    is_filled = rules.every_visit_made and "visit" in records
+    return visits.with_every_visit(records) if is_filled else records, timed
 
 
 def _placed(records: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
@@ -139,23 +110,6 @@ def _placed(records: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     return (records[~undated] if undated.any() else records).reset_index(drop=True)
 
 
-def _without_duplicates(
-    records: pd.DataFrame,
-    unit_keys: Sequence[str],
-    source: Source,
-    settings: TableSettings,
-    spellings: Spellings,
-    ledger: Ledger,
-) -> np.ndarray:
-    groups = frames.group_numbers(records, ["unit", "kind", "is_visit"])
-    keys = [key for key in (*unit_keys, "species") if key == "site" or records[key].nunique() > 1]
-    is_list = settings.each_row == "sighting" or "distance" in records
-    if settings.duplicates != "merge_identical" or is_list:
-        return duplicates.combine(records, groups, keys, ledger, settings.duplicates != "largest")
-    remedy = partial(advice.for_conflict, source.layout, spellings.advice())
-    return duplicates.merge_identical(records, groups, keys, ledger, remedy)
-
-
 def _units(records: pd.DataFrame, n_species: int) -> pd.DataFrame:
     """A row per unit. It was surveyed if any row has a count, unless the one species has none."""
     unit, counted = records["unit"].to_numpy(), records["count"].notna().to_numpy()
@@ -168,19 +122,6 @@ def _units(records: pd.DataFrame, n_species: int) -> pd.DataFrame:
         has_count = np.bincount(unit, counted & is_named) > 0
         units["surveyed"] &= has_count | (np.bincount(unit, is_named) == 0)
     return units
-
-
-def _zero_checks(records: pd.DataFrame, source: Source, settings: TableSettings) -> list[Note]:
-    if source.layout is None:
-        return doubts.species_blanks(records)
-    if settings.blank is None and source.layout.spread:
-        doubts.refuse_blanks_for_zeros(records)
-    # With one species, its blank makes the whole visit one that was not made.
-    is_plain = records["kind"].max() == 0 and source.visits is None
-    blanks = [] if is_plain else doubts.species_blanks(records)
-    if source.visits is not None or settings.file_names == "species":
-        return blanks
-    return blanks + doubts.unlisted_zeros(records, source.layout)
 
 
 def _unsurveyed(records: pd.DataFrame, units: pd.DataFrame) -> list[Note]:

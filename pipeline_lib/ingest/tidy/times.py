@@ -3,39 +3,42 @@
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.ingest.model import Note
-from pipeline_lib.ingest.table import advice
-from pipeline_lib.ingest.table.parts import Table
-from pipeline_lib.ingest.table.settings import TableSettings
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.tidy import frames
+from pipeline_lib.ingest.tidy.ledger import Ledger
+from pipeline_lib.ingest.tidy.source import Source
 
 
 def tell_visits_apart(
-    records: pd.DataFrame,
-    visits: pd.DataFrame | None,
-    layout: Table | None,
-    settings: TableSettings,
-    notes: list[Note],
+    records: pd.DataFrame, visits: pd.DataFrame | None, source: Source, ledger: Ledger
 ) -> bool:
     """Whether each time of day is a visit. In a column of dates it may be that of a sighting."""
     frame = records if visits is None else visits
-    if layout is None or "time" not in frame or "visit" in frame:
+    if "time" not in frame or "visit" in frame or source.rules.rows_are_visits:
         return False
     days = frames.group_numbers(frame, [key for key in frames.KEYS if key in frame])
     moments = frames.group_numbers(frame.assign(day=days), ["day", "time"])
     shares_day = np.bincount(days[frames.first_rows(moments)])[days] > 1
     if not shares_day.any():
         return False
-    if visits is not None or layout.date_is_visit:
+    if visits is not None or source.rules.times_are_visits:
         return True
-    remedy = advice.telling_apart(layout, "time")
+    choices = source.advice.for_differences(["time"])
     found_nothing = (np.bincount(moments, records["count"] > 0) == 0)[moments]
-    if (is_visit := shares_day & found_nothing).any() and settings.duplicates == "merge_identical":
+    if (
+        is_visit := shares_day & found_nothing
+    ).any() and source.rules.duplicates == "merge_identical":
         cause = "has one of several times on the same day, and nothing was found at that time."
-        remedy += " If the whole day is one visit, set `duplicates: add`."
-        raise frames.error_at(records, int(is_visit.argmax()), cause, remedy)
-    detail = f"Records at several times of one day are taken as one visit. {remedy}"
-    notes += frames.notes_for(records[shares_day], "merged", "times_of_day", detail)
+        whole_day = Choice("the whole day is one visit", {"duplicates": "add"})
+        raise frames.error_at(records, int(is_visit.argmax()), cause, "", *choices, whole_day)
+    cause = "records at several times of one day are taken as one visit."
+    question = Question(
+        cause, [Choice("they are the times of sightings", {}), *choices], source.file
+    )
+    ledger.doubts.append(question)
+    ledger.note(
+        records[shares_day], "merged", "times_of_day", f"{cause.capitalize()} {question.remedy}"
+    )
     return False
 
 

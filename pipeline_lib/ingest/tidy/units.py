@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.ingest.model import Note
+from pipeline_lib.ingest.new_year import over_new_year, seasons_of
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy.frames import error_at, first_rows, group_numbers
+from pipeline_lib.ingest.words import ORDINALS
 
 SURVEY = ["region", "site", "year"]
-_SAME_SEASON_DAYS = 90
 _FEW_VISITS = 20
 _MONTHS = [name.lower() for name in calendar.month_name[1:]]
 _SEQUENCES = (
     _MONTHS,
     [name[:3] for name in _MONTHS],
-    ["first", "second", "third", "fourth", "fifth", "sixth"],
+    ORDINALS,
     ["early", "mid", "middle", "late"],
     [
         "dawn",
@@ -37,12 +38,12 @@ _SEQUENCES = (
 )
 
 
-def with_years(frame: pd.DataFrame, year_starts: int | None) -> pd.DataFrame:
-    """Adds `year` where it is lacking: that of the date, or else 1."""
+def with_years(frame: pd.DataFrame, year_starts: int | None, only_year: int = 1) -> pd.DataFrame:
+    """Adds `year` where it is lacking: that of the date, or else `only_year`."""
     if "year" in frame:
         return frame
     if "date" not in frame:
-        return frame.assign(year=1.0)
+        return frame.assign(year=float(only_year))
     if year_starts is None:
         _refuse_season_over_new_year(frame)
     dates = frame["date"].dt
@@ -51,18 +52,15 @@ def with_years(frame: pd.DataFrame, year_starts: int | None) -> pd.DataFrame:
 
 
 def _refuse_season_over_new_year(frame: pd.DataFrame) -> None:
-    days = np.unique(frame["date"].dropna().to_numpy()).astype("datetime64[D]")
-    years = days.astype("datetime64[Y]")
-    close = (years[1:] != years[:-1]) & (np.diff(days).astype(int) <= _SAME_SEASON_DAYS)
-    if close.any():
-        before, after = days[close.argmax() :][:2]
-        raise error_at(
-            frame,
-            int((frame["date"] == after).argmax()),
-            f"dates stand for years, but {before} and {after} may be in the same season.",
-            "Give the month in which a year starts (`year_starts: 7`, or 1 for calendar years), "
-            "or add a column 'year'.",
-        )
+    days = frame["date"].to_numpy().astype("datetime64[D]")
+    first, last = seasons_of(days)
+    if question := over_new_year(first, last, ""):
+        start = first[first.astype("datetime64[Y]") != last.astype("datetime64[Y]")][0]
+        new_year = (start.astype("datetime64[Y]") + 1).astype("datetime64[D]")
+        before, after = days[days < new_year].max(), days[days >= new_year].min()
+        cause = f"dates stand for years, but {before} and {after} may be in the same season."
+        index = int((days == after).argmax())
+        raise error_at(frame, index, cause, "Or add a column 'year'.", *question.choices)
 
 
 def number_visits(

@@ -1,28 +1,30 @@
-"""Matches records with a table of the visits made."""
+"""The visits that were made: those of a table of them, one for each row, or all everywhere."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.table.settings import TableSettings
+from pipeline_lib.ingest.questions import Choice
+from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.tidy import frames
 from pipeline_lib.ingest.tidy.frames import KEYS, error_at, look_up, place_of
 from pipeline_lib.ingest.tidy.ledger import Ledger
-from pipeline_lib.ingest.tidy.units import with_years
-from pipeline_lib.survey.tables import UNCOUNTED
+from pipeline_lib.ingest.tidy.source import Rules
+from pipeline_lib.ingest.tidy.units import SURVEY, with_years
 
 _LONGEST_VISIT_DAYS = 31
 
 
 def with_visits(
-    records: pd.DataFrame, visits: pd.DataFrame, settings: TableSettings, ledger: Ledger
+    records: pd.DataFrame, visits: pd.DataFrame, rules: Rules, ledger: Ledger
 ) -> pd.DataFrame:
     """Each record must belong to one visit made, which gives it the keys that it lacks."""
     visits = visits.assign(is_visit=True)
     if "year" in records and "date" in visits:
-        visits = with_years(visits, settings.year_starts)
+        visits = with_years(visits, rules.year_starts)
     own_keys = [key for key in KEYS if key in visits]
     distinct = visits.drop_duplicates(own_keys)
     keys = _shared_keys(records, distinct, own_keys)
@@ -30,7 +32,7 @@ def with_visits(
     made = (found >= 0) & distinct["count"].notna().to_numpy()[found]
     # A zero is no record of a visit that is listed as not made, or if it stands for a blank.
     may_go = records["count"].isna() | (
-        (records["count"] == 0) & ((found >= 0) | (settings.blank == "zero"))
+        (records["count"] == 0) & ((found >= 0) | rules.blanks_are_zeros)
     )
     if (stray := ~made & ~may_go.to_numpy()).any():
         index, file = int(stray.argmax()), visits["file"].iat[0]
@@ -38,7 +40,7 @@ def with_visits(
         remedy = "Add the visit there, or correct this row."
         if "visit" not in keys:
             remedy += " If its rows are periods with a start and an end, use `format: cameras`."
-        raise error_at(records, index, cause, remedy)
+        raise error_at(records, index, cause, remedy, *_misspelt(records, index, visits, rules))
     if not made.all():
         _drop_unused_rows(records, made, ledger)
     if "date" in records and "date" in visits:
@@ -51,20 +53,39 @@ def with_visits(
     return frames.stack([completed, visits] if len(completed) else [visits.assign(species=None)])
 
 
-def blank_sightings_as_finds(records: pd.DataFrame, ledger: Ledger) -> None:
-    """Where only finds are written down, a row on a visit that was made is one, count or not."""
-    is_named = records["species"].notna()
-    blank = is_named & records["count"].isna()
-    if not blank.any() or (is_named & (records["count"] == 0)).any():
-        return
-    records.loc[blank, "count"] = UNCOUNTED
-    ledger.expect_finds(records["count"][blank])
-    detail = (
-        "A sighting without a count, on a visit that was made, is taken as present but not "
-        "counted. If the species was not looked for, set `blank: not_surveyed`; if it was not "
-        "found, `blank: zero`."
-    )
-    ledger.notes += frames.notes_for(records[blank], "doubted", "blank_sightings", detail)
+def a_visit_per_row(records: pd.DataFrame) -> pd.DataFrame:
+    """Numbers the rows of each survey and species, by their dates or else as they stand."""
+    ordered = records.sort_values([key for key in ("day", "time", "file", "row") if key in records])
+    keys = [*SURVEY, "species"]
+    numbers = ordered.groupby(keys, dropna=False, observed=True).cumcount() + 1
+    return records.assign(visit=numbers.astype("str"))
+
+
+def with_every_visit(records: pd.DataFrame) -> pd.DataFrame:
+    """Adds a row without a find for each visit that a survey lacks and another has."""
+    surveys = frames.group_numbers(records, SURVEY)
+    labels = records["visit"].unique()
+    added = records.iloc[frames.first_rows(surveys).repeat(len(labels))].reset_index(drop=True)
+    added["visit"] = labels.take(np.arange(len(added)) % len(labels))
+    added = added[look_up(added, records, [*SURVEY, "visit"]) < 0]
+    own = [
+        name for name in (*frames.covariates_of(records), "day", "date", "time") if name in records
+    ]
+    varies = records[own].groupby(surveys).nunique().max() > 1
+    added = added.drop(columns=[*varies.index[varies], "species", "distance"], errors="ignore")
+    return pd.concat([records, added.assign(count=0.0)], ignore_index=True)
+
+
+def _misspelt(
+    records: pd.DataFrame, index: int, visits: pd.DataFrame, rules: Rules
+) -> list[Choice]:
+    """A listed site that no record names may be the one that is meant."""
+    if "site" not in records or (site := records["site"].iat[index]) in set(visits["site"]):
+        return []
+    return [
+        Choice(f"{shown(near)} is meant", {"spellings": {**rules.spellings, site: near}})
+        for near in get_close_matches(site, set(visits["site"]), n=2)
+    ]
 
 
 def _shared_keys(records: pd.DataFrame, visits: pd.DataFrame, own_keys: Sequence[str]) -> list[str]:

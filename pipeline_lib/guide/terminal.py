@@ -1,0 +1,86 @@
+"""Puts questions to the user in a terminal."""
+
+import re
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from pipeline_lib.ingest.questions import Choice, Keys, Question, merged
+
+_WIDTH = 96
+_PATHS = ("path", "visits_made", "covariates")
+_HOW = {
+    "columns": "A role and its header, as in year=Jahr; or year=none",
+    "column_names": "The names, with commas between them",
+}
+
+
+def sentence(text: str) -> str:
+    """With a capital, and without the control characters that a file's name may have."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text[:1].upper() + text[1:]
+
+
+def wording(question: Question) -> str:
+    row = f", row {question.row}" if question.row and question.row > 1 else ""
+    place = f"{Path(str(question.file)).name}{row}: " if question.file else ""
+    return place + question.cause if place else sentence(question.cause)
+
+
+class Terminal:
+    def tell(self, text: str) -> None:
+        print(f"\n{text}")
+
+    def ask(self, question: Question) -> Keys | None:
+        choices = question.choices
+        self.tell(textwrap.fill(sentence(f" {wording(question)}").strip(), _WIDTH))
+        meanings = [sentence(choice.meaning) for choice in choices]
+        for number, meaning in [*enumerate(meanings, 1), (0, "Leave it open")]:
+            print(
+                textwrap.fill(
+                    meaning, _WIDTH, initial_indent=f"{number:4}  ", subsequent_indent=" " * 6
+                )
+            )
+        if question.otherwise:
+            print(textwrap.fill(question.otherwise, _WIDTH))
+        while not 0 <= (number := typer.prompt("Your answer", 1, type=int)) <= len(choices):
+            print(f"Give a number from 0 to {len(choices)}.")
+        if not number:
+            return None
+        choice = choices[number - 1]
+        return _with_typed_value(choice, choice.typed) if choice.typed else choice.keys
+
+
+def _with_typed_value(choice: Choice, key: str) -> Keys:
+    *blocks, name = key.split(".")
+    example: Any = choice.keys
+    for step in (*blocks, name):
+        example = example[step]
+    written = ", ".join(map(str, example)) if isinstance(example, list) else str(example)
+    is_placeholder = "HEADER" in written or name in _PATHS
+    label = _HOW.get(name, "The header, or several with commas" if "HEADER" in written else name)
+    while True:
+        text = typer.prompt(label, None if is_placeholder else written).strip()
+        try:
+            value = example if text == written else _parsed(text, name, example)
+        except ValueError:
+            print("That is not of the right form.")
+        else:
+            return merged(choice.keys, {blocks[0]: {name: value}} if blocks else {name: value})
+
+
+def _parsed(text: str, name: str, example: Any) -> Any:
+    """As the same kind of value as the example."""
+    if name == "columns":
+        role, header = (part.strip() for part in re.split("[=:]", text, maxsplit=1))
+        return {role.lower(): False if header.lower() == "none" else _parsed(header, role, "")}
+    if name in _PATHS:
+        return Path(text).expanduser()
+    parts = [part.strip(" '\"") for part in text.strip("[]").split(",")]
+    first = example[0] if isinstance(example, list) and example else example
+    if isinstance(first, int | float):
+        numbers = [int(part) if part.isdecimal() else float(part) for part in parts]
+        return numbers if isinstance(example, list) or numbers[1:] else numbers[0]
+    return parts if isinstance(example, list) or parts[1:] else parts[0]
