@@ -10,7 +10,7 @@ from pipeline_lib.guide.profile import Profile
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS, Design
 from pipeline_lib.ingest.questions import Choice, Keys, Question
-from pipeline_lib.ingest.table.distances import edges_of
+from pipeline_lib.ingest.table.distances import band_in, edges_of
 
 MIN_COMMUNITY = 5
 """With fewer species, richness and its change say less than each species' own results."""
@@ -109,7 +109,7 @@ def _terms(profile: Profile, *tables: str) -> list[str]:
 
 def _formulas(profile: Profile, state: str) -> dict[str, str]:
     """What the sites are like may explain the state, and what the visits were like, detection."""
-    terms = {state: _terms(profile, "sites"), "detection": _terms(profile, "visits")[:2]}
+    terms = {state: _terms(profile, "sites", "surveys"), "detection": _terms(profile, "visits")[:2]}
     if profile.predictors.get("effort") and "effort" not in terms["detection"]:
         terms["detection"] = ["effort", *terms["detection"][:1]]
     terms[state] = [name for name in terms[state] if name not in terms["detection"]]
@@ -157,8 +157,9 @@ def _abundance(design: Design, keys: Keys, profile: Profile | None, user: User |
     left_open = []
     if profile and "area" in profile.covariates and design.visit == "pass":
         model |= {"site_area": "area"} if keys.get("measured_in", {}).get("area") else {}
-    for ask in (_bands, _transect, _sides) if profile and "distance" in design.measures else ():
-        question = profile and ask(profile, model)
+    steps = {"band": (_bands, _transect, _sides), "pass": (_durations,)}.get(design.visit, ())
+    for step in steps:
+        question = step(profile, model) if profile else None
         answer = user.ask(question) if user and question else None
         left_open += [question] if question and answer is None else []
         model |= answer or {}
@@ -167,6 +168,24 @@ def _abundance(design: Design, keys: Keys, profile: Profile | None, user: User |
         purpose += f" Detection may differ by a covariate, as in `detection: ~ {names[0]}`."
     name = {"band": "distances", "pass": "passes"}.get(design.visit, "observers")
     return Stage("abundance", purpose, models={name: model}, questions=left_open)
+
+
+def _durations(profile: Profile, model: dict[str, Any]) -> Question | None:
+    """Writes the lengths of the passes into the model, where the file gives them."""
+    spans = sorted(edges_of(band_in(str(name)) or "") for name in profile.values("visit_name"))
+    headers = [
+        name for name, role in profile.reading.files[0].roles.items() if role in ("visit", "counts")
+    ]
+    if spans and not any(isnan(far) for _, far in spans):
+        model["durations"] = [far - near for near, far in spans]
+    elif (
+        "effort" in profile.first_tables["visits"].column_names and "roles" in profile.first_tables
+    ):
+        model["durations"] = "effort"
+    elif any(word in header.lower() for header in headers for word in ("int", "time", "min")):
+        unequal = Choice("no, they had these lengths", {"durations": [3, 2, 5]}, "durations")
+        return Question("Were the intervals equally long?", [Choice("yes", {}), unequal])
+    return None
 
 
 def _unit_of_effort(profile: Profile) -> object:
@@ -198,7 +217,7 @@ def _bands(profile: Profile, model: dict[str, Any]) -> Question | None:
     """Writes the edges into the model, where the file gives them."""
     names = [str(name) for name in profile.values("visit_name")]
     is_listed = "sightings" in profile.first_tables
-    bands = [edges_of(name.lstrip("dxDX_. ")) for name in names if not is_listed]
+    bands = [edges_of(band_in(name) or "") for name in names if not is_listed]
     edges: list[Any] = [
         edge for pair in words.EDGES for name in pair for edge in profile.values(name)
     ]

@@ -50,25 +50,34 @@ class Terminal:
         if not number:
             return None
         choice = choices[number - 1]
-        return _with_typed_value(choice, choice.typed) if choice.typed else choice.keys
+        return _with_typed_value(choice) if choice.typed else choice.keys
 
 
-def _with_typed_value(choice: Choice, key: str) -> Keys:
-    *blocks, name = key.split(".")
-    example: Any = choice.keys
-    for step in (*blocks, name):
-        example = example[step]
+def _with_typed_value(choice: Choice) -> Keys:
+    name, example = _example(choice)
     written = ", ".join(map(str, example)) if isinstance(example, list) else str(example)
     is_placeholder = "HEADER" in written or name in _PATHS
     label = _HOW.get(name, "The header, or several with commas" if "HEADER" in written else name)
     while True:
         text = typer.prompt(label, None if is_placeholder else written).strip()
         try:
-            value = example if text == written else _parsed(text, name, example)
+            return (
+                choice.keys if text == written and not is_placeholder else with_value(choice, text)
+            )
         except ValueError:
             print("That is not of the right form.")
-        else:
-            return merged(choice.keys, {blocks[0]: {name: value}} if blocks else {name: value})
+
+
+def _example(choice: Choice) -> tuple[str, Any]:
+    block, _, name = str(choice.typed).rpartition(".")
+    return name, (choice.keys[block] if block else choice.keys)[name]
+
+
+def with_value(choice: Choice, text: str) -> Keys:
+    """The keys of a choice, with what the user typed in place of its example."""
+    block, (name, example) = str(choice.typed).rpartition(".")[0], _example(choice)
+    own = {name: _parsed(text, name, example)}
+    return merged(choice.keys, {block: own}) if block else {**choice.keys, **own}
 
 
 def _parsed(text: str, name: str, example: Any) -> Any:

@@ -67,7 +67,7 @@ DESIGNS: dict[str, Design] = {
         may_have=("size", "angle", "stratum", "effort", "repeats"),
         visit_headers=words.BANDS,
         numbered=words.OF_BANDS,
-        likely={"stratum": ("stratum", "strata", "zone", "block")},
+        likely={"stratum": ("stratum", "strata", "zone", "block", "region")},
         measures=("distance", "effort", "area"),
         model={"type": "distance"},
     ),
@@ -76,9 +76,13 @@ DESIGNS: dict[str, Design] = {
         ("abundance",),
         visit="pass",
         needs=("visit",),
+        may_have=("effort",),
         visit_headers=words.PASSES,
         numbered=words.OF_PASSES,
-        likely={"visit": (*words.LIKELY_PASSES, *words.LIKELY["visit"])},
+        likely={
+            "visit": (*words.LIKELY_PASSES, *words.LIKELY["visit"]),
+            "effort": words.LIKELY_DURATIONS,
+        },
         model={"type": "removal", "numbers": "by_site"},
     ),
     "double_observer": Design(

@@ -61,19 +61,21 @@ OUTCOMES = _words(
 # Headers that `init` asks about, without spaces and without the `FILLERS`.
 
 FILLERS = _words(
-    "id code name no nr num number label of the total per ref key m km ha km2 ft mi nmi nm "
-    "metres meters"
+    "id code name no nr num number label of the total per ref key m km ha km2 ft mi nmi nm metres "
+    "meters"
 )
 COUNTS = _words(
     "n no num number count counts total abundance abund individuals ind quantity tally qty howmany "
     "individualcount observationcount catch caught captures birds animals fish pairs nests y c "
-    "territories maxcount speciescount anzahl aantal antal nombre effectif cantidad conteo"
+    "speciesobserved det pres presabs territories maxcount speciescount anzahl aantal antal nombre "
+    "effectif cantidad conteo"
 )
 LIKELY = {
     "site": _words(
-        "site station plot point pointcount transect line route square tetrad quadrat patch pond "
-        "lake stream river reach section location locality place loc colony camera sample stop "
-        "cell grid wetland unit territory roost stand standort gebiet sitio localidad parcela lieu"
+        "site station plot point linetransect pointtransect pointcount transect line route square "
+        "tetrad quadrat patch pond lake stream river reach section location locality place loc "
+        "colony camera sample stop cell grid wetland unit territory roost stand standort gebiet "
+        "sitio localidad parcela lieu"
     ),
     "species": _words(
         "species spp sp spec taxon taxa common scientific sci latin english vernacular aou alpha "
@@ -100,8 +102,8 @@ LIKELY = {
     "stratum": _words("stratum strata region habitat zone block"),
     "area": _words("area stratumarea regionarea studyarea"),
     "effort": _words(
-        "effort length len linelength transectlength routelength kmsurveyed hours hrs partyhours "
-        "minutes duration linecov coverage traps trapnights trapdays nethours nights"
+        "effort surveyeffort length len linelength transectlength routelength kmsurveyed hours hrs "
+        "partyhours minutes duration linecov coverage traps trapnights trapdays nethours nights"
     ),
     "repeats": _words("repeats reps visits nvisits walks times"),
     "weight": _words("weight weights siteweight"),
@@ -110,8 +112,15 @@ LIKELY = {
 LIKELY_PASSES = _words(
     "pass run efpass set removal sweep haul interval timeinterval timebin minute"
 )
-LIKELY_BANDS = _words("band distanceband distanceclass distancebin distclass dclass bin interval")
+LIKELY_DURATIONS = _words("effort seconds secs shocktime minutes duration hours traps")
 LIKELY_ANIMALS = _words("id individual animal tag ring band mark pit")
+MONTHS = _words("jan feb mar apr may jun jul aug sep oct nov dec")
+NO_COUNTS = _words(
+    "id total sum richness x elev elevation altitude alt depth width temp temperature wind cloud "
+    "rain area length forest cover canopy ph slope aspect effort duration time easting northing "
+    "lat lon long latitude longitude month day"
+)
+"""Beside a column for each species, these are not taken for more of them."""
 ORDINALS = _words("first second third fourth fifth sixth")
 NO_PREDICTORS = _words(
     "id total sum richness n count pop estimate notes comments remarks object x y coordx coordy "

@@ -66,19 +66,6 @@ def of_surveys(region: Region, role: str) -> pa.ChunkedArray | None:
     return sites[role].take(pc.index_in(surveys["site"], sites["site"]))
 
 
-def effort_of_surveys(region: Region) -> Floats:
-    """The sum of effort times repeats over each survey's visits; NaN where one is blank.
-
-    Without a column of effort, each visit counts 1.
-    """
-    surveys, visits = region.read("surveys"), region.read("visits")
-    effort = np.ones(len(visits))
-    for role in {"effort", "repeats"} & set(headers(region)):
-        if (values := of_visits(region, role)) is not None:
-            effort = effort * values.to_numpy()
-    return np.bincount(survey_of_rows(surveys, visits), effort, len(surveys))
-
-
 def days_of_visits(region: Region) -> Floats | None:
     """The day of the year of each row of `visits`, or the middle of its month; NaN if blank."""
     dates, months = of_visits(region, "date"), of_visits(region, "month")

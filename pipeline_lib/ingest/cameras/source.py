@@ -26,6 +26,7 @@ def from_table_keys(table: TableSettings) -> CameraSettings:
     given["columns"] = {part: n if part == "time" or n[1:] else n[0] for part, n in parts.items()}
     given["path"] = [*table.path, *(file.path for file in table.visits_made)]
     given.pop("duplicates", None)
+    given.pop("design", None)
     try:
         return CameraSettings.model_validate(given)
     except ValidationError:

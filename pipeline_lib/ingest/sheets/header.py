@@ -150,7 +150,18 @@ def make_sheet(
     is_record &= _USUAL_NAMES.isdisjoint(map(header_key, names))
     if repeated and is_record and all(is_numeric(name) or name in MISSING for name in repeated):
         raise no_header(header.cells, columns, file, header.number)
-    require_distinct(names, file, header.number)
+    cells = header.cells
+    numbered = (
+        [
+            f"{n} ({place + 1})" if n and cells.index(n) < place else n
+            for place, n in enumerate(cells)
+        ]
+        if repeated
+        else []
+    )
+    keys = {"read": {"header_row": header.number, "column_names": numbered}}
+    renamed = Choice("the later ones are to be numbered", keys, "read.column_names")
+    require_distinct(names, file, header.number, *[renamed] * bool(header.number))
     return only_records(Sheet(file, dict(kept), rows, options, header_row=header.number or None))
 
 

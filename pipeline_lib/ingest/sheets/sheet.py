@@ -123,9 +123,11 @@ class Sheet:
     ) -> np.ndarray:
         """Floats, NaN for blank. `minimum` and `maximum` are allowed; `above` itself is not."""
         with self._values(name, required) as (values, cells):
-            if required:
-                is_text = flags(values.is_valid()) & ~matches(values, numerals.NUMBER)
-                refuse(is_text, "is not a number", "Write a number there.")
+            is_text = flags(values.is_valid()) & ~matches(values, numerals.NUMBER)
+            if is_text.any():
+                remedy = "Write a number there."
+                as_blank = self.as_missing(values[int(is_text.argmax())].as_py(), "not known")
+                refuse(is_text, "is not a number", remedy, *[as_blank] * (not required))
             numbers = self._parse_numbers(values, cells)
             if minimum is not None:
                 cause = "is negative" if minimum == 0 else f"is below {minimum:g}"
@@ -281,13 +283,13 @@ class Sheet:
         return headers
 
 
-def require_distinct(names: Sequence[str], file: str, row: int | None) -> None:
+def require_distinct(names: Sequence[str], file: str, row: int | None, *others: Choice) -> None:
     for name, times in Counter(name.strip() for name in names).items():
         if times > 1:
             cause = f"has {times} columns named {shown(name)}."
             remedy = "Otherwise give each its own name, such as y2021_v1 for a year's first visit."
             two_rows = Choice("two rows make the header", {"read": {"header_rows": 2}})
-            raise Question(cause, [two_rows], file, row, remedy)
+            raise Question(cause, [*others, two_rows], file, row, remedy)
 
 
 def _typed_cells(column: pa.ChunkedArray) -> Cells:

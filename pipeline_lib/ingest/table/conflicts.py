@@ -28,10 +28,14 @@ def _for_repeats(table: Table, differing: Sequence[str]) -> list[Choice]:
         is_sample = any(name in (*words.VISITS, *words.SEASONS) for name in differing)
         is_stray = table.reading.design == "removal" and set(differing).isdisjoint(words.CLASSES)
         return keys if keys and is_sample else [ADD, *keys] if is_stray else [*keys, ADD]
-    is_list = "species" in table.roles and not table.reading.species_columns
-    if is_list or "visit" in table.roles:
-        return [*keys, ADD, _LARGEST]
-    return [*keys, ROWS_ARE_VISITS, ADD, _LARGEST]
+    if "species" not in table.roles or table.reading.species_columns:
+        return [*keys, *[ROWS_ARE_VISITS] * ("visit" not in table.roles), ADD, _LARGEST]
+    # In a list of species, a second row is most often a second sighting.
+    known = {*words.VISITS, *words.SEASONS, *words.AREAS, *words.REPLICATES, *words.LIKELY["site"]}
+    known |= {*words.CLASSES} if table.reading.design == "removal" else set()
+    is_key = not (known - {"time"}).isdisjoint(differing)
+    once = [ROWS_ARE_VISITS] * (not differing and "visit" not in table.roles)
+    return [*keys, ADD, _LARGEST] if is_key else [ADD, *keys, _LARGEST, *once]
 
 
 def telling_apart(table: Table, differing: Sequence[str]) -> list[Choice]:
@@ -54,6 +58,8 @@ def telling_apart(table: Table, differing: Sequence[str]) -> list[Choice]:
     species = [] if table.reading.species_columns else species
     if keys <= set(words.CLASSES):
         return species
+    if keys <= {*words.AREAS, *words.LIKELY["site"]} - {*words.VISITS}:
+        return [site, *visit]
     if keys & set(words.REPLICATES) and not table.reading.visit_columns:
         return [Choice(f"{what} numbers the replicates of a visit", _LARGEST.keys), *visit]
     # Passes, bands and observers are the visits, and nothing else can be.

@@ -9,13 +9,19 @@ from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.text import shown
 from pipeline_lib.ingest.table.counts import read_counts
-from pipeline_lib.ingest.table.lists import nameless
+from pipeline_lib.ingest.table.lists import as_zeros, nameless
 from pipeline_lib.ingest.table.table import Table
 from pipeline_lib.survey.tables import UNCOUNTED
 
 _EDGE = r"(\d+(?:\.\d+)?) ?(?:m|ft)?"
 BAND = rf"{_EDGE} ?(?:-|–|_|to) ?{_EDGE}|[<≤]=? ?{_EDGE}|[>≥]=? ?{_EDGE}|{_EDGE} ?\+ ?(?:m|ft)?"
 """Such as `0-25`, `<25 m` or `100+`."""
+
+
+def band_in(name: str) -> str | None:
+    """The band in a header or in a visit's name, such as `d0-25` or `jays(100-200]`."""
+    found = re.fullmatch(rf"\D*?({BAND})\W*", name)
+    return found and found[1]
 
 
 def edges_of(band: str) -> tuple[float, float]:
@@ -58,8 +64,13 @@ def group_sizes(table: Table) -> np.ndarray:
     sheet, keys, distance = table.sheet, table.reading, table.roles["distance"]
     size = table.roles.get("size") or table.roles.get("count")
     counts = read_counts(sheet, size, keys, None) if size else np.full(len(sheet), np.nan)
-    is_find = ~sheet.blank(distance) | (~nameless(table) & (keys.unmeasured == "find"))
+    is_find = ~sheet.blank(distance) | (
+        ~nameless(table) & (keys.unmeasured in ("find", "left_out"))
+    )
     counts[np.isnan(counts) & is_find] = UNCOUNTED if size else 1
+    if keys.unmeasured == "left_out":
+        detail = f"Finds with nothing in {shown(distance)} are left out."
+        counts = as_zeros(table, counts, sheet.blank(distance), "unmeasured", detail)
     if keys.blank != "not_surveyed" and (is_empty := np.isnan(counts)).any():
         counts[is_empty] = 0
         detail = (

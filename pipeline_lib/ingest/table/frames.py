@@ -7,7 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline_lib.errors import InputError
 from pipeline_lib.ingest import words
+from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.clock import times_of_day
 from pipeline_lib.ingest.sheets.numerals import NUMBER
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
@@ -71,7 +73,7 @@ def _where_surveyed(table: Table, counts: np.ndarray) -> np.ndarray:
 def _days(table: Table) -> dict[str, Any]:
     sheet, roles, columns = table.sheet, table.roles, {}
     if "date" in roles:
-        dates = sheet.dates(roles["date"])
+        dates = _dates(table)
         days = np.where(np.isnat(dates), np.nan, dates.astype(np.int64))
         columns = {"day": days, "date": dates.astype("datetime64[s]")}
         if sheet.share(roles["date"], ".*:.*"):
@@ -82,6 +84,20 @@ def _days(table: Table) -> dict[str, Any]:
         labels = sheet.labels(roles["time"])
         columns["time"] = pd.array(pc.coalesce(times_of_day(labels), labels), dtype="str")
     return columns
+
+
+def _dates(table: Table) -> np.ndarray:
+    """Beside numbered visits and years, dates that cannot be read are not needed."""
+    try:
+        return table.sheet.dates(table.roles["date"])
+    except InputError as error:
+        if isinstance(error, Question) or not (
+            "visit" in table.roles and table.original.has(table.roles["date"])
+        ):
+            raise
+        unused = [*table.reading.unused, *table.headers("date")]
+        leave = Choice("the dates are not needed", {"unused": unused})
+        raise Question(error.cause, [leave], error.file, error.row, error.remedy) from None
 
 
 def _covariates(table: Table, dates: np.ndarray | None) -> dict[str, Any]:

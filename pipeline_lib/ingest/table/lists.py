@@ -56,7 +56,7 @@ def only_finds(table: Table, counts: np.ndarray) -> tuple[Table, np.ndarray]:
     if keys.min_confidence is not None and "confidence" in table.roles:
         unsure = sheet.numbers(table.roles["confidence"]) < keys.min_confidence
         detail = f"Records with a confidence below {keys.min_confidence:g} are no finds."
-        counts = _as_zeros(table, counts, unsure, "low_confidence", detail)
+        counts = as_zeros(table, counts, unsure, "low_confidence", detail)
     if "species" not in table.roles:
         return table, counts
     name, no_name = table.roles["species"], nameless(table)
@@ -75,7 +75,7 @@ def only_finds(table: Table, counts: np.ndarray) -> tuple[Table, np.ndarray]:
         people = is_person(pd.Series(cells.values.to_pylist()))[cells.codes]
         detail = "People are no species. To keep them, set `keep_people: true`."
         counts, no_name = (
-            _as_zeros(table, counts, people, "not_a_species", detail),
+            as_zeros(table, counts, people, "not_a_species", detail),
             no_name | people,
         )
     return table.with_column(name, _blanked(cells, no_name)), counts
@@ -91,7 +91,7 @@ def _blanked(cells: Cells, rows: np.ndarray) -> Cells:
     return Cells.of(cells.values.take(pa.array(cells.codes, mask=rows))) if rows.any() else cells
 
 
-def _as_zeros(
+def as_zeros(
     table: Table, counts: np.ndarray, rows: np.ndarray, reason: str, detail: str
 ) -> np.ndarray:
     if len(numbers := np.unique(table.sheet.rows[rows & (counts > 0)])):

@@ -163,9 +163,9 @@ class TableSettings(Settings):
     had, in each year in which it has a row."""
     unlisted: Literal["zero", "not_surveyed"] | None = None
     """What it means that a species has no row for a visit that was made. Zero by default."""
-    unmeasured: Literal["find", "nothing"] | None = None
+    unmeasured: Literal["find", "nothing", "left_out"] | None = None
     """In distance sampling, what a row with no distance and no size is: a `find`, or a line or
-    point on which `nothing` was found."""
+    point on which `nothing` was found. `left_out` drops every find without a distance."""
     min_confidence: float | None = Field(None, ge=0)
     """Records with a lower `confidence` are no finds. Needed if there is such a column."""
     keep_people: bool = False

@@ -1,12 +1,12 @@
 """Which design a source's headers and cells suggest."""
 
-import re
+from itertools import pairwise
 
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS
 from pipeline_lib.ingest.questions import Question
 from pipeline_lib.ingest.sheets.families import find_families
-from pipeline_lib.ingest.table.distances import BAND
+from pipeline_lib.ingest.table.distances import BAND, band_in, edges_of
 from pipeline_lib.ingest.table.files import open_files
 from pipeline_lib.ingest.table.settings import TableSettings
 from pipeline_lib.ingest.table.sniff import distances, roles, shape
@@ -41,7 +41,11 @@ def _signs(table: Table) -> dict[str, int]:
     years = table.roles.get("year") or next(iter(roles.candidates(table, "year")), None)
     n_years = len(table.sheet.columns[years].values) if years else 0
     has_count = table.has_counts or roles.candidates(table, "count")
-    has_visits = "visit" in table.roles or "detected" in table.roles or (sets and not has_count)
+    # Among many columns, a few that end in numbers are more likely codes of species.
+    is_numbered = 5 * sum(len(each.headers) for each in sets) > len(table.free_columns)
+    has_visits = (
+        "visit" in table.roles or "detected" in table.roles or (is_numbered and not has_count)
+    )
     if any(each.are_years for each in sets) or (
         n_years >= _MIN_YEARS and has_count and not has_visits
     ):
@@ -65,17 +69,9 @@ def _has_distances(table: Table) -> bool:
         all(map(table.free, pair)) for pair in words.EDGES
     ):
         return True
-    if (
-        sum(
-            bool(re.fullmatch(rf"\D{{0,9}}({BAND})", n))
-            and "0" in n
-            and "_" not in n
-            and len(n) < 9
-            for n in table.free_columns
-        )
-        > 2
-    ):
-        return not any(each.units() or each.are_years for each in find_families(table.free_columns))
+    bands = [edges_of(band) for name in table.free_columns if (band := band_in(name))]
+    if len(bands) > 2 and bands[0][0] == 0 and all(a[1] == b[0] for a, b in pairwise(bands)):
+        return True
     names = roles.candidates(table.told({"design": "distance"}), "distance")
     sites = roles.candidates(table, "site")
     table = table.naming(site=sites[0]) if sites and "site" not in table.roles else table

@@ -248,6 +248,16 @@ def _with_empty_rows(table: Table) -> Table:
     # Where zeros are written out, an empty cell is a visit that was not made.
     table = table.told({"blank": keys.blank or ("not_surveyed" if (counts == 0).any() else "zero")})
     is_open = ~measured & np.isnan(counts) & ~lists.nameless(table)
+    left_out = Choice(
+        "it is a find to leave out, such as a bird flying over", {"unmeasured": "left_out"}
+    )
+    if (
+        keys.design
+        and keys.unmeasured != "left_out"
+        and (lacking := ~measured & (counts > 0)).any()
+    ):
+        cause = "has a count but no distance."
+        raise sheet.error(int(lacking.argmax()), cause, "Otherwise fill it in.", left_out)
     if keys.unmeasured or not is_open.any():
         return table
     visits = table.groups(*VISIT, "species")
@@ -263,5 +273,5 @@ def _with_empty_rows(table: Table) -> Table:
     is_find, may_be_find = is_find or is_needless.all(), is_find or is_needless.any()
     if may_be_find and (keys.design or not is_find):
         index = int(np.flatnonzero(is_open)[is_needless.argmax()])
-        raise sheet.error(index, "has a row without a distance.", "", *choices)
+        raise sheet.error(index, "has a row without a distance.", "", choices[0], left_out)
     return table.told(choices[bool(is_find)].keys)

@@ -121,6 +121,7 @@ def with_blanks(table: Table, has_visits_made: bool) -> Table:
     ):
         _doubt_nameless_rows(table)
         is_by_pass = header_key(table.roles.get("visit", "")) in (*words.PASSES, *words.BANDS)
+        is_by_pass |= keys.design == "removal"
         if is_by_pass and keys.every_visit_made is None and not has_visits_made:
             cause = "a pass without a row is taken as made, and as finding nothing."
             choices = [

@@ -35,7 +35,7 @@ MEANINGS = {
 _NUMERIC = ("day", "count", "size", "distance", "angle", "area", "effort", "repeats", "weight")
 _ANY_DATE = rf"{DATE}|{COMPACT_DATE}|[2-6]\d{{4}}([.,]\d+)?"  # a serial number gets its own error
 _SAYS_IF_MADE = f"{A_COUNT}|{words.VISIT_MADE}|{words.VISIT_NOT_MADE}"
-_BY_VALUES = {"year": rf"{YEAR}([-/]\d+)?", "date": DATE, "species": "[A-Z][a-z]+[ ._][a-z]{3,}"}
+_BY_VALUES = {"year": rf"{YEAR}([-/]\d+)?", "date": DATE}
 _MAX_OFFERED = 8
 
 
@@ -116,6 +116,8 @@ def _with_stacks(table: Table) -> Table:
 
 def core_words(header: str) -> set[str]:
     """`Plot ID`, `plotid` and `No. of plot` all give `plot`, besides their whole spelling."""
+    layer, _, header = header.rpartition("*")  # program Distance writes `Line transect*Label`
+    header = layer if layer and header.lower() == "label" else header
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", header))
     parts = re.findall(r"[^\W_]+", spaced.lower())
     whole = "".join(parts)
@@ -129,6 +131,8 @@ def candidates(table: Table, role: str) -> list[str]:
     likely = design.likely_headers(role)
 
     def rank(name: str) -> int:
+        if role == "year" and sheet.share(name, r".*:.*|0?[3-9]\d\d|0?2[1-9]\d|1[0-7]\d\d") > 0.2:
+            return -1  # a time of day
         by_header = [likely.index(word) for word in core_words(name) if word in likely]
         if role in _BY_VALUES and sheet.share(name, _BY_VALUES[role]) > 0.9:
             return min(by_header, default=len(likely))
@@ -183,9 +187,24 @@ def ask_if_likely(table: Table, role: str) -> None:
         none = Choice("none does", {"columns": {role: False}})
         cause = f"which column, if any, {_meaning(table, role)}?"
         choices = [offer(table, role, name) for name in names]
+        choices = [*_nested_sites(table, names), *choices] if role == "site" else choices
         # A stratum is often just a covariate, and its trends would be fitted apart.
         is_rare = role == "stratum" and "strat" not in names[0].lower()
         raise table.question(cause, *([none, *choices] if is_rare else [*choices, none]))
+
+
+def _nested_sites(table: Table, names: Sequence[str]) -> list[Choice]:
+    """Points numbered within their transects are named by neither column alone."""
+    if len(names) < 2:
+        return []
+    pair = sorted(names[:2], key=table.sheet.names.index)
+    outer, inner = (table.sheet.columns[name] for name in pair)
+    if table.values_within(pair[1], outer.codes.astype(int)).sum() <= max(
+        len(outer.values), len(inner.values)
+    ):
+        return []
+    meaning = f"{shown(pair[0])} and {shown(pair[1])} together name the site"
+    return [Choice(meaning, {"columns": {"site": pair}})]
 
 
 def ask_for_keys(table: Table) -> None:

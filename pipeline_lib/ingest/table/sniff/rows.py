@@ -35,6 +35,8 @@ def with_keys(table: Table, visits_made: Sequence[Table], n_files: int) -> Table
         table = _with_species_in_rows(table)
     else:
         table = _with_site_and_visit(table, any("site" in each.roles for each in visits_made))
+    if header_key(table.roles.get("visit", "")) in words.DATE_PIECES[1] and table.is_open("month"):
+        table = table.naming(month=table.roles["visit"])  # so that trends can allow for the season
     _require_years(table)
     _require_file_names(table, n_files, any("site" in each.roles for each in visits_made))
     table = _with_genus(table)
@@ -90,7 +92,8 @@ def _guess_rows(table: Table, never_found: np.ndarray) -> str:
         not label and others and (not as_in_mark or any(_names_rows(table, n) for n in others))
     ):
         named = [roles.offer(table, "species", name) for name in others if _names_rows(table, name)]
-        raise roles.which(table, "site", _ROWS_ARE_SITES, _ROWS_ARE_ANIMALS, *named[:1])
+        kinds = [_ROWS_ARE_SITES, _ROWS_ARE_ANIMALS][:: -1 if keys.design == "species_lists" else 1]
+        raise roles.which(table, "site", *kinds, *named[:1])
     if keys.unnamed_rows:
         return keys.unnamed_rows
     if not never_found.any():
@@ -169,7 +172,9 @@ def _with_site_and_visit(table: Table, are_sites_listed: bool) -> Table:
             "the rows are samples of one community",
             {"each_row": "visit", "columns": {"site": False}},
         )
-        extra = [_ROWS_ARE_SITES, pooled] if keys.species_columns else []
+        extra = (
+            [_ROWS_ARE_SITES, pooled] if keys.species_columns and "year" not in table.roles else []
+        )
         raise roles.which(table, "site", *extra, _ONE_SITE)
     if keys.design and not keys.species_columns:
         _ask_for_species(table)
@@ -308,17 +313,24 @@ def _refuse_totals(table: Table) -> None:
 
 def _doubt_areas(table: Table) -> None:
     """Site 1 of two streams, visited on different days, would pass for one site."""
-    name = table.free(*words.AREAS)
-    if not name or "region" in table.roles or name in table.headers("site"):
-        return
-    if table.varies_in_a_site(name) and not table.sheet.share(name, r"\d*[.,]\d+|\d{3,}") > 0.5:
-        within = {"columns": {"site": [name, *table.headers("site")]}}
-        choices = [
-            Choice("the sites are numbered within it", within),
-            table.as_covariates("they are not", name),
-        ]
-        cause = f"the same site occurs with several values of {shown(name)}."
-        question = Question(cause, choices, table.sheet.file)
+    outer = table.free(*words.AREAS) if "region" not in table.roles else None
+    likely = roles.candidates(table, "site") if table.reading.design else []
+    for name in dict.fromkeys([*filter(None, [outer]), *likely]):
+        is_amount = table.sheet.share(name, r"\d*[.,]\d+|\d{3,}") > 0.5
+        if is_amount or name in table.headers("site") or not table.varies_in_a_site(name):
+            continue
+        both = [name, *table.headers("site")] if name == outer else [*table.headers("site"), name]
+        question = Question(
+            f"the same site occurs with several values of {shown(name)}.",
+            [
+                Choice(
+                    "the sites are numbered within it, or it within them",
+                    {"columns": {"site": both}},
+                ),
+                table.as_covariates("it is no part of the site's name", name),
+            ],
+            table.sheet.file,
+        )
         if "distance" in table.roles:  # a line would have the animals of two, and the length of one
             raise question
         table.ledger.doubt("site_in_two_areas", question)

@@ -10,11 +10,10 @@ from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.dates import DATE
 from pipeline_lib.ingest.sheets.families import find_families
 from pipeline_lib.ingest.sheets.header import is_numeric, no_header
-from pipeline_lib.ingest.sheets.numerals import NUMBER
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import wide
-from pipeline_lib.ingest.table.distances import BAND
+from pipeline_lib.ingest.table.distances import band_in
 from pipeline_lib.ingest.table.sniff import distances, numbered, roles
 from pipeline_lib.ingest.table.sniff.numbered import columns_are, holds_counts
 from pipeline_lib.ingest.table.table import Table
@@ -64,12 +63,15 @@ def _stated(table: Table) -> Table | None:
     if keys.columns.history:
         return None
     refuse_record_for_header(table)
-    if families := numbered.named_as_counts(table):
+    bands = [name for name in table.free_columns if band_in(name) and keys.design == "distance"]
+    if len(bands) < 2 and (families := numbered.named_as_counts(table)):
         return numbered.as_counts(table, families)
-    by_design = {"removal": "|".join(words.ORDINALS), "distance": rf"\D{{0,9}}({BAND})"}
-    for pattern in (wide.DATE_HEADER.pattern, by_design.get(str(keys.design), "")):
-        if headers := [name for name in table.free_columns if re.fullmatch(pattern, name, re.I)]:
-            return table.told({"visit_columns": table.selector(headers)})
+    passes = [
+        n for n in table.free_columns if n.lower() in words.ORDINALS and keys.design == "removal"
+    ]
+    dates = [name for name in table.free_columns if wide.DATE_HEADER.fullmatch(name)]
+    if headers := dates or passes or bands * (len(bands) > 1):
+        return table.told({"visit_columns": table.selector(headers)})
     dated = [name for name in table.free_columns if re.search(DATE, name)]
     if not table.has_counts and (joined := numbered.joined_headers(table, dated, "date")):
         return table.told(joined[0].keys)
@@ -91,7 +93,12 @@ def _likely(table: Table, has_visits_made: bool, may_be_list: bool) -> Table | N
         return None
     if (name := _named_as_history(table)) and table.is_open("history"):
         return table.naming(history=name)
-    families = numbered.filled_with_counts(table)
+    # The codes of species may end in numbers too.
+    families = (
+        []
+        if keys.design == "species_lists" and "species" not in table.roles
+        else numbered.filled_with_counts(table)
+    )
     return numbered.as_counts(table, families) if families else None
 
 
@@ -237,49 +244,57 @@ def _no_counts(table: Table) -> Question:
         for name in table.free_columns
         if _is_outcome(table, name) and header_key(name) in words.OUTCOMES
     ]
-    run, design = _run_of_counts(table), table.reading.design
-    kinds = ["species", "visit", "site"]
-    if "species" in table.roles or design in ("removal", "distance", "double_observer", "captures"):
-        kinds = (
-            ["visit", "site"]
-            if "site" in table.roles or design != "species_lists"
-            else ["site", "visit"]
-        )
-    kinds = [kind for kind in kinds if kind not in table.roles or kind == "visit"]
-    if design == "yearly_counts" and "year" in table.roles and "site" not in table.roles:
-        kinds.sort(key="site".__ne__)
-    meanings = {"visit": "a sample of the same community"} if design == "species_lists" else {}
-    meanings |= {"visit": "a replicate of the visit"} if "visit" in table.roles else {}
-    several = [columns_are(table, kind, run, meanings.get(kind, "")) for kind in kinds if run[1:]]
-    if design == "yearly_counts" and "year" not in table.roles and run[1:]:
-        several.insert(0, columns_are(table, "visit", run, "one year", visits_per_season=1))
-    is_list = (
-        "species" in table.roles and (table.has_visits or len(run) < 3) and design != "removal"
+    run = _run_of_counts(table)
+    several = _as_several(table, run) if len(run) > 1 else []
+    is_list = "species" in table.roles or (
+        table.reading.design == "removal" and "visit" in table.roles
+    )
+    is_list &= (
+        "visit" in table.roles
+        or (len(run) < 3 and table.reading.design != "removal")
+        or (table.has_visits and len(run) < 5)
     )
     others = [SIGHTINGS, *several] if is_list else [*several, SIGHTINGS]
     question = roles.which(table, "count", *others, why="Where are the counts?")
     # Beside a column for each species, a count is the sum of its row.
-    if len(run) > 3 and not is_list:
-        return table.question(question.cause, *dict.fromkeys([*likely, *others, *question.choices]))
-    return table.question(question.cause, *likely, *question.choices)
+    first = others if len(run) > 3 and not is_list else []
+    return table.question(question.cause, *dict.fromkeys([*likely, *first, *question.choices]))
+
+
+def _as_several(table: Table, run: Sequence[str]) -> list[Choice]:
+    """What a run of columns of counts may be, the likeliest first."""
+    design, had = table.reading.design or "repeat_visits", table.roles
+    visit = "a sample of the same community" if design == "species_lists" else ""
+    visit = "a replicate of the visit" if "visit" in had else visit
+    choices = {
+        "species": columns_are(table, "species", run),
+        "visit": columns_are(table, "visit", run, visit),
+        "site": columns_are(table, "site", run),
+        "year": columns_are(table, "visit", run, "one year", visits_per_season=1),
+    }
+    order = ["species", "visit", "site"]
+    if DESIGNS[design].visit != "visit" or all(n[:3].lower() in words.MONTHS for n in run):
+        order = ["visit", "species", "site"]
+    elif design == "yearly_counts":
+        order = ["year", "site", "species", "visit"]
+    elif design == "species_lists":
+        order = ["species", "site", "visit"]
+    return [choices[role] for role in order if role not in had or role == "visit"]
 
 
 def _run_of_counts(table: Table) -> list[str]:
-    """The longest run of neighbouring columns of counts, less those at its ends without a zero."""
+    """The longest run of neighbouring columns that may hold counts."""
     sets = [each for each in find_families(table.free_columns) if each.is_condition]
     taken = {ROW_NAMES, *(name for family in sets for name in family.headers.values())}
     free = set(table.free_columns) - taken
 
-    def is_sparse(name: str) -> bool:
-        return bool((table.sheet.fits(name, words.ZERO) | table.sheet.blank(name)).any())
-
     def may_count(name: str) -> bool:
-        is_cover = table.reading.design == "species_lists" and table.sheet.share(name, NUMBER) > 0.5
-        is_plain = name in free and not roles.core_words(name) & set(words.NO_PREDICTORS[:5])
-        return is_plain and (holds_counts(table, name) or (is_cover and is_sparse(name)))
+        if name not in free or not roles.core_words(name).isdisjoint(words.NO_COUNTS):
+            return False
+        may_be_cover = table.reading.design == "species_lists"
+        return holds_counts(table, name) or (
+            may_be_cover and table.sheet.share(name, r"[\d.,]+") == 1
+        )
 
-    runs = [list(run) for fits, run in groupby(table.sheet.names, may_count) if fits]
-    run = max(runs, key=len, default=[])
-    sparse = [place for place, name in enumerate(run) if is_sparse(name)]
-    is_matrix = 2 * len(sparse) > len(run) > 4 and len(table.sheet) > 5
-    return run[sparse[0] : sparse[-1] + 1] if is_matrix else run
+    runs = (list(run) for fits, run in groupby(table.sheet.names, may_count) if fits)
+    return max(runs, key=len, default=[])
