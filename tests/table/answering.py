@@ -4,12 +4,15 @@ import re
 from contextlib import chdir
 from pathlib import Path
 
+import pytest
 import yaml
 
 import detectflow
 from pipeline_lib.config.load import load_config
 from pipeline_lib.guide.new_folder import create_for
 from pipeline_lib.guide.terminal import with_value
+from pipeline_lib.ingest.load import load_survey
+from pipeline_lib.ingest.questions import Question
 
 
 class User:
@@ -40,6 +43,14 @@ def init(folder, path, answers=(), design=None):
     assert not user.unused, f"never asked: {user.unused}"
     assert "CHOOSE" not in (folder / "config.yaml").read_text()
     return Analysis(folder)
+
+
+def question_in(folder):
+    """What a run of the folder's config stops with."""
+    with chdir(folder), pytest.raises(Question) as caught:
+        config = load_config()
+        load_survey(config.source.kind, config.source.settings, config.top)
+    return caught.value
 
 
 class Analysis:

@@ -6,8 +6,7 @@ import pytest
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.guide.new_folder import create_for
-from pipeline_lib.ingest.questions import Question
-from tests.table.answering import Analysis, init
+from tests.table.answering import Analysis, init, question_in
 
 
 @pytest.fixture
@@ -17,9 +16,8 @@ def fault(shared, tmp_path):
 
 def answered(folder, meaning):
     """The config as it stands must stop with a question that has this answer."""
-    with pytest.raises(Question) as caught:
-        Analysis(folder)
-    return Analysis(folder, **next(c.keys for c in caught.value.choices if meaning in c.meaning))
+    choices = question_in(folder).choices
+    return Analysis(folder, **next(each.keys for each in choices if meaning in each.meaning))
 
 
 def density(analysis):
@@ -61,10 +59,9 @@ def test_the_animals(fault, name, answer, by_species):
 
 
 def test_a_measurement_is_offered_as_no_key(fault):
-    with pytest.raises(Question) as caught:
-        Analysis(fault("advice-names-a-measurement"))
-    assert "biomass" not in caught.value.remedy
-    assert set(caught.value.choices[0].keys["columns"]["species"]) == {"age_class", "sex"}
+    question = question_in(fault("advice-names-a-measurement"))
+    assert "biomass" not in question.remedy
+    assert set(question.choices[0].keys["columns"]["species"]) == {"age_class", "sex"}
 
 
 def test_lengths_are_no_counts(fault):

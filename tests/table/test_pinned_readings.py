@@ -13,7 +13,7 @@ from tests.table.answering import User
 
 # Each has a header, its cells for `init`, and those of later rows, which would tempt a new guess.
 TABLES = {
-    "marks": ("site,y1,y2,y3", ["yes no no", "yes no", "no yes"], ["3 S NA", "0 H ", "2 S x"]),
+    "marks": ("site,y1,y2,y3", ["yes no no", "yes no", "no yes"], ["3 yes NA", "0 no ", "2 x"]),
     "units": ("site,y1,y2", ["0 1", "0 1"], ["n", "n"]),
     "NA for zeros": ("site,y1,y2,y3", ["1 NA NA"] * 3, ["1 0 "] * 3),
     "a distance to a road": (

@@ -12,7 +12,7 @@ from pipeline_lib.files import checksum, replacing, write_json
 from pipeline_lib.ingest.archives import Member
 from pipeline_lib.ingest.bbs.count_files import FIELDS, read_blocks
 from pipeline_lib.ingest.bbs.count_rows import CountRows
-from pipeline_lib.ingest.bbs.layouts import Layout, folded
+from pipeline_lib.ingest.bbs.layouts import FileKind, folded
 from pipeline_lib.ingest.bbs.runs import distinct, run_key
 
 _SCHEMA = pa.schema([("values", pa.int32())])
@@ -37,7 +37,7 @@ class Contents:
 class CountFile:
     label: str
     digest: str
-    layout: Layout
+    layout: FileKind
     contents: Contents
     cached: Path
 
@@ -74,7 +74,7 @@ class CountCache:
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "bbs"
 
-    def get(self, member: Member, digest: str, layout: Layout) -> CountFile | None:
+    def get(self, member: Member, digest: str, layout: FileKind) -> CountFile | None:
         """The parsed file, unless its cache is absent or damaged."""
         path = self._folder / f"{digest}.arrow"
         try:
@@ -84,7 +84,7 @@ class CountCache:
             return None
         return CountFile(member.label, digest, layout, contents, path) if whole else None
 
-    def parse(self, member: Member, digest: str, layout: Layout) -> CountFile:
+    def parse(self, member: Member, digest: str, layout: FileKind) -> CountFile:
         path = self._folder / f"{digest}.arrow"
         options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
         pieces, simulated_rows = [], 0

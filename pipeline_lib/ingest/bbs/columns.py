@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.archives import MB, Member
-from pipeline_lib.ingest.bbs.layouts import Layout, folded
+from pipeline_lib.ingest.bbs.layouts import FileKind, folded
 from pipeline_lib.ingest.bbs.runs import KEY_RANGES, NOT_GIVEN, run_key
 from pipeline_lib.ingest.bbs.simulated import SIMULATED_WORD, count_simulated
 from pipeline_lib.ingest.sheets.options import MISSING
@@ -25,11 +25,11 @@ class Columns:
     """The file's own header for each published name that it has."""
 
     @classmethod
-    def read(cls, member: Member, layout: Layout) -> Self:
+    def read(cls, member: Member, layout: FileKind) -> Self:
         return cls.of(read_bytes(member.read_bytes(MAX_SHEET_BYTES), member.label), layout)
 
     @classmethod
-    def of(cls, sheet: Sheet, layout: Layout) -> Self:
+    def of(cls, sheet: Sheet, layout: FileKind) -> Self:
         published = {folded(name): name for name in layout.published}
         headers: dict[str, str] = {}
         for header in sheet.names:

@@ -15,7 +15,7 @@ import pyarrow.csv
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest.archives import MB, Member
 from pipeline_lib.ingest.bbs.columns import Columns
-from pipeline_lib.ingest.bbs.layouts import STOPS, Layout, folded
+from pipeline_lib.ingest.bbs.layouts import STOPS, FileKind, folded
 from pipeline_lib.ingest.bbs.runs import KEY_RANGES, NOT_GIVEN, distinct
 from pipeline_lib.ingest.bbs.simulated import count_simulated
 from pipeline_lib.ingest.bbs.taxa import MAX_CODE
@@ -46,7 +46,7 @@ class Block:
             )
 
 
-def read_blocks(member: Member, layout: Layout) -> Iterator[Block]:
+def read_blocks(member: Member, layout: FileKind) -> Iterator[Block]:
     with member.open() as stream:
         header = stream.readline(MAX_LINE_BYTES)
         if names := _plain_names(header, layout):
@@ -55,7 +55,7 @@ def read_blocks(member: Member, layout: Layout) -> Iterator[Block]:
     yield _general_block(Columns.read(member, layout), layout)
 
 
-def _plain_names(header: bytes, layout: Layout) -> list[str] | None:
+def _plain_names(header: bytes, layout: FileKind) -> list[str] | None:
     """The published names, if the header has those and no others, between commas."""
     published = {folded(name): name for name in layout.published}
     text = header.decode("utf-8-sig", errors="replace")
@@ -66,7 +66,7 @@ def _plain_names(header: bytes, layout: Layout) -> list[str] | None:
 
 
 def _plain_blocks(
-    stream: IO[bytes], header: bytes, names: list[str], layout: Layout, label: str
+    stream: IO[bytes], header: bytes, names: list[str], layout: FileKind, label: str
 ) -> Iterator[Block]:
     lines_above = 1
     while True:
@@ -118,7 +118,7 @@ def _range_of(name: str) -> tuple[int, int]:
     return _RANGES.get(name, (0, MAX_COUNT))
 
 
-def _as_columns(data: bytes, lines_skipped: int, layout: Layout, label: str) -> Columns:
+def _as_columns(data: bytes, lines_skipped: int, layout: FileKind, label: str) -> Columns:
     try:
         sheet = read_bytes(data, label, ReadOptions(header_row=1))
     except InputError as error:
@@ -127,7 +127,7 @@ def _as_columns(data: bytes, lines_skipped: int, layout: Layout, label: str) -> 
     return Columns.of(replace(sheet, rows=sheet.rows + lines_skipped), layout)
 
 
-def _general_block(table: Columns, layout: Layout) -> Block:
+def _general_block(table: Columns, layout: FileKind) -> Block:
     columns = {
         name: table.integers(name, *_range_of(name), required=name in layout.required)
         for name in layout.published
@@ -139,7 +139,7 @@ def _general_block(table: Columns, layout: Layout) -> Block:
 
 def _block(
     columns: dict[str, np.ndarray],
-    layout: Layout,
+    layout: FileKind,
     simulated_rows: int,
     encoding: str | None,
     names: list[str],

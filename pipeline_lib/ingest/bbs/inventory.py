@@ -11,7 +11,7 @@ from pipeline_lib.ingest.archives import MB, Member, walk
 from pipeline_lib.ingest.bbs import layouts, releases
 from pipeline_lib.ingest.bbs.cache import CountCache, CountFile
 from pipeline_lib.ingest.bbs.columns import Columns
-from pipeline_lib.ingest.bbs.layouts import Layout
+from pipeline_lib.ingest.bbs.layouts import FileKind
 from pipeline_lib.ingest.bbs.routes import Route, parse_routes
 from pipeline_lib.ingest.bbs.simulated import Origin
 from pipeline_lib.ingest.bbs.species_list import parse_taxa, read_species_list
@@ -93,7 +93,7 @@ def take_inventory(
     return inventory
 
 
-def _layout_to_read(member: Member, inventory: Inventory) -> Layout | None:
+def _layout_to_read(member: Member, inventory: Inventory) -> FileKind | None:
     if member.name.name == SIMULATED_MARKER:
         return None
     if member.name.name == releases.RECORD_NAME:
@@ -113,7 +113,7 @@ def _layout_to_read(member: Member, inventory: Inventory) -> Layout | None:
     return None
 
 
-def _recognise(member: Member) -> Layout | None:
+def _recognise(member: Member) -> FileKind | None:
     suffix = member.name.suffix.casefold()
     expected = layouts.has_published_name(member.name)
     if suffix in layouts.WORKBOOK_SUFFIXES:
@@ -176,7 +176,7 @@ def _add_counts(member: Member, file: CountFile, inventory: Inventory) -> None:
         inventory.skip(member, "no_rows", "This count file has a header, but no rows.")
 
 
-def _add_table(member: Member, layout: Layout, inventory: Inventory) -> None:
+def _add_table(member: Member, layout: FileKind, inventory: Inventory) -> None:
     is_list = layout is layouts.SPECIES
     columns = read_species_list(member) if is_list else Columns.read(member, layout)
     sheet = columns.sheet

@@ -22,7 +22,7 @@ def folded(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileKind:
     role: str
     published: tuple[str, ...]
     required: tuple[str, ...]
@@ -30,19 +30,19 @@ class Layout:
     """Columns that no other kind of file has."""
 
 
-SEGMENTS = Layout(
+SEGMENTS = FileKind(
     "10-stop counts",
     ("RouteDataID", *RUN_COLUMNS, "AOU", *SEGMENT_COLUMNS, "StopTotal", "SpeciesTotal"),
     required=(*RUN_COLUMNS, "AOU", *SEGMENT_COLUMNS, "StopTotal"),
     telling=SEGMENT_COLUMNS,
 )
-STOPS = Layout(
+STOPS = FileKind(
     "50-stop counts",
     ("RouteDataID", *RUN_COLUMNS, "AOU", *STOP_COLUMNS),
     required=(*RUN_COLUMNS, "AOU", *STOP_COLUMNS),
     telling=STOP_COLUMNS,
 )
-WEATHER = Layout(
+WEATHER = FileKind(
     "weather",
     (
         *("RouteDataID", *RUN_COLUMNS, "Month", "Day", "ObsN", "TotalSpp"),
@@ -52,7 +52,7 @@ WEATHER = Layout(
     required=(*RUN_COLUMNS, "RunType"),
     telling=("RunType", "ObsN", "TotalSpp", "StartTemp"),
 )
-ROUTES = Layout(
+ROUTES = FileKind(
     "routes",
     (
         *("CountryNum", "StateNum", "Route", "RouteName", "Active", "Latitude", "Longitude"),
@@ -61,7 +61,7 @@ ROUTES = Layout(
     required=("CountryNum", "StateNum", "Route", "Latitude", "Longitude"),
     telling=("RouteName", "Latitude", "Longitude", "Stratum"),
 )
-SPECIES = Layout(
+SPECIES = FileKind(
     "species list",
     (
         *("Seq", "AOU", "English_Common_Name", "French_Common_Name"),
@@ -70,7 +70,7 @@ SPECIES = Layout(
     required=("AOU", "English_Common_Name"),
     telling=("English_Common_Name", "French_Common_Name"),
 )
-VEHICLES = Layout(
+VEHICLES = FileKind(
     "vehicle counts",
     ("RouteDataID", *RUN_COLUMNS, "RecordedCar", *(f"Car{n}" for n in range(1, N_STOPS + 1))),
     required=(),
@@ -82,7 +82,7 @@ TABLE_SUFFIXES = {"", ".csv", ".tsv", ".tab", ".txt", ".dat"}
 WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".parquet"}
 
 
-def layout_of(names: list[str]) -> Layout | None:
+def layout_of(names: list[str]) -> FileKind | None:
     """The kind of file with this header. Some columns may be missing, so that an error names them.
 
     A sentence that mentions columns, as in the release's notes, is mostly other words.
@@ -97,7 +97,7 @@ def layout_of(names: list[str]) -> Layout | None:
     return None
 
 
-def recognise(head: bytes) -> Layout | None:
+def recognise(head: bytes) -> FileKind | None:
     """The kind of text file that starts with `head`."""
     # Headers are ASCII, so without its zero bytes UTF-16 reads like any other encoding.
     for line in head.replace(b"\0", b"").splitlines()[:100]:

@@ -22,7 +22,7 @@ _DOWNLOAD_AGAIN = "Download the archive again, or correct the file."
 
 
 @dataclass(frozen=True)
-class Layout:
+class DataFile:
     """A core or an extension, with the defaults of the Darwin Core text guide."""
 
     row_type: str
@@ -86,7 +86,7 @@ def short_name(term: str) -> str:
     return re.split(r"[/#:]", term.strip())[-1]
 
 
-def layouts(archive: Element, file: str) -> list[Layout]:
+def layouts(archive: Element, file: str) -> list[DataFile]:
     """The core, and then the extensions."""
     cores = archive.findall("core")
     if len(cores) != 1:
@@ -94,7 +94,7 @@ def layouts(archive: Element, file: str) -> list[Layout]:
     return [_layout(table, file) for table in (*cores, *archive.findall("extension"))]
 
 
-def _layout(table: Element, file: str) -> Layout:
+def _layout(table: Element, file: str) -> DataFile:
     def whole_number(text: str) -> int:
         if not re.fullmatch(r"\s*[0-9]{1,4}\s*", text):
             raise InputError(f"has {shown(text)} for an index or a count.", _DOWNLOAD_AGAIN, file)
@@ -116,7 +116,7 @@ def _layout(table: Element, file: str) -> Layout:
     if len(separator) != 1 or len(quote) > 1 or quote == separator or set(marks) & set("\r\n"):
         cause = f"separates fields by {shown(separator)} and encloses them by {shown(quote)}."
         raise InputError(cause, "Give one character for each, or none for the second.", file)
-    return Layout(
+    return DataFile(
         table.get("rowType", "").strip(),
         [location.text or "" for location in table.iterfind("files/location")],
         table.get("encoding") or "utf-8",

@@ -18,7 +18,7 @@ from pipeline_lib.ingest.adapters.package import (
     Package,
 )
 from pipeline_lib.ingest.dwca import metadata
-from pipeline_lib.ingest.dwca.metadata import LINK, Layout, short_name
+from pipeline_lib.ingest.dwca.metadata import LINK, DataFile, short_name
 from pipeline_lib.ingest.dwca.terms import EVENT_TERMS, HUMBOLDT_TERMS, OCCURRENCE_TERMS, ROLES
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.reader import Sheet, read_bytes
@@ -79,7 +79,7 @@ def read_tables(
 def _described(
     package: Package,
     meta: str,
-    layouts: list[Layout],
+    layouts: list[DataFile],
     terms: dict[str, tuple[str, ...]],
     options: ReadOptions,
     ledger: Ledger,
@@ -88,7 +88,7 @@ def _described(
         cause = f"has a core of {shown(short_name(layouts[0].row_type))} rows, not of events."
         raise InputError(cause, _ASK_PUBLISHER, meta)
     # However often a table is listed, and however its name is spelled, it is read once.
-    listed: dict[tuple[str | None, str], Layout] = {}
+    listed: dict[tuple[str | None, str], DataFile] = {}
     for layout in layouts:
         kind = _kind_of(layout.row_type)
         for location in dict.fromkeys(layout.locations):
@@ -109,7 +109,7 @@ def _kind_of(row_type: str) -> str | None:
     return OCCURRENCES if name == "Occurrence" else None
 
 
-def _sheet(file: File, layout: Layout, wanted: Collection[str], options: ReadOptions) -> Sheet:
+def _sheet(file: File, layout: DataFile, wanted: Collection[str], options: ReadOptions) -> Sheet:
     """The wanted terms of a table, by the positions that meta.xml gives."""
     stated = options.encoding or metadata.known_encoding(layout.encoding, file.label)
     text, encoding = decode(file.content, file.label, stated)
@@ -143,7 +143,7 @@ def _sheet(file: File, layout: Layout, wanted: Collection[str], options: ReadOpt
     return replace(sheet, rows=np.array(rows, dtype=np.int64), encoding=encoding)
 
 
-def _rows(text: str, layout: Layout, file: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, layout: DataFile, file: str) -> Iterator[tuple[int, list[str]]]:
     """Those with text, each with the number of its first line."""
     lines = io.StringIO(text, newline="\n")
     reader = csv.reader(
@@ -167,7 +167,7 @@ def _rows(text: str, layout: Layout, file: str) -> Iterator[tuple[int, list[str]
         csv.field_size_limit(usual_limit)
 
 
-def _check_header(cells: list[str], layout: Layout, file: str, row: int) -> None:
+def _check_header(cells: list[str], layout: DataFile, file: str, row: int) -> None:
     """A column that was added or moved by hand would otherwise be read as another."""
     names = [short_name(cell) for cell in cells]
     for term, place in layout.indices.items():

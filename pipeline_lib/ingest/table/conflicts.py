@@ -40,7 +40,7 @@ def _for_repeats(table: Table, differing: Sequence[str]) -> list[Choice]:
 
 def telling_apart(table: Table, differing: Sequence[str]) -> list[Choice]:
     headers = [table.original.find(name) or name for name in differing]
-    keys, what = set(map(header_key, headers)), " and ".join(map(shown, headers))
+    keys, what = set(map(header_key, headers)), " with ".join(map(shown, headers))
 
     def naming(meaning: str, role: str, names: Sequence[str]) -> Choice:
         names = list(dict.fromkeys(names))

@@ -184,15 +184,7 @@ def _ask_for_units(table: Table, others: Sequence[Table]) -> None:
         raise table.question(f"does not give the unit of {what}.", *choices)
     if (name := keys.columns.effort or "") and not keys.measured_in.effort:
         effort = _values(tables, name)
-        usual = "nmi" if keys.measured_in.distance == "nmi" else "km"
-        usual = (
-            "m"
-            if usual == "km"
-            and effort.min(initial=1e9) >= 50
-            and not (effort % 1).any()
-            and len(set(effort)) > 1
-            else usual
-        )
+        usual = _usual_length(table, effort)
         lines = _units("effort", name, _LENGTHS, usual, "they are lines, with their lengths in")
         points = Choice(
             "they are points, with their numbers of visits", {"measured_in": {"effort": "visits"}}
@@ -203,6 +195,15 @@ def _ask_for_units(table: Table, others: Sequence[Table]) -> None:
         # The model's `transect` may say that they are points.
         table.ledger.doubts.append(table.question(cause, points, *lines))
     _ask_for_area(table, tables)
+
+
+def _usual_length(table: Table, lengths: np.ndarray) -> str:
+    """A few hundred is metres, and so is a round number that several lines have."""
+    unit = str(table.reading.measured_in.distance)
+    if unit not in ("m", "ft") or not len(lengths):
+        return unit
+    is_round = lengths.min() >= 50 and not (lengths % 1).any() and table.groups("site").any()
+    return unit if is_round or np.median(lengths) > 250 else {"m": "km", "ft": "mi"}[unit]
 
 
 def _ask_for_area(table: Table, tables: Sequence[Table]) -> None:

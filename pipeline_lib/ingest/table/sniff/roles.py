@@ -184,7 +184,7 @@ def which(table: Table, role: str, *others: Choice, why: str = "") -> Question:
 
 def ask_if_likely(table: Table, role: str) -> None:
     if table.is_open(role) and (names := candidates(table, role)[:_MAX_OFFERED]):
-        none = Choice("none does", {"columns": {role: False}})
+        none = Choice("there is none", {"columns": {role: False}})
         cause = f"which column, if any, {_meaning(table, role)}?"
         choices = [offer(table, role, name) for name in names]
         choices = [*_nested_sites(table, names), *choices] if role == "site" else choices
