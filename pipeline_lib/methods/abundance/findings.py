@@ -94,7 +94,7 @@ class _Species:
     def total(self) -> Row:
         """The expected total may have a limit below the count. The number present then leads."""
         total = self.rows[self.leader.total]
-        if total["quantity"] == "total":
+        if total["quantity"] == "total" and not self.leader.misapplied:
             lower = rounded_together(total)[1]
             if lower is not None and float(lower.replace(",", "")) < total["naive"]:
                 return self.rows["total_present"]
