@@ -149,7 +149,7 @@ class Transects(Counts):
                 "The points have a column 'effort' that is not all 1, and the model does not use "
                 "it. If it counts the visits, the density would be that many times too high.",
                 "If it is each point's number of visits, add it to the source's `columns`, as in "
-                "`columns: {effort: Effort}`. If it is something else, rename it.",
+                "`columns: {effort: Effort}`. If not, add `unused: [Effort]` to the source.",
             )
 
     def require_effort(self, effort: Floats, needed: Bools) -> None:

@@ -87,7 +87,7 @@ VIEWS = {
         SELECT region, site, species, year, 'at_site' AS quantity, counted, estimate, lower, upper
         FROM abundance_sites JOIN {_BEST} USING (region, species, year, model)
         UNION ALL BY NAME
-        SELECT region, site, species, year, 'density' AS quantity, 
+        SELECT region, site, species, year, 'density' AS quantity,
             estimate / hectares * {_PER_AREA} AS estimate
         FROM abundance_sites JOIN {_BEST} USING (region, species, year, model)""",
 }
