@@ -1,7 +1,7 @@
 """What a stage or a study method adds to the report."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pipeline_lib.report.blocks import Block, Page, Row
@@ -11,13 +11,16 @@ Config = Mapping[str, Any]
 """The stage's or study's block of the config that ran, with the defaults filled in."""
 
 
-Question = Literal["species", "groups", "community", "numbers"]
+Question = Literal["species", "groups", "management", "community", "numbers", "where", "power"]
 
 QUESTIONS: dict[Question, str] = {
     "species": "Which species are rising and falling?",
     "groups": "How are the groups doing?",
+    "management": "Do trends differ between kinds of site?",
     "community": "Is the community changing?",
     "numbers": "What is there, allowing for what was missed?",
+    "where": "Where?",
+    "power": "Would the survey notice a decline?",
 }
 """The reader's questions, in the order of the page."""
 
@@ -32,6 +35,8 @@ class MapLayer:
     """For changes, whose colours part at zero: which sign gets the colour of a loss."""
     zero_at: Collection[tuple[str, str]] = ()
     """The sites at which no value means zero. At the others it means that nothing is known."""
+    reach: float | None = None
+    """For changes: the size, either way, at which the colours end. By default the largest."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,8 @@ class Topic:
     pages: Callable[[Results], Iterable[Page]] = _nothing
     question: Question | None = None
     """The question that its findings answer. Without one, they stand with its detail."""
+    other_questions: Mapping[str, Question] = field(default_factory=dict)
+    """By quantity, for its findings that answer another."""
     rank: int = 50
     """Lower comes first, among the findings and on a species' page."""
     answers: Callable[[Results, str | None], Mapping[Question, Sequence[Block]]] = _no_entries

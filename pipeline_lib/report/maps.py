@@ -82,13 +82,6 @@ def sites_on_a_map(results: Results, region: str | None) -> SiteMap | None:
     if not (placed := [site for site in sites if _is_placed(site)]):
         return None
     shown = placed[:: math.ceil(len(placed) / MAX_SITES)]
-    points = {
-        (site["region"], site["site"]): {
-            **{name: site[name] for name in ("name", "latitude", "longitude")},
-            "link": href(Link("", region_key(results, site["region"]), ("site", site["site"]))),
-        }
-        for site in shown
-    }
     known = results.about.regions_are_states
     own = [shape for shape in _outlines() if known and shape["id"] in codes]
     box = _around([*(shape["box"] for shape in own), *map(_point_box, shown)])
@@ -100,7 +93,32 @@ def sites_on_a_map(results: Results, region: str | None) -> SiteMap | None:
         caption += f" {len(shown):,} of {count(len(sites), results.site_word)} are shown; the "
         caption += "others have no coordinates." if shown == placed else "others would crowd it."
     outlines = [_shapes(shapes, fill) for shapes, fill in fills if shapes]
-    return SiteMap(points, outlines, _projection(box), caption)
+    return SiteMap(_linked(results, shown), outlines, _projection(box), caption)
+
+
+def sites_on_a_plane(results: Results, sites: Sequence[Row]) -> SiteMap:
+    """For projected coordinates. Each row has `region`, `site`, `easting` and `northing`."""
+    shown = [
+        {**site, "name": site["site"], "longitude": site["easting"], "latitude": site["northing"]}
+        for site in sites[:: math.ceil(len(sites) / MAX_SITES)]
+    ]
+    east, north = ([site[axis] for site in shown] for axis in ("easting", "northing"))
+    margin = _MARGIN * max(max(east) - min(east), max(north) - min(north)) or 1
+    corners = [[min(east) - margin, min(north) - margin], [max(east) + margin, max(north) + margin]]
+    frame = {"type": "Feature", "geometry": {"type": "MultiPoint", "coordinates": corners}}
+    projection = {"type": "identity", "reflectY": True, "fit": frame}
+    caption = "North is up. A grey ring has no value."
+    return SiteMap(_linked(results, shown), [], projection, caption)
+
+
+def _linked(results: Results, sites: Sequence[Row]) -> dict[tuple[str, str], dict[str, Any]]:
+    return {
+        (site["region"], site["site"]): {
+            **{name: site[name] for name in ("name", "latitude", "longitude")},
+            "link": href(Link("", region_key(results, site["region"]), ("site", site["site"]))),
+        }
+        for site in sites
+    }
 
 
 def _height(box: Box) -> str:
@@ -171,6 +189,8 @@ def _points(n_sites: int, shown: MapLayer) -> list[dict[str, Any]]:
     scale: dict[str, Any] = {"scheme": "viridis", "reverse": True}
     if shown.loss_is:
         scale = {"scheme": "blueorange", "reverse": shown.loss_is == "negative", "domainMid": 0}
+        if shown.reach:
+            scale |= {"domain": [-shown.reach, shown.reach], "clamp": True}
     elif shown.zero_at:  # counts, of which a few are far above the rest
         scale = {"scheme": "yellowgreenblue", "type": "sqrt", "zero": True}
     ring = {"type": "point", "size": size / 5, "color": GREY, "strokeWidth": 1, "cursor": "pointer"}

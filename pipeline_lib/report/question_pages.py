@@ -50,10 +50,8 @@ class QuestionPage:
 
     def page(self, studies: Sequence[Section] = ()) -> Page:
         key = region_key(self.results, self.region) if self.region else OPENING
-        places = where.blocks(self.analysis.topics.values(), self.results, self.region)
         blocks = [
             *self.answers(),
-            Section("Where?", places),
             *([Section("Studies", studies)] if studies else []),
             self.trust(),
             *self._details(),
@@ -77,12 +75,16 @@ class QuestionPage:
             charts = [
                 b for b in self._charts[question] if not any(b is c for c in self._first_chart)
             ]
-            if blocks := [*_sentences(self._findings[question]), *charts]:
+            blocks = [*_sentences(self._findings[question]), *charts]
+            if question == "where":
+                if table:
+                    yield Section("Which species were found?", table)
+                    table = []
+                blocks += where.blocks(self.analysis.topics.values(), self.results, self.region)
+            if blocks:
                 # The table of species follows the first answer, whichever stages ran.
                 yield Section(title, [*blocks, *table])
                 table = []
-        if table:
-            yield Section("Which species were found?", table)
 
     def trust(self) -> Section:
         topics = self.analysis.topics.values()
@@ -102,6 +104,7 @@ class QuestionPage:
         for stage, topic in self.analysis.topics.items():
             for finding in self.results.findings(stage, self.region) if topic.question else ():
                 question = "groups" if _is_about_a_group(finding) else topic.question
+                question = topic.other_questions.get(finding["quantity"], question)
                 by_question[question or "groups"].append(finding)
         return by_question
 

@@ -14,16 +14,11 @@ from pipeline_lib.estimators.population_trends.index import Index
 from pipeline_lib.estimators.population_trends.sampling import Sampling
 from pipeline_lib.estimators.population_trends.total import total_index
 from pipeline_lib.methods.common.counts.places import Places
-from pipeline_lib.methods.common.counts.records import Records
+from pipeline_lib.methods.common.counts.records import MAX_UNCOUNTED, MAX_YEARS, Records
 from pipeline_lib.methods.common.trends.area import Area, Population
 from pipeline_lib.methods.common.trends.periods import years_and_periods
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.population_trends.settings import PopulationTrendSettings
-
-MAX_YEARS = 200
-"""A longer record has a slip in a year, or seasons that are codes, and would take hours."""
-MAX_UNCOUNTED = 0.05
-"""Of a species' finds. Leaving out fewer cannot change an index by much more than that."""
 
 
 @dataclass(frozen=True)

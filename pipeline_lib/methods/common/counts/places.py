@@ -1,6 +1,6 @@
 """Each site's stratum, management unit and weight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -103,7 +103,8 @@ def _plain(code: str) -> str:
     return str(int(code)) if code.isascii() and code.isdecimal() else code
 
 
-def _site_columns(file: SiteTable, region: str, sites: list[str]) -> dict[str, Labels]:
+def site_rows(file: SiteTable, region: str, sites: list[str]) -> tuple[Sheet, list[int | None]]:
+    """The region's part of a table of sites, without the column of codes, and each site's row."""
     sheet = rows_of_region(file, region)
     site_column = sheet.require(file.site) if file.site else sheet.require("site", "route")
     codes = sheet.text(site_column, required=True)
@@ -115,7 +116,13 @@ def _site_columns(file: SiteTable, region: str, sites: list[str]) -> dict[str, L
     if len(sheet) and rows.count(None) == len(rows):
         cause = f"names no site of the region {region}, whose first is '{sites[0]}'."
         raise sheet.error(None, cause, "Set `site` to the column with the survey's own codes.")
-    texts = {header_key(name): sheet.text(name) for name in sheet.names if name != site_column}
+    others = {name: cells for name, cells in sheet.columns.items() if name != site_column}
+    return replace(sheet, columns=others), rows
+
+
+def _site_columns(file: SiteTable, region: str, sites: list[str]) -> dict[str, Labels]:
+    sheet, rows = site_rows(file, region, sites)
+    texts = {header_key(name): sheet.text(name) for name in sheet.names}
     return {name: [None if i is None else text[i] for i in rows] for name, text in texts.items()}
 
 

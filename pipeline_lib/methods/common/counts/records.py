@@ -18,6 +18,10 @@ from pipeline_lib.survey.model import Region
 from pipeline_lib.survey.observers import UNKNOWN, observer_labels
 from pipeline_lib.survey.tables import SITES, SURVEYS, VISITS
 
+MAX_YEARS = 200
+"""A longer record has a slip in a year, or seasons that are codes, and would take hours."""
+MAX_UNCOUNTED = 0.05
+"""Of a species' finds. Leaving out fewer cannot change an index by much more than that."""
 EFFORT_WORDS = {"effort", "hours", "minutes", "duration", "km", "nights"}
 """A covariate with one of these in its name may well be the effort."""
 

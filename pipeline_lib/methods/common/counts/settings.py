@@ -28,7 +28,7 @@ class TableFile(Settings):
 
 
 class SiteTable(TableFile):
-    """A row for each site, with columns for `strata` or `management_units`."""
+    """A row for each site, with more columns of the sites."""
 
     site: str | None = None
     """The column with the site; by default `site` or `route`."""
