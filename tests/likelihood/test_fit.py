@@ -4,10 +4,22 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from pipeline_lib.estimators.likelihood import selection
-from pipeline_lib.estimators.likelihood.fit import maximize, maximize_with_hessian
+from pipeline_lib.estimators.likelihood.fit import maximize_with_hessian
 from pipeline_lib.estimators.likelihood.scaling import scaling
 
 DROP = 1.920729
+
+
+def maximize(loglik, starts, basis=None):
+    """With the Hessian by differences of the gradient, along the axes of `basis`."""
+    axes = np.eye(len(starts[0])) if basis is None else basis
+
+    def with_hessian(point):
+        steps = [loglik(point + step)[1] - loglik(point - step)[1] for step in 1e-5 * axes.T]
+        return *loglik(point), np.linalg.pinv(axes.T) @ np.array(steps) / 2e-5
+
+    with np.errstate(all="ignore"):
+        return maximize_with_hessian(with_hessian, starts, basis)
 
 
 def logistic(x, y):
@@ -29,8 +41,8 @@ def test_a_log_odds_ratio_has_woolfs_standard_error():
     assert fit.estimate[1] == pytest.approx(np.log(12 / 8 / (5 / 15)))
     assert fit.se[1] == pytest.approx(np.sqrt(1 / 5 + 1 / 15 + 1 / 12 + 1 / 8))
     assert fit.covariance[0, 1] == pytest.approx(-(1 / 5 + 1 / 15))
-    value, se = fit.delta(lambda beta: expit(beta[0]))
-    assert (value[0], se[0]) == pytest.approx((0.25, np.sqrt(0.25 * 0.75 / 20)))
+    assert expit(fit.estimate[0]) == pytest.approx(0.25)
+    assert fit.standard_errors([0.25 * 0.75, 0]) == pytest.approx(np.sqrt(0.25 * 0.75 / 20))
 
 
 def test_profile_limits_are_those_of_the_binomial():

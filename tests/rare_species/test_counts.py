@@ -69,7 +69,9 @@ def test_fit_recovers_the_truth_and_predicts_its_own_distribution(kind):
         mean = (support * chances).sum(axis=0)
         return np.concatenate([1 - chances[0], mean, mean / (1 - chances[0])])
 
-    values, errors = fit.delta(moments)
+    steps = 1e-5 * np.eye(len(fit.estimate))
+    slopes = [(moments(fit.estimate + h) - moments(fit.estimate - h)) / 2e-5 for h in steps]
+    values, errors = moments(fit.estimate), fit.standard_errors(np.column_stack(slopes))
     predictions = predict(line_model(kind), fit).values()
     assert np.concatenate([each.estimate for each in predictions]) == pytest.approx(values)
     assert np.concatenate([each.se for each in predictions]) == pytest.approx(errors, rel=1e-4)

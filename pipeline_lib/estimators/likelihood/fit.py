@@ -1,4 +1,4 @@
-"""One maximum-likelihood fit, from a function that gives the log-likelihood and its gradient."""
+"""One maximum-likelihood fit, from a function that gives the log-likelihood and its derivatives."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,13 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline_lib.estimators.arrays import Z_95, Floats, Ints
-from pipeline_lib.estimators.likelihood.batch import NO_CURVATURE, Fits, diagnose, maximize_all
-from pipeline_lib.estimators.likelihood.newton import TOLERANCE, by_differences, newton_raphson
+from pipeline_lib.estimators.likelihood.batch import NO_CURVATURE, Fits, maximize_all
+from pipeline_lib.estimators.likelihood.newton import TOLERANCE
 from pipeline_lib.estimators.likelihood.profile import profile_limits
 from pipeline_lib.estimators.likelihood.selection import aic
-
-LogLikelihood = Callable[[Floats], tuple[float, Floats]]
-"""Parameters to the log-likelihood and its gradient; -inf or NaN where they are impossible."""
 
 
 @dataclass(frozen=True)
@@ -59,16 +56,6 @@ class Fit:
         """Delta-method SEs from a row of derivatives for each quantity, such as a design matrix."""
         return self.scaled.standard_errors(np.atleast_2d(gradients) @ self.scaled.basis)[0]
 
-    def delta(self, function: Callable[[Floats], ArrayLike]) -> tuple[Floats, Floats]:
-        """The values of a smooth function of the parameters, and their delta-method SEs."""
-        step, estimate = 1e-5, self.estimate
-        differences = [
-            np.atleast_1d(function(estimate + shift)) - np.atleast_1d(function(estimate - shift))
-            for shift in step * self.scaled.basis.T
-        ]
-        gradients = np.column_stack(differences) / (2 * step)
-        return np.atleast_1d(function(estimate)), self.scaled.standard_errors(gradients)[0]
-
     def profile_intervals(
         self, contrasts: ArrayLike | None = None, z: float = Z_95
     ) -> tuple[Floats, Floats]:
@@ -81,44 +68,22 @@ class Fit:
         return profile_limits(self.scaled, rows, np.zeros(len(rows), dtype=np.int64), z)
 
 
-def maximize(
-    loglik: LogLikelihood, starts: Sequence[ArrayLike] | Floats, basis: Floats | None = None
-) -> Fit:
-    """The highest maximum reached from `starts`, of which the first should be a neutral one.
-
-    `basis` comes from `scaling.scaling`; without it, parameters should be of the order of 1.
-    Put each on an unbounded scale (log, logit), so that a boundary lies at infinity.
-    """
-    from scipy.optimize import minimize
-
-    points, scale = _scaled_starts(starts, basis)
-
-    def cost(point: Floats) -> tuple[float, Floats]:
-        value, gradient = loglik(scale @ point)
-        if np.isfinite(value) and np.isfinite(gradient).all():
-            return -value, -(gradient @ scale)
-        return np.inf, np.zeros(len(point))
-
-    def score(points: Floats, _: Ints) -> tuple[Floats, Floats]:
-        values, gradients = zip(*map(cost, points), strict=True)
-        logliks = -np.array(values)
-        return logliks, np.where(np.isfinite(logliks)[:, None], -np.array(gradients), np.nan)
-
-    surface, only = by_differences(score), np.zeros(1, dtype=np.int64)
-    with np.errstate(all="ignore"):
-        ends = [minimize(cost, p, jac=True, method="BFGS", options={"gtol": 1e-4}) for p in points]
-        # BFGS comes near cheaply; Newton's steps finish, or carry on to a boundary.
-        top = newton_raphson(surface, min(ends, key=lambda end: end.fun).x[None], only)
-        return Fit(diagnose(surface, top, scale, points[:1]))
-
-
 def maximize_with_hessian(
     loglik: Callable[[Floats], tuple[float, Floats, Floats]],
     starts: Sequence[ArrayLike] | Floats,
     basis: Floats | None = None,
     tolerance: float = TOLERANCE,
 ) -> Fit:
-    """As `maximize`, and several times faster, where `loglik` also returns its Hessian."""
+    """The highest maximum that Newton's method reaches from `starts`.
+
+    Args:
+        loglik: From the k parameters to the log-likelihood, its gradient (k) and its Hessian
+            (k by k); -inf or NaN where they are impossible. Put each parameter on an unbounded
+            scale (log, logit), so that a boundary lies at infinity.
+        starts: Starts by parameters. The first should be a neutral one.
+        basis: From `scaling.scaling`. Without it, parameters should be of the order of 1.
+        tolerance: As in `newton_raphson`.
+    """
     points, scale = _scaled_starts(starts, basis)
 
     def surface(points: Floats, _: Ints) -> tuple[Floats, Floats, Floats]:

@@ -5,7 +5,7 @@ and Colwell 2005), so an interval from one model is too narrow. This is a Bayesi
 fixed library of communities. A species with rate r is found on a unit with chance
 1 - exp(-r/K), or a Poisson(r) number of times, so one library serves every K, and abundance.
 
-The constants were chosen on the tuning communities of `scripts/richness_communities.py`.
+The constants were chosen on the tuning communities of `simulations/richness_communities.py`.
 """
 
 import math
