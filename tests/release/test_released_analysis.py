@@ -79,7 +79,7 @@ def changes(release, table, key, old, new):
         key = [*FINDING_KEY, "nth"]
         nth = f"row_number() OVER (PARTITION BY {', '.join(FINDING_KEY)} ORDER BY position) AS nth"
     columns = [name for name in old.column_names if name not in WORDING.get(table, ())]
-    with duckdb.connect() as database:
+    with duckdb.connect(config={"threads": 1}) as database:
         for name, rows in {"old": old, "new": new}.items():
             extra = f", {nth}" if table == "findings" else ""
             database.from_arrow(rows).select(f"*{extra}").create(name)
@@ -93,10 +93,15 @@ def changes(release, table, key, old, new):
                 same.append(f"abs({was} - {now}) <= 1e-7 + 1e-5 * abs({was})")
             same += [c.where for c in corrections(release, table) if {name, "*"} & set(c.columns)]
             differs = " AND ".join(f"({condition}) IS NOT TRUE" for condition in same)
-            query = f"SELECT count(*) OVER (), old, {now} FROM old LEFT JOIN new ON {on}"
-            if row := database.sql(f"{query} WHERE {differs} LIMIT 1").fetchone():
-                found[name] = "{} rows, such as {}, now {}".format(*row)
-        return found
+            example = f"first(concat(old, ', now ', {now}::TEXT))"
+            found[name] = f"[count_if({differs})::TEXT, {example} FILTER ({differs})]"
+        query = f"SELECT {', '.join(found.values())} FROM old LEFT JOIN new ON {on}"
+        [counted] = database.sql(query).fetchall()
+    return {
+        name: f"{n} rows, such as {row}"
+        for name, (n, row) in zip(found, counted, strict=True)
+        if row
+    }
 
 
 @each_release
