@@ -7,7 +7,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("net")]
 NARROWEST = 1.8
 """95% limits lie 1.96 standard errors from the estimate, or further; 90% limits, 1.64."""
 OTHER_LIMITS = {"closed_models", "dynamics", "group_comparisons", "place_comparisons", "two_group"}
-"""Tables of single surveys, whose limits are cut off by the species seen, or by 0 and 1."""
+OTHER_LIMITS |= {"year_correlations", "richness_doubled"}
+"""Their limits are cut off by the species seen or by a bound, or are not set by the SE."""
 
 
 def test_intervals_are_as_wide_as_95_per_cent_ones(published):

@@ -59,6 +59,10 @@ FINDINGS = {
 }
 
 VIEWS = {
+    "differences in AIC": """
+        SELECT region, species, year, model,
+            aic - min(aic) OVER (PARTITION BY region, species, year) AS delta_aic
+        FROM abundance_models""",
     "abundance": _in_the_users_units("abundance"),
     "leading abundance": f"""
         SELECT * EXCLUDE (model) FROM ({_in_the_users_units("abundance")})

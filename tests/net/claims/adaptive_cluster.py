@@ -26,3 +26,8 @@ WORDS = {
     "sample": "counted",
     "total": "individuals in the plot",
 }
+
+VIEWS = {
+    "individuals counted": """
+        SELECT estimate AS naive FROM estimates WHERE quantity LIKE 'observed%'""",
+}

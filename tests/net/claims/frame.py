@@ -1,6 +1,7 @@
 """What the pages show whichever stages ran."""
 
 WORDS = {
+    "delta_aic": "ΔAIC",
     "estimate": r"corrected|estimated|present|allowing|there\b",
     "naive": r"naive|\braw\b|observed|"
     r"(?<!not )(?<!ely )(?<!ten )found(?! at| on)|counted|mean count|seen",

@@ -38,6 +38,10 @@ FINDINGS = {
 }
 
 VIEWS = {
+    "differences in AIC": """
+        SELECT region, species, year, model,
+            aic - min(aic) OVER (PARTITION BY region, species, year) AS delta_aic
+        FROM occupancy_models""",
     "the dynamic model": """
         SELECT * EXCLUDE (model) REPLACE ('occupancy' AS quantity) FROM occupancy
         WHERE quantity = 'smoothed_occupancy'""",

@@ -18,6 +18,7 @@ FINDINGS = {
 UNCHECKED = {"The tree for .*: (parent_)?(left|line)": "They place the nodes in the drawing."}
 
 WORDS = {
+    "available": "plots known",
     "probability_from": "above",
     "probability_to": "up to",
     "simple_random": "random survey",
