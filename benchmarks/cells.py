@@ -1,17 +1,14 @@
 """A whole run that predicts occupancy for a million cells, on a simulated survey."""
 
-import resource
-import subprocess
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from benchmarks.common import Measurement
+from benchmarks.whole_run import timed_run
 from simulations.occupancy_covariates import WITH_EFFECT, records
 
 SIDE = 1000
@@ -33,15 +30,10 @@ def measure() -> Iterable[Measurement]:
             "source": {"format": "table", "path": "survey.csv"},
             "stages": {"occupancy": stage},
         }
-        (folder / "config.yaml").write_text(yaml.safe_dump(config))
-        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-        command = [sys.executable, "-m", "pipeline_lib", "run", "--cores", "1"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = used.ru_maxrss / 1e6
+        cost = timed_run(folder, config)
     yield Measurement(
         "A million cells, from the average of three occupancy models, with the maps",
-        f"{used.ru_utime - before:.0f} s of CPU, {peak:.1f} GB in the largest process",
+        f"{cost.cpu_seconds:.0f} s of CPU, {cost.gigabytes:.1f} GB",
         f"Under {MEMORY_GB} GB",
-        peak < MEMORY_GB,
+        cost.gigabytes < MEMORY_GB,
     )

@@ -291,3 +291,12 @@ class Evaluator:
             columns.append(((x - centre) * last - back * before) / size)
             before = last
         return np.column_stack(columns[1:])
+
+
+def typical(values: Values) -> Values:
+    """The lower median, which a number that is taken as a factor has as a level; or the commonest
+    level. It is an array of one."""
+    if values.dtype.kind == "f":
+        return np.quantile(values, [0.5], method="lower")
+    levels, counts = np.unique(values, return_counts=True)
+    return levels[[counts.argmax()]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline_lib.estimators.formulas.design import Design
-from pipeline_lib.estimators.formulas.terms import Values
+from pipeline_lib.estimators.formulas.terms import Values, typical
 from pipeline_lib.methods.family.settings import Point, PointLists, Value, crossed, supplies
 
 N_STEPS = 15
@@ -31,20 +31,11 @@ def listed_places(predict: PointLists, design: Design) -> dict[int, Place]:
 
 def places_along(data: dict[str, Values]) -> dict[int, Place]:
     """Each covariate in turn, with the others at their median or their commonest level."""
-    typical = {name: _typical(values) for name, values in data.items()}
+    held = {name: typical(values).item() for name, values in data.items()}
     places = [
-        Place(typical | {name: step}, name)
-        for name, values in data.items()
-        for step in _steps(values)
+        Place(held | {name: step}, name) for name, values in data.items() for step in _steps(values)
     ]
     return dict(enumerate(places, start=1))
-
-
-def _typical(values: Values) -> Value:
-    if values.dtype.kind == "f":
-        return float(np.quantile(values, 0.5, method="lower"))  # a factor must have this level
-    levels, counts = np.unique(values, return_counts=True)
-    return str(levels[counts.argmax()])
 
 
 def _steps(values: Values) -> list[Value]:

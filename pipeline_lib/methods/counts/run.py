@@ -17,7 +17,7 @@ from pipeline_lib.estimators.counts.predict import (
     predict_means,
 )
 from pipeline_lib.estimators.estimate import Estimate, normal_interval, stack
-from pipeline_lib.estimators.formulas.terms import Values, level_name
+from pipeline_lib.estimators.formulas.terms import Values, level_name, typical
 from pipeline_lib.estimators.likelihood.fit import Fit
 from pipeline_lib.estimators.regression import coefficients, exponentiated
 from pipeline_lib.ingest.sheets.reader import Sheet
@@ -176,10 +176,10 @@ def _effects(name: str, model: CountModel, fit: Fit, data: Variables) -> Iterato
         for design in model.designs.values()
         for header in design.formula.columns(data.columns).values()
     }
-    typical = {header: _typical(values) for header, values in used.items()}
+    held = {header: typical(values) for header, values in used.items()}
     for header, values in used.items():
         grid = _spread_out(values)
-        rows = {other: np.repeat(value, len(grid)) for other, value in typical.items()}
+        rows = {other: np.repeat(value, len(grid)) for other, value in held.items()}
         if at := _model_at(model, rows | {header: grid}, len(grid)):
             numeric = grid.dtype.kind == "f"
             place: dict[str, Any] = (
@@ -195,14 +195,6 @@ def _model_at(model: CountModel, rows: Mapping[str, Values], n_rows: int) -> Cou
     except InputError:
         return None
     return CountModel(model.family, designs["count"], designs.get("presence", model.presence))
-
-
-def _typical(values: Values) -> Values:
-    """The lower median of numbers, or the commonest category."""
-    if values.dtype.kind == "f":
-        return np.sort(values)[[(len(values) - 1) // 2]]
-    levels, times = np.unique(values, return_counts=True)
-    return levels[[times.argmax()]]
 
 
 def _spread_out(values: Values) -> Values:

@@ -1,4 +1,4 @@
-"""Figures, tables and words that the pages on occupancy share."""
+"""Figures, tables and words that the family's pages share."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

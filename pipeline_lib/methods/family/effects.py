@@ -9,7 +9,7 @@ import pyarrow as pa
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.formulas.design import find_column
-from pipeline_lib.estimators.formulas.terms import Values, check_expression, level_name
+from pipeline_lib.estimators.formulas.terms import Values, check_expression, level_name, typical
 from pipeline_lib.estimators.hierarchical.autocorrelation import Neighbours
 from pipeline_lib.estimators.hierarchical.effects import Effect, effect_along
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
@@ -91,15 +91,6 @@ def surveyed_values(plan: Plan, part: str) -> dict[str, Values]:
     """The covariates of a part's formula, at each site or visit that was fitted."""
     given, used = plan.covariates[part], plan.parts[part].index >= 0
     return {name: given[name][used] for name in plan.designs[part].formula.columns(given).values()}
-
-
-def typical(values: Values) -> Values:
-    """The lower median, which a number that is taken as a factor has as a level; or the commonest
-    level. It is an array of one."""
-    if values.dtype.kind == "f":
-        return np.quantile(values, [0.5], method="lower")
-    levels, counts = np.unique(values, return_counts=True)
-    return levels[[counts.argmax()]]
 
 
 def steps_through(values: Values) -> tuple[Values, Ints]:

@@ -93,13 +93,21 @@ class Leader(ABC):
         """SQL for `region` and its latest `year`."""
         return latest_years(f"FROM {self.tables.estimates.name}")
 
+    @property
+    def _years_of_region(self) -> str:
+        """As `years`, but it scans only the region `$1`, unless that is null."""
+        return latest_years(
+            f"FROM {self.tables.estimates.name} WHERE region = coalesce($1, region)"
+        )
+
     def latest(self, region: str | None, quantity: str | None = None) -> list[Row]:
         """Each species' row in its region's latest year, the most often found first."""
         return list(
             self.results.rows(
                 f"""
-                FROM {self.tables.estimates.name} JOIN {self.years} USING (region, year)
-                WHERE ($1::VARCHAR IS NULL OR region = $1) AND model = $2 AND quantity = $3
+                FROM {self.tables.estimates.name}
+                JOIN {self._years_of_region} USING (region, year)
+                WHERE region = coalesce($1, region) AND model = $2 AND quantity = $3
                 ORDER BY naive DESC NULLS LAST, species, region
                 """,
                 region,
@@ -113,8 +121,8 @@ class Leader(ABC):
         """SQL for `best_models`, which takes a region or null, and the members."""
         return f"""
             SELECT region, species, fit.year, model
-            FROM {self.tables.models.name} fit JOIN {self.years} latest USING (region)
-            WHERE ($1::VARCHAR IS NULL OR region = $1) AND model IN (SELECT unnest($2))
+            FROM {self.tables.models.name} fit JOIN {self._years_of_region} latest USING (region)
+            WHERE region = coalesce($1, region) AND model IN (SELECT unnest($2))
                 AND coalesce(fit.year = latest.year, true)
             QUALIFY 1 = row_number() OVER (
                 PARTITION BY region, species ORDER BY weight DESC NULLS LAST, model)

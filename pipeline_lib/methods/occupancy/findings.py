@@ -21,8 +21,8 @@ from pipeline_lib.report.wording import count, in_year, number, percent, with_in
 
 def headlines(results: Results) -> Iterator[Headline]:
     leader = OccupancyLeader.of(results)
-    rows = [leader.flagged(row) for row in leader.latest(None)]
-    dynamic = dict(each_region_then_all(results, leader.dynamic_fits))
+    rows = leader.flagged(None)
+    dynamic = dict(each_region_then_all(results, leader.dynamic_fits(None)))
     for region, own in each_region_then_all(results, rows):
         for headline in [*_summary(leader, own), *_uneven_detection(leader, dynamic[region])]:
             yield replace(headline, region=region)

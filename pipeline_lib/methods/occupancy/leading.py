@@ -44,10 +44,22 @@ class OccupancyLeader(Leader):
             for name in dict.fromkeys([leader, *members])
         ]
 
-    def flagged(self, row: Row) -> Row:
-        """A row of `latest`, with the status of any check that its best model failed."""
-        flag = self._flags.get((row["region"], row["species"]))
-        return {**row, "status": flag} if flag and row["status"] in ("ok", "boundary") else row
+    def flagged(self, region: str | None) -> list[Row]:
+        """The rows of `latest`, each with the status of any check that its best model failed.
+
+        A dynamic model's test has all the years, so it often finds what one year's cannot.
+        """
+        checks = self._of_best_models(CHECKS.name, region)
+        flags = {key: row["status"] for key, row in checks.items() if row["status"] != "ok"}
+        for fit in self.dynamic_fits(region):
+            if fit["status"] == "uneven_detection" and _key(fit) in checks:
+                flags.setdefault(_key(fit), fit["status"])
+        return [
+            {**row, "status": flags.get(_key(row), row["status"])}
+            if row["status"] in ("ok", "boundary")
+            else row
+            for row in self.latest(region)
+        ]
 
     def is_least(self, row: Row) -> bool:
         """Whether a `flagged` row is a lower bound. Where the visits are places, no model that is
@@ -55,19 +67,14 @@ class OccupancyLeader(Leader):
         uneven = row["status"] == "uneven_detection" or self.results.about.units_are_places
         return uneven and not self.models[0].kind.FALSE_RECORDS
 
-    @cached_property
-    def dynamic_fits(self) -> list[Row]:
-        """Each species' best dynamic model in each region."""
-        return list(
-            self.results.rows(
-                """
-                SELECT region, species, model, status
-                FROM occupancy_models WHERE type = 'dynamic' AND weight IS NOT NULL
-                QUALIFY 1 = row_number() OVER (
-                    PARTITION BY region, species ORDER BY weight DESC, model)
-                """
-            )
-        )
+    def dynamic_fits(self, region: str | None) -> list[Row]:
+        """Each species' best dynamic model."""
+        sql = """
+            SELECT region, species, model, status FROM occupancy_models
+            WHERE region = coalesce(?, region) AND type = 'dynamic' AND weight IS NOT NULL
+            QUALIFY 1 = row_number() OVER (PARTITION BY region, species ORDER BY weight DESC, model)
+        """
+        return list(self.results.rows(sql, region))
 
     @cached_property
     def failed_fit(self) -> dict[Key, str]:
@@ -76,29 +83,22 @@ class OccupancyLeader(Leader):
             key: f"The model {test['model']} fails its test of fit "
             f"(P = {number(test['p_value'], 2)}, c-hat {number(test['c_hat'], 2)}), so the "
             "interval is too narrow and the estimate may be biased."
-            for key, test in self._of_best_models("occupancy_fit_tests").items()
+            for key, test in self._of_best_models("occupancy_fit_tests", None).items()
             if test["p_value"] is not None and test["p_value"] < FAILS_FIT
         }
 
-    @cached_property
-    def _flags(self) -> dict[Key, str]:
-        """A dynamic model's test has all the years, so it often finds what one year's cannot."""
-        checks = self._of_best_models(CHECKS.name)
-        flags = {key: row["status"] for key, row in checks.items() if row["status"] != "ok"}
-        for fit in self.dynamic_fits:
-            key = fit["region"], fit["species"]
-            if fit["status"] == "uneven_detection" and key in checks:
-                flags.setdefault(key, fit["status"])
-        return flags
-
-    def _of_best_models(self, table: str) -> dict[Key, Row]:
+    def _of_best_models(self, table: str, region: str | None) -> dict[Key, Row]:
         if not self.results.has(table):  # in the results of an earlier release
             return {}
         rows = self.results.rows(
             f"FROM {table} SEMI JOIN ({self.best_fits}) best ON {table}.year IS NOT DISTINCT FROM "
             f"best.year AND ({table}.region, {table}.species, {table}.model) = "
             "(best.region, best.species, best.model)",
-            None,
+            region,
             self.members,
         )
-        return {(row["region"], row["species"]): row for row in rows}
+        return {_key(row): row for row in rows}
+
+
+def _key(row: Row) -> Key:
+    return row["region"], row["species"]

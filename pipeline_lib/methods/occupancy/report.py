@@ -87,7 +87,7 @@ def answers(results: Results, region: str | None) -> dict[Question, list[Block]]
 
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
     leader = OccupancyLeader.of(results)
-    rows = [leader.flagged(row) for row in leader.latest(region)]
+    rows = leader.flagged(region)
     if len({row["region"] for row in rows}) != 1:
         return None
     heading = f"Occupancy{in_year(rows[0])}"
@@ -175,7 +175,7 @@ def _richness(results: Results, code: str) -> list[Block]:
 
 def region(results: Results, code: str) -> list[Block]:
     leader = OccupancyLeader.of(results)
-    rows = [leader.flagged(row) for row in leader.latest(code)]
+    rows = leader.flagged(code)
     if not rows:
         return [Text("No species was fitted in this region.")]
     paged = set(paged_species(results))
