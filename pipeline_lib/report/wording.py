@@ -64,8 +64,8 @@ def decimals_for(estimate: float | None, lower: float | None, upper: float | Non
     if not distances:
         return None
     decimals = -math.floor(math.log10(min(distances) / 3.5))
-    if lower and lower == math.floor(lower):  # a count; rounded, it could fall below the catch
-        decimals = max(decimals, 0)
+    if lower and lower == math.floor(lower) > 0:  # a count; rounded, it could fall below the catch
+        decimals = 0 if upper and upper == math.floor(upper) else max(decimals, 0)
     if upper is not None and upper < 0:
         decimals = _showing_sign(upper, decimals)
     return decimals if abs(decimals) <= MAX_DECIMALS else None

@@ -50,7 +50,7 @@ def test_no_limit_is_below_the_catch_and_an_empty_site_stays_empty():
         for values, least in ((fit.sites, caught), (fit.total, caught.sum())):
             assert np.all(values.lower >= least)
             assert not np.any((values.estimate < values.lower) | (values.estimate > values.upper))
-        assert not fit.sites.estimate[caught == 0].any()
+        assert not fit.sites.estimate[caught == 0].any() and fit.sites.upper.all()
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,7 @@ def test_the_example_finds_its_simulated_trout():
 def test_the_poisson_model_points_to_free_numbers_and_quotes_no_limit_below_the_catch():
     text = tables(passes(UNEQUAL), type="removal")["findings"]["text"].iloc[0]
     assert int(re.search(r"interval (\d+)", text)[1]) >= 766 and "`numbers: by_site`" in text
+    assert with_interval({"estimate": 9.2, "lower": 9.0, "upper": 11.0}).startswith("9 (")
     assert "284 to" in with_interval({"estimate": 330.2, "lower": 284.0, "upper": 410.0})
 
 

@@ -175,8 +175,9 @@ def shrunk_detection(data: Catches, rng: np.random.Generator) -> ShrunkDetection
     # The posterior has a long tail, so its central 68% stands in for its SD.
     se = np.sqrt(binomial + (caught / ever[:, 3] - caught / ever[:, 4]) ** 2 / 4)
     mixed = data.ever_caught(_quantiles(by_site, LOGITS, ndtr(NORMAL_SCORES)))
-    limits = (caught + _missed(caught, mixed, tail) for tail in TAILS[1:])
-    sites = _around(number, np.where(caught > 0, se, np.nan), *limits)
+    lower, upper = (caught + _missed(caught, mixed, tail) for tail in TAILS[1:])
+    # No number of empty passes makes an absence certain, which 0 to 0 would claim.
+    sites = _around(number, np.where(caught > 0, se, np.nan), lower, np.maximum(upper, 1))
 
     expected_totals, totals = _drawn_totals(data, likelihood, posterior, rng)
     spread = np.diff(np.quantile(expected_totals, ndtr(np.array([-1, 1]))))[0] / 2
