@@ -2,7 +2,8 @@
 
     python -m scripts.fuzz_tables --minutes 5
 
-The files and the config of each other outcome are kept in the output folder.
+One case in ten goes through `init`, with answers at random. The files and the config of each
+ other outcome are kept in the output folder.
 """
 
 import argparse
@@ -21,7 +22,11 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from pipeline_lib.config.load import load_config
 from pipeline_lib.errors import InputError
+from pipeline_lib.guide.new_folder import create_for
+from pipeline_lib.ingest.designs import DESIGNS
+from pipeline_lib.ingest.questions import Keys, Question
 from pipeline_lib.ingest.words import HEADERS
 from scripts.table_samples import (
     SHAPES,
@@ -37,12 +42,28 @@ HEADINGS = (
     *(*HEADERS, "", "id", "day", "file", "row", "unit", "units", "latitude", "common_name"),
     *("v1", "v2", "date1", "date2", "site1", "site2", "y2019_v1", "p1_occ1", "2020-05-01"),
     *("ch", "freq", "month", "time", "season", "sample", "surveyed1", "surveyed2", "visited"),
+    *(
+        "distance",
+        "effort",
+        "size",
+        "area",
+        "stratum",
+        "pass",
+        "genus",
+        "confidence",
+        "2020",
+        "0-5",
+    ),
 )
 CELLS = (
     *("", "", " ", "NA", "0", "1", "2", "-1", "0.5", "1,500", "1e400", "9" * 30, "007", "yes"),
     *("01/02/03", "2024-02-30", "0001-01-01", "9999-12-31", "20240531", "31 May 24", "45443"),
     *('"', "a\nb", "²", "٣", "İ", "Total", "*", ":", ".", *HEADINGS),
     *("X", "x", "none", "0101", "1.0", "2019/20", "SP10", "2020-05-01 05:00", "a", "A", "°C"),
+)
+USUAL = (
+    *("site visit count", "site date detected", "site v1 v2", "v1 v2"),
+    *("site effort distance", "site species pass", "site 2020 2021"),
 )
 PLAUSIBLE = {
     **dict.fromkeys(("region", "site", "year", "visit", "species"), ("1", "1", "1", "2")),
@@ -52,7 +73,16 @@ BYTES = (b'"', b",", b";", b"\t", b"\n", b"\r", b"\0", b"\xff", b" ", b"sep=;\n"
 SETTINGS: dict[str, tuple[Any, ...]] = {
     "blank": ("zero", "not_surveyed", "present"),
     "duplicates": ("add", "largest"),
-    "each_row": ("site", "species", "sighting"),
+    "each_row": ("site", "species", "sighting", "visit"),
+    "every_visit_made": (True,),
+    "first_year": (1990,),
+    "header_pattern": ("{site}", "v{visit}"),
+    "min_confidence": (0.5,),
+    "unlisted": ("not_surveyed",),
+    "unmeasured": ("find", "nothing", "left_out"),
+    "unused": (["site"], ["count"]),
+    "design": tuple(DESIGNS),
+    "measured_in": ({"distance": "m", "effort": "km", "area": "ha"},),
     "visits_per_season": (1, 2, [1, 2]),
     "columns_per_visit": (2,),
     "seasons": (["2", "1"],),
@@ -72,6 +102,7 @@ SETTINGS: dict[str, tuple[Any, ...]] = {
         *({"visit": "date"}, {"year": "date"}, {"region": "site"}, {"site": "species"}),
         *({"site": ["site", "visit"]}, {"visit": ["date", "site"]}, {"date": ["v1", "v2"]}),
         *({"history": "v1"}, {"frequency": "v2"}, {"surveyed": "v"}, {"history": "count"}),
+        *({"site": False}, {"visit": False}, {"effort": "v"}, {"distance": ["v1", "v2"]}),
     ),
     "read": (
         *({"decimal": ","}, {"date_order": "ymd"}, {"header_row": 2}, {"missing": []}),
@@ -122,14 +153,14 @@ def tiny_table(usual: str, random: Random) -> bytes:
 
 def write_case(seed: int, folder: Path) -> dict[str, Any]:
     random = Random(seed)
-    often = {"columns": 0.2, "read": 0.1}
+    often = {"columns": 0.2, "read": 0.1, "design": 0.4, "measured_in": 0.6}
     settings = {
         key: random.choice(each)
         for key, each in SETTINGS.items()
         if random.random() < often.get(key, 0.04)
     }
     if seed % 4:
-        records = random.choice(["site visit count", "site date detected", "site v1 v2", "v1 v2"])
+        records = random.choice(USUAL)
         (folder / "frogs_2020.csv").write_bytes(tiny_table(records, random))
         if random.random() < 0.5:
             beside = random.choice(["site", "site visit", "site date", "species", records])
@@ -157,14 +188,36 @@ def write_case(seed: int, folder: Path) -> dict[str, Any]:
     return settings
 
 
+class RandomUser:
+    """Gives any of the answers that `init` offers."""
+
+    def __init__(self, seed: str) -> None:
+        self._random = Random(seed)
+
+    def tell(self, text: str) -> None:
+        pass
+
+    def ask(self, question: Question) -> Keys | None:
+        choices = [*question.choices, *question.choices[:1] * len(question.choices)]
+        return None if self._random.random() < 0.1 else self._random.choice(choices).keys
+
+
 def outcome(folder: Path, settings: dict[str, Any]) -> str:
     try:
         with warnings.catch_warnings(action="error"):
-            read_source(folder, **settings)
+            if folder.name.endswith("7"):
+                create_for(folder / "new", sorted(folder.iterdir()), user=RandomUser(folder.name))
+                load_config([folder / "new/config.yaml"])
+            else:
+                read_source(folder, **settings)
     except ValidationError:  # keys that exclude each other
         return "clear error"
     except InputError as error:
-        return "clear error" if error.file and error.remedy else f"vague error: {error}"
+        return (
+            "clear error"
+            if error.file and error.remedy and "config.yaml" not in str(error.file)
+            else f"vague error: {error}"
+        )
     except Exception as error:
         ours = [
             f for f in traceback.extract_tb(error.__traceback__) if "pipeline_lib" in f.filename

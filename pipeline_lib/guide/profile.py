@@ -19,7 +19,7 @@ from pipeline_lib.warehouse.database import connect
 
 ENOUGH_SURVEYS = 20_000
 """Further regions would not change which stages suit the data."""
-_MAX_LEVELS = 6
+MAX_LEVELS = 6
 _MIN_PER_LEVEL = 5
 
 
@@ -51,6 +51,10 @@ class Profile:
     def n_years_compared(self) -> int:
         """Years at different sites show no change."""
         return len(self.years) if self.n_surveys > self.n_sites else 1
+
+    @property
+    def surveys_a_year(self) -> float:
+        return self.n_surveys / len(self.years)
 
     @property
     def has_repeats(self) -> bool:
@@ -109,7 +113,7 @@ def _can_predict(name: str, values: pa.ChunkedArray) -> bool:
     sizes = pc.value_counts(values).field("counts").to_numpy()
     if pa.types.is_floating(values.type) and len(sizes) > 2:
         return True
-    is_factor = 1 < len(sizes) <= _MAX_LEVELS and sizes.min() >= _MIN_PER_LEVEL
+    is_factor = 1 < len(sizes) <= MAX_LEVELS and sizes.min() >= _MIN_PER_LEVEL
     return bool(is_factor) and not pa.types.is_date(values.type)
 
 

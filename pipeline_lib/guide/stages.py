@@ -6,7 +6,7 @@ from math import isnan
 from typing import Any
 
 from pipeline_lib.guide.interview import User
-from pipeline_lib.guide.profile import Profile
+from pipeline_lib.guide.profile import MAX_LEVELS, Profile
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS, Design
 from pipeline_lib.ingest.questions import Choice, Keys, Question
@@ -88,31 +88,43 @@ def _of_community(profile: Profile, design: Design) -> Iterator[Stage]:
         is_counted = profile.has_counts and not profile.has_uncounted and profile.total % 1 == 0
         purpose = "Diversity of each survey, allowing for rare species that were missed."
         data = {"data": "abundance" if is_counted else "incidence"}
-        yield Stage("diversity", purpose, is_counted or profile.has_repeats, data)
+        if not is_counted and not profile.has_repeats:
+            purpose = "The species found by each survey. One list without counts cannot tell more."
+        yield Stage("diversity", purpose, settings=data)
 
 
 def _of_trends(profile: Profile, design: Design) -> Iterator[Stage]:
     is_possible = profile.has_counts and profile.n_years_compared >= MIN_TREND_YEARS
     if is_possible or "year" in design.needs:
         purpose = _TRENDS.purpose
-        if factors := [n for n in _terms(profile, "sites") if len(profile.values(n)) < MAX_BANDS]:
+        if factors := [
+            n
+            for n, table in profile.predictors.items()
+            if table == "sites" and _is_factor(profile, n)
+        ]:
             purpose += f" For a trend in each class of sites: `management_units: {factors[0]}`."
         yield replace(_TRENDS, purpose=purpose)
         if len(profile.regions) > 1:
             yield Stage("combined_trends", "The same for all regions together.")
 
 
-def _terms(profile: Profile, *tables: str) -> list[str]:
+def _terms(profile: Profile, n_surveys: float, *tables: str) -> list[str]:
+    """As many of these tables' covariates as the surveys can bear, measurements first."""
     names = [name for name, table in profile.predictors.items() if table in tables]
-    return names[: min(MAX_TERMS, profile.n_surveys // len(profile.regions) // SITES_PER_TERM)]
+    names.sort(key=lambda name: _is_factor(profile, name))
+    return names[: min(MAX_TERMS, int(n_surveys / len(profile.regions) / SITES_PER_TERM))]
 
 
-def _formulas(profile: Profile, state: str) -> dict[str, str]:
+def _is_factor(profile: Profile, name: str) -> bool:
+    return len(profile.values(name)) <= MAX_LEVELS
+
+
+def _formulas(profile: Profile, state: str, n_surveys: float) -> dict[str, str]:
     """What the sites are like may explain the state, and what the visits were like, detection."""
-    terms = {state: _terms(profile, "sites", "surveys"), "detection": _terms(profile, "visits")[:2]}
-    if profile.predictors.get("effort") and "effort" not in terms["detection"]:
-        terms["detection"] = ["effort", *terms["detection"][:1]]
-    terms[state] = [name for name in terms[state] if name not in terms["detection"]]
+    effort = ["effort"] * ("effort" in profile.predictors)
+    detection = list(dict.fromkeys([*effort, *_terms(profile, n_surveys, "visits")]))[:2]
+    own = [name for name in _terms(profile, n_surveys, "sites", "surveys") if name not in detection]
+    terms = {state: own, "detection": detection}
     return {part: f"~ {' + '.join(names)}" for part, names in terms.items() if names}
 
 
@@ -124,13 +136,17 @@ def _with_covariates(profile: Profile, purpose: str) -> str:
 def _of_occupancy(profile: Profile) -> Iterator[Stage]:
     if not profile.has_repeats or profile.n_sites < 2:
         return
-    formulas = _formulas(profile, "occupancy")
+    formulas = _formulas(profile, "occupancy", profile.surveys_a_year)
     detection = {"detection": formulas["detection"]} if "detection" in formulas else {}
     models: dict[str, Keys] = {"constant": {}, **({"covariates": formulas} if formulas else {})}
     if profile.n_years_compared > 1:
         models["dynamic"] = {"type": "dynamic", **detection}
     if profile.n_years_compared > 2:
         models["years"] = {"type": "stacked"}
+    # Too few sites for one year's fit may do for all years together.
+    of_all_years = _formulas(profile, "occupancy", profile.n_surveys)
+    if "occupancy" in of_all_years and "occupancy" not in formulas:
+        models["all_years"] = {"type": "stacked", **of_all_years}
     purpose = _with_covariates(profile, _OCCUPANCY.purpose)
     yield replace(_OCCUPANCY, purpose=purpose, models=models if len(models) > 1 else {})
 
@@ -146,7 +162,7 @@ def _n_mixture(profile: Profile, design: Design, user: User | None) -> Stage:
         else None
     )
     models = {"repeated": design.model}
-    if formulas := _formulas(profile, "abundance"):
+    if formulas := _formulas(profile, "abundance", profile.surveys_a_year):
         models["covariates"] = {**design.model, **formulas}
     purpose = "Animals per site, if the same ones were there to be counted on every visit."
     return Stage("abundance", purpose, bool(answer), models=models)
@@ -164,7 +180,11 @@ def _abundance(design: Design, keys: Keys, profile: Profile | None, user: User |
         left_open += [question] if question and answer is None else []
         model |= answer or {}
     purpose = "How many animals there are, allowing for those that were missed."
-    if profile and (names := _terms(profile, "sites", "visits", "sightings")) and design.measures:
+    if (
+        profile
+        and (names := _terms(profile, profile.total, "sites", "visits", "sightings"))
+        and design.measures
+    ):
         purpose += f" Detection may differ by a covariate, as in `detection: ~ {names[0]}`."
     name = {"band": "distances", "pass": "passes"}.get(design.visit, "observers")
     return Stage("abundance", purpose, models={name: model}, questions=left_open)

@@ -134,7 +134,7 @@ def test_groups_of_deployments_are_seasons(fault):
 
 @pytest.mark.parametrize("least", [0, 0.5])
 def test_lesser_guesses_of_a_machine(fault, least):
-    asked(fault, "camtrap-dp-machine-guesses")
+    assert "no_threshold" in fault("camtrap-dp-machine-guesses").reasons
     read = fault("camtrap-dp-machine-guesses", min_confidence=least)
     assert (finds_and_sites(read), read.reasons["lesser_guess"]) == ({"Meles meles": (9, 6)}, 18)
 

@@ -1,5 +1,6 @@
 """`detectflow init DIR --from PATH`."""
 
+import io
 import re
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from pipeline_lib.config.load import load_config
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError
 from pipeline_lib.guide.new_folder import create_for
+from pipeline_lib.guide.terminal import Terminal
 from pipeline_lib.ingest.load import load_survey
 from pipeline_lib.methods.frame.registry import STAGES
 from scripts.format_samples import CAMERAS, CAMTRAP, DWCA, PAO
@@ -124,3 +126,51 @@ def test_an_archive_gives_a_report_with_its_licence_and_citation(shared, tmp_pat
     pages = "".join(p.read_text() for p in (tmp_path / "grouse/results/report").rglob("*.html"))
     assert "10.15468/s7c8qd" in pages
     assert "Creative Commons Attribution (CC-BY) 4.0" in pages
+
+
+def typing(monkeypatch, *answers):
+    monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{each}\n" for each in answers)))
+    return Terminal()
+
+
+PONDS = {
+    "ponds.csv": csv("Pond,Jahr,may,june,july", "P1,2020,1,0,1", "P2,2020,0,0,0", "P1,2021,0,1,1")
+}
+
+
+def test_a_terminal_takes_numbers_and_typed_values(monkeypatch, capsys):
+    # A number out of range; the design, site and year; the visits with a slip, and again; yes.
+    user = typing(monkeypatch, 99, "", "", "", "", "may:z", 1, "may, june", "")
+    create_for(Path("analysis"), [put(Path("data"), PONDS)], user=user)
+    said, source = capsys.readouterr().out, load_config([Path("analysis/config.yaml")]).source
+    assert "'Pond' (P1, P2) names the site" in said and "With that answer" in said
+    assert "counts: may, june\n    covariate: july" in said
+    assert (source.settings.columns.year, source.settings.visit_columns) == (
+        "Jahr",
+        ["may", "june"],
+    )
+
+
+def test_without_a_terminal_each_choice_is_a_line_to_free(monkeypatch):
+    started(monkeypatch, put(Path("data"), PONDS))
+    text = Path("config.yaml").read_text()
+    for start in ("columns: {site", "columns: {year: Jahr", "visit_columns"):
+        text = text.replace(f"# {start}", start, 1)
+    Path("config.yaml").write_text(text)
+    assert survey_of(load_config()).read("visits").num_rows == 9
+
+
+def test_a_design_is_taken_as_given():
+    path = put(Path("data"), table(most=4))
+    create_for(Path("analysis"), [path], "removal")
+    assert set(load_config([Path("analysis/config.yaml")]).stages) == {"abundance"}
+    with pytest.raises(InputError, match="Did you mean 'removal'"):
+        create_for(Path("other"), [path], "removals")
+
+
+def test_yearly_counts_of_several_regions_are_combined(monkeypatch):
+    rows = (f"{r},{r}{s},{2000 + y},{s + y}" for r in "NS" for s in range(3) for y in range(6))
+    config = started(
+        monkeypatch, put(Path("data"), {"a.csv": csv("region,site,year,count", *rows)})
+    )
+    assert set(config.stages) == {"population_trends", "combined_trends"}

@@ -92,3 +92,14 @@ def test_a_model_that_cannot_be_fitted_is_named():
     assert "mine cannot be fitted in 2 years from 2020. In the occupancy formula, flat" in said
     said = checked(occupancy("{type: dynamic}"), "site,v1,v2 | A,1,0 | B,0,0")
     assert "mine cannot be fitted. Only one year" in said
+
+
+def test_it_gives_each_column_s_role_and_the_keys_that_pin_its_guesses():
+    data = "Station,visit,species,count,sex,wind | A,1,a,1,m,2 | A,1,b,yes,f,2 | A,2,a,3,f,4"
+    said = checked("stages: [richness]", data)
+    assert "site: Station\n" in said and "unused: sex\n    covariate: wind" in said
+    keys = yaml.safe_load(said.partition("under `source`:")[2].partition("\n\n")[0])
+    assert (keys["columns"]["site"], keys["present_marks"]) == ("Station", ["yes"])
+    source = {"format": "table", "path": "data.csv", **keys}
+    pinned = checked(yaml.safe_dump({"source": source, "stages": ["richness"]}), data)
+    assert "Guessed" not in pinned and pinned.split("\n\n")[-1] == said.split("\n\n")[-1]

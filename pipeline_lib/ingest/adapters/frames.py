@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.questions import Choice
 from pipeline_lib.ingest.sheets.reader import Sheet
 from pipeline_lib.ingest.sheets.text import header_key, shown
+from pipeline_lib.ingest.tidy.frames import error_at
 
 _KEYS = ("file", "row", "region", "site", "year", "visit", "visit_name", "date", "surveyed")
 _TAKEN = {*_KEYS, "day", "species", "count", "effort"}
@@ -25,12 +26,12 @@ def texts(sheet: Sheet, *names: str | None) -> pd.Series:
     return pd.Series(sheet.text(name) if name else [None] * len(sheet), dtype="str")
 
 
-def refuse_rows(rows: pd.DataFrame, bad: Any, cause: str, remedy: str) -> None:
+def refuse_rows(rows: pd.DataFrame, bad: Any, cause: str, remedy: str, *choices: Choice) -> None:
     """`cause` may show a column of the first bad row, as in `{site}`."""
     if (bad := np.asarray(bad, dtype=bool)).any():
-        first = rows.iloc[int(bad.argmax())]
-        cause = cause.format_map({name: shown(value) for name, value in first.items()})
-        raise InputError(cause, remedy, first["file"], int(first["row"]))
+        first = int(bad.argmax())
+        cause = cause.format_map({name: shown(value) for name, value in rows.iloc[first].items()})
+        raise error_at(rows, first, cause, remedy, *choices)
 
 
 def covariate_name(name: str) -> str:

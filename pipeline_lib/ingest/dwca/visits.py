@@ -139,7 +139,9 @@ def _dates(units: pd.DataFrame, settings: DwcaSettings, ledger: Ledger) -> dict[
         except BadValue as bad:
             at_fault = units.index == units.index[other][bad.position]
             cause = bad.cause.replace("{", "(").replace("}", ")")
-            refuse_rows(units, at_fault, f"the eventDate {{eventDate}} {cause}.", bad.advice)
+            refuse_rows(
+                units, at_fault, f"the eventDate {{eventDate}} {cause}.", bad.remedy, *bad.choices
+            )
         parts.loc[other] = pd.Series(days.astype(str), units.index[other]).str.extract(_ISO)
     numbers = pd.DataFrame(
         {

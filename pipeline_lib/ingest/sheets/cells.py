@@ -24,11 +24,6 @@ class BadValue(Exception):
         self.remedy = remedy
         self.choices = choices
 
-    @property
-    def advice(self) -> str:
-        """The remedy together with the choices, as text."""
-        return " ".join([*map(str, self.choices), self.remedy]).strip()
-
 
 def refuse(bad: np.ndarray, cause: str, remedy: str, *choices: Choice) -> None:
     if bad.any():

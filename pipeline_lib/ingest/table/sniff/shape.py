@@ -246,19 +246,21 @@ def _no_counts(table: Table) -> Question:
     ]
     run = _run_of_counts(table)
     several = _as_several(table, run) if len(run) > 1 else []
-    is_list = "species" in table.roles or (
-        table.reading.design == "removal" and "visit" in table.roles
-    )
-    is_list &= (
-        "visit" in table.roles
-        or (len(run) < 3 and table.reading.design != "removal")
-        or (table.has_visits and len(run) < 5)
-    )
+    is_list = _may_be_list(table, len(run))
     others = [SIGHTINGS, *several] if is_list else [*several, SIGHTINGS]
     question = roles.which(table, "count", *others, why="Where are the counts?")
     # Beside a column for each species, a count is the sum of its row.
     first = others if len(run) > 3 and not is_list else []
     return table.question(question.cause, *dict.fromkeys([*likely, *first, *question.choices]))
+
+
+def _may_be_list(table: Table, n_numeric: int) -> bool:
+    """Whether a few columns of numbers more likely measure each animal than count them."""
+    is_of_passes = table.reading.design == "removal"
+    if "visit" in table.roles:
+        return "species" in table.roles or is_of_passes
+    most = 4 if table.has_visits else 2 * ("site" in table.roles and not is_of_passes)
+    return "species" in table.roles and n_numeric <= most
 
 
 def _as_several(table: Table, run: Sequence[str]) -> list[Choice]:
