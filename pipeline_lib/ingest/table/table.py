@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,12 +59,12 @@ class Table:
         """The file's own headers of a role."""
         return self.reading.columns.named().get(role, []) if role in self.roles else []
 
-    @property
+    @cached_property
     def other_columns(self) -> list[str]:
         taken = set(self.roles.values())
         return [name for name in self.sheet.names if name not in taken]
 
-    @property
+    @cached_property
     def free_columns(self) -> list[str]:
         """The columns that may yet be given a role."""
         declared = set(map(header_key, self.reading.covariate_columns))
@@ -81,7 +82,7 @@ class Table:
     def has_counts(self) -> bool:
         return "count" in self.roles or "detected" in self.roles
 
-    @property
+    @cached_property
     def spread(self) -> list[str]:
         """The columns of counts, in a table with one per visit, species or site."""
         keys = self.reading
