@@ -95,7 +95,7 @@ def records(world: World, replicates: int, rng: np.random.Generator) -> pd.DataF
 def measured(name: str, world: World, replicates: int) -> dict[str, float]:
     """The share of surveys with a claim, with one about `a`, and that cover its effect."""
     survey = detectflow.read_survey(records(world, replicates, generator(name)))
-    settings = {"models": world.models, "intervals": "wald", "site_years": []}
+    settings: dict[str, Any] = {"models": world.models, "intervals": "wald", "site_years": []}
     tables = detectflow.run("occupancy", survey, **settings).tables
     findings = tables["findings"].query("quantity == 'effect' and species.notna()")
     claims = findings.query("verdict != 'cannot_tell'")

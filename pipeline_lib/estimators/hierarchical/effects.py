@@ -86,7 +86,7 @@ def effect_along(
     status = best_status([response.fits for response in with_it], own[has_it])
     failed = np.isin(status, FAILURES)
     status[~failed & (model_average(own[has_it], confounded, 0)[0] > 0.5)] = "confounded"
-    unfitted = np.isnan(own).all(axis=0)
+    unfitted = np.asarray(np.isnan(own).all(axis=0))
     numbers = np.where(unfitted, np.nan, [overall.estimate, overall.se, lower, upper])
     status[np.isnan(numbers[0]) & (status == "ok")] = "boundary"
     curve = Estimate(*np.where(unfitted[:, None], np.nan, curve.parts()[:4]))
@@ -94,7 +94,10 @@ def effect_along(
         support = np.nansum(own, axis=0) / np.nansum(weights, axis=0)
     numbers[2:] = np.clip(numbers[2:], -link.top, link.top)
     inflation = model_average(own[has_it], [response.design_effect for response in with_it], 0)[0]
-    curve, difference = with_status(curve, status[:, None]), Estimate(*numbers, status)
+    curve, difference = (
+        with_status(curve, status[:, None]),
+        replace(Estimate(*numbers), status=status),
+    )
     return Effect(curve, first, second, difference, p_value, support, inflation)
 
 

@@ -26,4 +26,5 @@ def meanings_of(*kinds: type[OccupancyModel]) -> dict[str, Meaning]:
     return {name: meaning for kind in kinds for name, meaning in kind.MEANINGS.items()}
 
 
-MEANINGS = meanings_of(*MODELS.values(), CertainDetections)
+KINDS: list[type[OccupancyModel]] = [*MODELS.values(), CertainDetections]
+MEANINGS = meanings_of(*KINDS)

@@ -108,7 +108,7 @@ class Cells:
         for first in range(0, len(self.number), size := max(size, 1)):
             some = slice(first, first + size)
             data = self._data(some, everything)
-            columns = {name: values[some] for name, values in self.place.items()}
+            columns: dict[str, Any] = {name: values[some] for name, values in self.place.items()}
             columns |= keys | {"point": self.number[some], "quantity": quantity}
             if label:
                 columns["cell"] = self.sheet.select(np.arange(len(far))[some]).text(label)

@@ -22,7 +22,9 @@ from pipeline_lib.settings import Settings
 
 if TYPE_CHECKING:
     TypeName = str
-    _FormulaKeys = Settings
+
+    class _FormulaKeys(Settings): ...
+
 else:
     # A model of the catalogue needs no entry here: its type and its parts become keys.
     TypeName = Literal[tuple(MODELS)]

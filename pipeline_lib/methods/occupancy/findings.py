@@ -22,8 +22,8 @@ from pipeline_lib.report.wording import count, in_year, number, percent, with_in
 def headlines(results: Results) -> Iterator[Headline]:
     leader = OccupancyLeader.of(results)
     rows = leader.flagged(None)
-    dynamic = dict(each_region_then_all(results, leader.dynamic_fits(None)))
-    for region, own in each_region_then_all(results, rows):
+    dynamic = dict(each_region_then_all(results, map(dict, leader.dynamic_fits(None))))
+    for region, own in each_region_then_all(results, map(dict, rows)):
         for headline in [*_summary(leader, own), *_uneven_detection(leader, dynamic[region])]:
             yield replace(headline, region=region)
     yield from (_of_species(leader, row) for row in rows if row["naive"] is not None)

@@ -54,7 +54,7 @@ class OccupancySettings(FamilySettings):
     @property
     def compared(self) -> dict[str, list[str]]:
         """The models with certain records come first, since they use more of the records."""
-        sets = {}
+        sets: dict[str, list[str]] = {}
         for average in (CERTAIN_AVERAGE, AVERAGE, STACKED_AVERAGE, DYNAMIC_AVERAGE):
             names = [name for name, model in self.models.items() if model.average == average]
             sets |= self.sets_among(names, average)

@@ -1,8 +1,6 @@
 """The tables of the `occupancy` stage."""
 
-from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
-from pipeline_lib.estimators.occupancy.catalogue import MODELS as CATALOGUE
-from pipeline_lib.estimators.occupancy.false_positive import CertainDetections
+from pipeline_lib.estimators.occupancy.catalogue import KINDS, MEANINGS
 from pipeline_lib.methods.family.smooths import smooths_table
 from pipeline_lib.methods.family.tables import (
     COEFFICIENT,
@@ -54,7 +52,7 @@ _DOUBTS = APPROXIMATE | {
 QUANTITIES = {name: meaning.description for name, meaning in MEANINGS.items()}
 _OF_PARTS = {
     name: Quantity(f"The {name} at these covariates.", 0, part.link.top, label=MEANINGS[name].axis)
-    for kind in (*CATALOGUE.values(), CertainDetections)
+    for kind in KINDS
     for name, part in kind.PARTS.items()
 }
 
@@ -207,7 +205,7 @@ FIT_TESTS = Table(
 
 SMOOTHS = smooths_table("occupancy", _FIT, MODELS.statuses)
 
-_NO_FIT = {status: failure(STATUSES[status]) for status in ("not_converged", "no_data")}
+_NO_FIT = {status: STATUSES[status] for status in ("not_converged", "no_data")}
 TRENDS = estimates_table(
     "occupancy_trends",
     "The trend in occupancy under each stacked model: the straight line through the years of "
@@ -216,7 +214,7 @@ TRENDS = estimates_table(
     {"trend": Quantity("The change in occupancy, as a share of the sites a year.")},
     {
         **_NO_FIT,
-        "not_identifiable": failure(STATUSES["not_identifiable"]),
+        "not_identifiable": STATUSES["not_identifiable"],
         "too_few_years": failure("Fewer than three years had five sites with repeated visits."),
         "boundary": failure(
             "Fewer than three years have an occupancy between 0 and 1: the species was found too "

@@ -30,6 +30,8 @@ def trend_rows(
     keys = {"species": species, "model": model, "quantity": "trend"}
     yield tables.TRENDS, estimate_rows(trends.slope, **keys, **columns)
     if trends.years.size:
-        naive = sample.layout.season_means(found.any(axis=2))[:, np.isin(sample.years, years)]
+        naive = sample.layout.season_means(np.asarray(found.any(axis=2)))[
+            :, np.isin(sample.years, years)
+        ]
         keys = {"species": down(species), "year": years, "model": model, "quantity": "occupancy"}
         yield tables.TREND_YEARS, estimate_rows(trends.yearly, **keys, naive=naive)
