@@ -45,12 +45,31 @@ Encoding = dict[str, Any]
 
 
 def layered(rows: Sequence[Row], *layers: dict[str, Any], height: Any = 260) -> Chart:
-    """Layers on shared axes. A layer with rows of its own has `"data": {"values": rows}`."""
+    """Layers on shared axes."""
     return {"data": {"values": list(rows)}, "height": height, "layer": list(layers)}
 
 
-def layer(mark: str | dict[str, Any], **encoding: Encoding | list[Encoding]) -> dict[str, Any]:
-    return {"mark": mark, "encoding": encoding}
+def layer(
+    mark: str | dict[str, Any],
+    rows: Sequence[Row] | None = None,
+    /,
+    **encoding: Encoding | list[Encoding],
+) -> dict[str, Any]:
+    """It draws the chart's rows, unless it is given its own."""
+    own = {} if rows is None else {"data": {"values": list(rows)}}
+    return {"mark": mark, "encoding": encoding, **own}
+
+
+def reference_line(at: float, **axis: Encoding) -> dict[str, Any]:
+    """A dashed line across the chart at one value of the axis `x` or `y`, such as a target."""
+    [encoding] = axis.values()
+    mark = {"type": "rule", "strokeDash": [4, 3], "color": GREY}
+    return layer(mark, [{encoding["field"]: at}], **axis)
+
+
+def lines(rows: Sequence[Row], x: Encoding, y: Encoding, colour: Encoding) -> dict[str, Any]:
+    """A layer with a line through the points of each colour."""
+    return layer({"type": "line", "point": True}, x=x, y=y, color=colour, tooltip=tooltip(rows))
 
 
 def quantitative(field: str, title: str, **scale: Any) -> Encoding:
@@ -65,9 +84,20 @@ def years(field: str = "year", title: str = "Year") -> Encoding:
     return quantitative(field, title, nice=False, padding=12) | {"axis": axis}
 
 
+def sample_size(field: str, things: str) -> Encoding:
+    """The axis of a rarefaction curve."""
+    axis = {"tickMinStep": 1, "format": ",d"}
+    return quantitative(field, f"Number of {things}", zero=True) | {"axis": axis}
+
+
 def nominal(field: str, title: str | None = None) -> Encoding:
     """Categories in the order of the rows."""
     return {"field": field, "type": "nominal", "title": title, "sort": None}
+
+
+def horizontal_labels(category: Encoding) -> Encoding:
+    """An x axis whose labels stay horizontal, and are thinned where they would overlap."""
+    return {"axis": {"labelAngle": 0, "labelOverlap": True}} | category
 
 
 def tooltip(rows: Sequence[Row]) -> list[Encoding]:
@@ -161,7 +191,7 @@ def changes(rows: Sequence[Row], category: str, x_title: str) -> Chart:
 def bars(rows: Sequence[Row], category: Encoding, value: Encoding, by: str | None = None) -> Chart:
     """Upright bars, side by side for each value of the field `by`."""
     split = {"color": nominal(by), "xOffset": nominal(by)} if by else {}
-    x = {"axis": {"labelAngle": 0, "labelOverlap": True}} | category
+    x = horizontal_labels(category)
     y = value | {"scale": {"zero": True}}
     return layered(rows, layer("bar", x=x, y=y, tooltip=tooltip(rows), **split))
 

@@ -49,6 +49,11 @@ def labelled(rows: Iterable[Row], field: str, labels: Mapping[str, str]) -> list
     return [{**row, field: labels[name]} for name in labels for row in by_value.get(name, ())]
 
 
+def without(rows: Iterable[Row], *fields: str) -> list[dict[str, Any]]:
+    """The rows less these fields, which a menu would filter on or a chart would draw."""
+    return [{name: cell for name, cell in row.items() if name not in fields} for row in rows]
+
+
 def plotted(rows: Iterable[Row], *fields: str) -> list[dict[str, Any]]:
     """Just these fields and the estimate, since a page stores every field of a chart's rows."""
     kept = (*fields, "naive", *INTERVAL_HEADINGS)

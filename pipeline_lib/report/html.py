@@ -19,7 +19,8 @@ from pipeline_lib.files import file_key
 from pipeline_lib.report.blocks import Cell, DataTable, Link, Page, Row, Section, Spark
 from pipeline_lib.report.charts import THEME
 from pipeline_lib.report.vega import vega_script
-from pipeline_lib.report.wording import FORMS, LIMITS, decimals_for
+from pipeline_lib.report.wording import LIMITS, decimals_for
+from pipeline_lib.warehouse.schema import FORMS
 
 OPENING, METHODS, SUMMARY = "index", "methods", "summary"
 SIMULATED = "These numbers come from simulated records and describe no real place or population."
@@ -119,7 +120,10 @@ def _packed_table(table: DataTable) -> dict[str, Any]:
         absent = [None] * len(table.rows)
         intervals = zip(*(packed.get(name, absent) for name in LIMITS), strict=True)
         packed["$decimals"] = [decimals_for(*map(_number_or_none, each)) for each in intervals]
-    headings = [(name, heading, FORMS.get(name)) for name, heading in table.columns.items()]
+    headings = [
+        (name, heading, getattr(heading, "form", None) or FORMS.get(name))
+        for name, heading in table.columns.items()
+    ]
     return {"headings": headings, "packed": packed}
 
 

@@ -10,14 +10,6 @@ NEARLY_ALL = -99.9
 """In per cent, the largest fall that is shown."""
 LIMITS = ("estimate", "lower", "upper")
 
-FORMS = {
-    **dict.fromkeys(LIMITS, "by_interval"),
-    **dict.fromkeys(("year", "year_from", "year_to"), "year"),
-    **dict.fromkeys(("loglik", "aic", "aicc", "qaic", "qaicc", "bic", "delta_aic"), "criterion"),
-}
-"""How a table shows the fields that do not get three significant digits: by `decimals_for`;
-without a comma; or with two decimals, since models differ little in large values of a criterion."""
-
 
 def number(value: float | None, digits: int = 3) -> str:
     """At least `digits` significant digits, and whole numbers in full."""

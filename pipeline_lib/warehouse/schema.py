@@ -11,6 +11,15 @@ REGION_SUMMARY = "region_summary"
 
 ColumnType = Literal["text", "integer", "number", "boolean", "date", "numbers"]
 Severity = Literal["remark", "warning", "failure"]
+Form = Literal["by_interval", "year", "criterion"]
+"""How the report rounds a column: to what the row's interval can tell; without a comma; or to two
+decimals, since models differ little in large values of a criterion."""
+
+
+class Heading(str):
+    """A column's heading, which takes its `form` along into a table of the report."""
+
+    form: Form | None = None
 
 
 @dataclass(frozen=True)
@@ -20,10 +29,16 @@ class Column:
     description: str
     label: str = ""
     """Its heading in the report, where that is not its name."""
+    form: Form | None = None
+    """None gives three significant digits."""
+    over_regions: Literal["sum", "mean"] | None = None
+    """What all regions together have. With None, the regions' value if they agree."""
 
     @property
     def heading(self) -> str:
-        return self.label or self.name.replace("_", " ").capitalize()
+        heading = Heading(self.label or self.name.replace("_", " ").capitalize())
+        heading.form = self.form
+        return heading
 
 
 @dataclass(frozen=True)
@@ -144,19 +159,41 @@ class Table:
 
 REGION = Column("region", "text", "The region; for the BBS, the postal code.")
 SITE = Column("site", "text", "The site within its region; for the BBS, the route number.")
-YEAR = Column("year", "integer", "The year or season of the survey.")
-YEAR_FROM = Column("year_from", "integer", "The earlier year of the pair.")
-YEAR_TO = Column("year_to", "integer", "The later year of the pair.")
+YEAR = Column("year", "integer", "The year or season of the survey.", form="year")
+YEAR_FROM = Column("year_from", "integer", "The earlier year of the pair.", form="year")
+YEAR_TO = Column("year_to", "integer", "The later year of the pair.", form="year")
 SPECIES = Column("species", "text", "The species; for the BBS, the AOU code.")
 SPECIES_GROUP = Column("species_group", "text", "`all`, or a group from the config.")
 MODEL = Column("model", "text", "The model or method that gave this row.")
-NAIVE = Column("naive", "number", "The value if nothing had been missed.")
+NAIVE = Column("naive", "number", "The value if nothing had been missed.", over_regions="mean")
 QUANTITY = Column("quantity", "text", "What is estimated.")
-ESTIMATE = Column("estimate", "number", "The estimate; null where `status` says why.")
+ESTIMATE = Column(
+    "estimate", "number", "The estimate; null where `status` says why.", form="by_interval"
+)
 SE = Column("se", "number", "The standard error.", "SE")
-LOWER = Column("lower", "number", "The lower 95% limit.", "Lower 95%")
-UPPER = Column("upper", "number", "The upper 95% limit; null where the data set none.", "Upper 95%")
+LOWER = Column("lower", "number", "The lower 95% limit.", "Lower 95%", "by_interval")
+UPPER = Column(
+    "upper",
+    "number",
+    "The upper 95% limit; null where the data set none.",
+    "Upper 95%",
+    "by_interval",
+)
 STATUS = Column("status", "text", "`ok`, or why the row is empty or doubtful.")
+N_PARAMETERS = Column("n_parameters", "integer", "The number of parameters.", "Parameters")
+LOGLIK = Column(
+    "loglik", "number", "The maximum of the log-likelihood.", "Log-likelihood", "criterion"
+)
+AIC = Column(
+    "aic", "number", "Akaike's information criterion; lower is better.", "AIC", "criterion"
+)
+AICC = Column(
+    "aicc",
+    "number",
+    "AIC for small samples, with the number of sites as sample size.",
+    "AICc",
+    "criterion",
+)
 COORDINATES = (
     Column("longitude", "number", "In decimal degrees, if the place is given so."),
     Column("latitude", "number", "In decimal degrees."),
@@ -164,6 +201,12 @@ COORDINATES = (
     Column("northing", "number", "As given."),
 )
 """Of a table whose rows are places that a GIS can show."""
+
+FORMS = {
+    column.name: column.form
+    for column in (YEAR, YEAR_FROM, YEAR_TO, ESTIMATE, LOWER, UPPER, LOGLIK, AIC, AICC)
+}
+"""These shared columns keep their form under any heading."""
 
 OK = {"ok": remark("Estimated without a warning.")}
 

@@ -64,12 +64,8 @@ def _designs(results: Results) -> list[Block]:
     colour = charts.nominal("design") | {"legend": {"columns": 1, "labelLimit": 300}}
 
     def figure(title: str, drawn: list, y: charts.Encoding, level: float, caption: str) -> Figure:
-        mark = {"type": "line", "point": True}
-        hints = charts.tooltip(drawn)
-        lines = charts.layer(mark, x=x, y=y, color=colour, tooltip=hints)
-        rule = charts.layer({"type": "rule", "color": charts.GREY}, y=y)
-        chart = charts.layered(drawn, rule | {"data": {"values": [{y["field"]: level}]}}, lines)
-        return Figure(title, chart, caption)
+        layers = charts.reference_line(level, y=y), charts.lines(drawn, x, y, colour)
+        return Figure(title, charts.layered(drawn, *layers), caption)
 
     headings = DESIGNS.headings(
         "quadrat_side",

@@ -7,9 +7,7 @@ from pipeline_lib.methods.closed_models.tables import MODEL_LETTERS, MODEL_NAMES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    ESTIMATE_HEADINGS,
-)
+from pipeline_lib.report.estimates import ESTIMATE_HEADINGS
 from pipeline_lib.report.latest import latest_survey, latest_year
 from pipeline_lib.report.menus import site_menu
 from pipeline_lib.report.results import Results

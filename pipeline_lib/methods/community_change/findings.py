@@ -8,6 +8,7 @@ from pipeline_lib.methods.common.lasting.verdicts import (
     shared_by_regions,
     why_no_interval,
 )
+from pipeline_lib.methods.community_change.tables import COMMUNITY_CHANGE
 from pipeline_lib.methods.frame.findings import Headline, Verdict
 from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
 from pipeline_lib.report.results import Results
@@ -23,7 +24,7 @@ def headlines(results: Results) -> Iterator[Headline]:
     lag = results.config["stages"]["community_change"]["lag"]
     rows = results.rows("FROM community_change WHERE lag = ? ORDER BY ALL", lag)
     standing_out = _standing_out(results)
-    for scope in scopes(with_all_regions(results, rows, shared_by_regions)):
+    for scope in scopes(with_all_regions(results, COMMUNITY_CHANGE, rows, shared_by_regions)):
         for quantity, word in WORDS.items():
             row = scope.rows[quantity]
             verdict = lasting_verdict(row, scope.rows["lasting_turnover"], MARGIN)

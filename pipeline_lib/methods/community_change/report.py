@@ -1,11 +1,11 @@
 """The curve of loss against lag above its floor, and the species and sites behind it."""
 
+from collections.abc import Sequence
+
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
-from pipeline_lib.report.estimates import (
-    map_layer,
-)
+from pipeline_lib.report.estimates import map_layer, without
 from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
@@ -16,25 +16,23 @@ POINTS = "100 * estimate AS estimate, 100 * lower AS lower, 100 * upper AS upper
 AXIS = "Lasting change (percentage points of the species found)"
 
 
-def _by_direction(rows: list[Row], blocks: list[Block]) -> list[Block]:
+def _by_direction(rows: Sequence[Row], blocks: list[Block]) -> list[Block]:
     return group_menu(rows, [Picker("Lasting", "quantity", DIRECTIONS, blocks)])
 
 
-def _of_regions(results: Results) -> list[Row]:
-    return list(
-        results.rows(
-            f"""
-            SELECT region_name AS region, species_group, quantity, verdict, {POINTS}
-            FROM findings JOIN regions USING (region)
-            WHERE stage = 'community_change' AND lower IS NOT NULL AND list_contains(?, quantity)
-            ORDER BY estimate DESC, region_name, species_group, quantity
-            """,
-            list(DIRECTIONS),
-        )
+def _of_regions(results: Results) -> Sequence[Row]:
+    return results.rows(
+        f"""
+        SELECT region_name AS region, species_group, quantity, verdict, {POINTS}
+        FROM findings JOIN regions USING (region)
+        WHERE stage = 'community_change' AND lower IS NOT NULL AND list_contains(?, quantity)
+        ORDER BY estimate DESC, region_name, species_group, quantity
+        """,
+        list(DIRECTIONS),
     )
 
 
-def _regions_figure(title: str, rows: list[Row]) -> Figure:
+def _regions_figure(title: str, rows: Sequence[Row]) -> Figure:
     return Figure(
         f"{title}, by region",
         charts.intervals(rows, "region", AXIS, zero=True),
@@ -47,12 +45,11 @@ def overview(results: Results) -> list[Block]:
     return _by_direction(rows, [_regions_figure("Lasting change", rows)]) if rows else []
 
 
-def _loss_of_all(rows: list[Row]) -> list[Row]:
-    return [
-        {name: value for name, value in row.items() if name not in ("species_group", "quantity")}
-        for row in rows
-        if (row["species_group"], row["quantity"]) == ("all", "lasting_loss")
-    ]
+def _loss_of_all(rows: Sequence[Row]) -> Sequence[Row]:
+    of_all = (
+        row for row in rows if (row["species_group"], row["quantity"]) == ("all", "lasting_loss")
+    )
+    return without(of_all, "species_group", "quantity")
 
 
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
@@ -80,7 +77,7 @@ def map_layers(results: Results, code: str | None) -> list[MapLayer]:
     ]
 
 
-def _curve_figure(results: Results, rows: list[Row]) -> Figure:
+def _curve_figure(results: Results, rows: Sequence[Row]) -> Figure:
     x = charts.years("lag", "Years between the two surveys")
     return Figure(
         "Species of one survey that another does not find",
@@ -91,32 +88,32 @@ def _curve_figure(results: Results, rows: list[Row]) -> Figure:
     )
 
 
-def _curve(results: Results, code: str) -> list[Row]:
+def _curve(results: Results, code: str) -> Sequence[Row]:
     """Each line starts at its floor."""
-    return list(
-        results.rows(
-            """
-            WITH lags AS (
-                FROM community_change
-                WHERE region = $1 AND list_contains($2, quantity) AND lower IS NOT NULL
-            )
-            SELECT species_group, quantity, lag, n_sites, 100 * naive AS estimate,
-                100 * (floor + lower) AS lower, 100 * (floor + upper) AS upper, 100 * floor AS naive
-            FROM lags
-            UNION ALL
-            SELECT species_group, quantity, $3, n_sites, 100 * floor, 100 * floor, 100 * floor,
-                100 * floor
-            FROM lags QUALIFY lag = min(lag) OVER (PARTITION BY species_group, quantity)
-            ORDER BY ALL
-            """,
-            code,
-            list(DIRECTIONS),
-            results.config["stages"]["community_change"]["floor_lag"],
+    return results.rows(
+        """
+        WITH lags AS (
+            FROM community_change
+            WHERE region = $1 AND list_contains($2, quantity) AND lower IS NOT NULL
         )
+        SELECT species_group, quantity, lag, n_sites, 100 * naive AS estimate,
+            100 * (floor + lower) AS lower, 100 * (floor + upper) AS upper, 100 * floor AS naive
+        FROM lags
+        UNION ALL
+        SELECT species_group, quantity, $3, n_sites, 100 * floor, 100 * floor, 100 * floor,
+            100 * floor
+        FROM lags QUALIFY lag = min(lag) OVER (PARTITION BY species_group, quantity)
+        ORDER BY ALL
+        """,
+        code,
+        list(DIRECTIONS),
+        results.config["stages"]["community_change"]["floor_lag"],
     )
 
 
-def _largest(results: Results, code: str, table: str, key: str, names: dict[str, str]) -> list[Row]:
+def _largest(
+    results: Results, code: str, table: str, key: str, names: dict[str, str]
+) -> Sequence[Row]:
     """Those that stand out are marked, and come first."""
     rows = results.rows(
         f"""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pipeline_lib.estimators.formulas.design import INTERCEPT
 from pipeline_lib.methods.community_occupancy.latest import latest
 from pipeline_lib.methods.community_occupancy.settings import CommunityOccupancySettings
-from pipeline_lib.methods.community_occupancy.tables import FAILURES
+from pipeline_lib.methods.community_occupancy.tables import FAILURES, RICHNESS
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import scopes, with_all_regions
 from pipeline_lib.report.blocks import Row
@@ -52,7 +52,7 @@ def _verdict(row: Row) -> Verdict:
 def _richness(results: Results) -> Iterator[Headline]:
     rows = [row | _years(row) for row in latest(results, "community_occupancy_richness", None)]
     site, at_least = results.site_word, _at_least(results)
-    for scope in scopes(with_all_regions(results, rows)):
+    for scope in scopes(with_all_regions(results, RICHNESS, rows)):
         row = scope.rows["richness"]
         if row["estimate"] is None:
             text = f"The community model could not be fitted. {FAILURES[row['status']]}"

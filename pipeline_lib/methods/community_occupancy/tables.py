@@ -133,7 +133,9 @@ SITES = Table(
     statuses=OK | STATUSES,
 )
 
-_FOUND = Column(NAIVE.name, "number", "The same for the species that were found.")
+_FOUND = Column(
+    NAIVE.name, "number", "The same for the species that were found.", over_regions="mean"
+)
 
 SITE_RICHNESS = estimates_table(
     "community_occupancy_site_richness",

@@ -7,10 +7,7 @@ from pipeline_lib.methods.comparisons.tables import GROUP_MEANS, PLACE_COMPARISO
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Text
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    labelled,
-    quantity_table,
-)
+from pipeline_lib.report.estimates import labelled, quantity_table
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
 

@@ -2,11 +2,12 @@
 
 from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.methods.counts.findings import CLOSE_AIC, TYPES, ranked_models
-from pipeline_lib.methods.counts.tables import PREDICTIONS
+from pipeline_lib.methods.counts.tables import MODELS, PREDICTIONS
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Section
+from pipeline_lib.report.blocks import Block, DataTable, Figure, Section
 from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.estimates import estimate_table, headings
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 from pipeline_lib.warehouse.schema import STATUS
@@ -27,7 +28,7 @@ def _frequencies(results: Results) -> Figure:
         FROM frequencies ORDER BY model, count_from
         """
     )
-    x = charts.nominal("count", "Count") | {"axis": {"labelAngle": 0, "labelOverlap": True}}
+    x = charts.horizontal_labels(charts.nominal("count", "Count"))
     layers = [
         charts.layer(
             mark,
@@ -104,11 +105,7 @@ def blocks(results: Results) -> list[Block]:
     config = results.study
     ranked = ranked_models(results)
     columns = {
-        "model": "Model",
-        "type": "Type",
-        "n_parameters": "Parameters",
-        "loglik": "Log-likelihood",
-        "aic": "AIC",
+        **MODELS.headings("model", "type", "n_parameters", "loglik", "aic"),
         "delta": "ΔAIC",
         "weight": "Weight",
         "observed": "Zeros observed",
@@ -117,14 +114,10 @@ def blocks(results: Results) -> list[Block]:
     }
     table = [{**row, "type": TYPES[row["type"]]} for row in ranked]
     best, caption = ranked[0]["model"], f"Models within {CLOSE_AIC} of the best fit about as well."
+    of_model = [_frequencies(results), _coefficients(results)]
     shown: list[Block] = [
         DataTable("Models by AIC", columns, table, caption),
-        Picker(
-            "Model",
-            "model",
-            {row["model"]: row["model"] for row in ranked},
-            [_frequencies(results), _coefficients(results)],
-        ),
+        *menu("Model", "model", (row["model"] for row in ranked), of_model),
     ]
     if effects := _effects(results, best):
         shown.append(Section(f"Presence and abundance under {best}", effects))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from pipeline_lib.methods.demography.tables import APPROXIMATION_FAILS
 from pipeline_lib.methods.frame.findings import (
     Headline,
     estimate_in,
@@ -50,7 +51,7 @@ def headlines(results: Results) -> Iterator[Headline]:
 def _growth(results: Results) -> Headline:
     at_means = estimates_of(results, "deterministic")
     best, how = estimates_of(results, "stochastic"), ""
-    if best["growth"]["status"] in ("poor_approximation", "repeated_root", "cyclic"):
+    if best["growth"]["status"] in APPROXIMATION_FAILS:
         best, how = estimates_of(results, "simulated"), " by simulation"
     if best["growth"]["estimate"] is None:
         best = at_means

@@ -34,8 +34,9 @@ def blocks(results: Results) -> list[Block]:
     by_model = results.rows("FROM estimates WHERE quantity = 'growth'")
     if growth := {row["model"]: row for row in by_model}:
         rows = [{**growth[model], "model": label} for model, label in MODELS.items()]
-        chart = charts.intervals(rows, "model", "Yearly growth rate λ")
-        chart["layer"].insert(0, _stable("x", "Yearly growth rate λ"))
+        axis = "Yearly growth rate λ"
+        chart = charts.intervals(rows, "model", axis)
+        chart["layer"].insert(0, charts.reference_line(1, x=charts.quantitative("stable", axis)))
         caption = "With 95% intervals where the sample is known. 1 is no change."
         shown += [Figure("Growth by each model", chart, caption), *_sensitivities(results)]
     if results.has("yearly"):
@@ -43,12 +44,6 @@ def blocks(results: Results) -> list[Block]:
     if results.has("design"):
         shown.append(Section("How many years and individuals?", _design(results, config)))
     return shown
-
-
-def _stable(axis: str, title: str) -> dict:
-    mark = {"type": "rule", "color": charts.GREY, "strokeDash": [4, 3]}
-    rule = charts.layer(mark, **{axis: charts.quantitative("stable", title)})
-    return rule | {"data": {"values": [{"stable": 1}]}}
 
 
 def _sensitivities(results: Results) -> list[Block]:
@@ -108,15 +103,15 @@ def _corrections(results: Results) -> list[Block]:
     means = _corrected(results, "mean")
     y = charts.quantitative("value", "Yearly estimate", zero=True)
     band = charts.layer(
-        {"type": "rect", "opacity": 0.15}, y=y | {"field": "lower"}, y2={"field": "upper"}
+        {"type": "rect", "opacity": 0.15}, means, y=y | {"field": "lower"}, y2={"field": "upper"}
     )
     chart = charts.layered(
         yearly,
-        band | {"data": {"values": means}},
-        charts.layer("rule", y=y | {"field": "estimate"}) | {"data": {"values": means}},
+        band,
+        charts.layer("rule", means, y=y | {"field": "estimate"}),
         charts.layer(
             {"type": "point", "filled": True, "opacity": 1},
-            x=charts.nominal("year", "Year") | {"axis": {"labelAngle": 0, "labelOverlap": True}},
+            x=charts.horizontal_labels(charts.nominal("year", "Year")),
             y=y,
             size=charts.quantitative("individuals", "Individuals", zero=True, range=[10, 200]),
             tooltip=charts.tooltip(yearly),
@@ -131,15 +126,14 @@ def _design(results: Results, config: Config) -> list[Block]:
     rows = [row | {"model": MODELS[row["model"]]} for row in found]
     x, line = charts.years("years", "Years of study"), {"type": "line", "point": True}
     mse = charts.quantitative("mse", "Mean squared error of log λs", zero=True)
-    errors = charts.layer(
-        line, x=x, y=mse, color=charts.nominal("model"), tooltip=charts.tooltip(rows)
-    )
+    errors = charts.lines(rows, x, mse, charts.nominal("model"))
     full = [row for row in found if row["model"] == "stochastic"]
     title, colour = "Yearly growth rate λs", charts.nominal("individuals", "Individuals a year")
     limits = [
         charts.layer(line, x=x, y=charts.quantitative(end, title), color=colour)
         for end in ("lower", "upper")
     ]
+    stable = charts.reference_line(1, y=charts.quantitative("stable", title))
     needed = results.rows(
         "SELECT subject::BIGINT AS individuals, estimate::BIGINT AS years "
         f"FROM {of_each('years_needed')} ORDER BY individuals"
@@ -150,7 +144,7 @@ def _design(results: Results, config: Config) -> list[Block]:
     return [
         Figure(
             "The limits that a study can expect",
-            charts.layered(full, _stable("y", title), *limits),
+            charts.layered(full, stable, *limits),
             "Two standard errors either side of λs, if the rates are as assumed.",
         ),
         DataTable(

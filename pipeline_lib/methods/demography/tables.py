@@ -11,6 +11,20 @@ from pipeline_lib.warehouse.schema import (
     warning,
 )
 
+APPROXIMATION_FAILS = {
+    "poor_approximation": warning(
+        "The approximation is more than 0.01 from the simulated log growth. Prefer the simulation."
+    ),
+    "repeated_root": warning(
+        "Separate parts of the life cycle share the growth rate, so it has no "
+        "sensitivities, approximation or standard error."
+    ),
+    "cyclic": warning(
+        "The stage shares cycle instead of settling, which the approximation ignores."
+    ),
+}
+"""With these, the simulated growth rate leads in place of Tuljapurkar's approximation."""
+
 ESTIMATES = estimates_table(
     "estimates",
     "Growth under the models `deterministic` (mean rates), `variance_only` and `stochastic` "
@@ -40,19 +54,9 @@ ESTIMATES = estimates_table(
             "With fewer than five years the variances are poorly known, and the "
             "deterministic model tends to be the more accurate."
         ),
-        "poor_approximation": warning(
-            "The approximation is more than 0.01 from the simulated log growth. "
-            "Prefer the simulation."
-        ),
+        **APPROXIMATION_FAILS,
         "no_variance": warning("The data give no variation between years."),
         "no_growth": warning("The matrix, or a run of years, leaves no individual."),
-        "repeated_root": warning(
-            "Separate parts of the life cycle share the growth rate, so it has no "
-            "sensitivities, approximation or standard error."
-        ),
-        "cyclic": warning(
-            "The stage shares cycle instead of settling, which the approximation ignores."
-        ),
         "impossible_matrix": warning("Some simulated rates make an element negative or undefined."),
         "boundary": warning(
             "The variance is estimated as zero or the largest possible: read its limits."

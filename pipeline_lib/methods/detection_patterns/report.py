@@ -9,9 +9,7 @@ from pipeline_lib.methods.detection_patterns.tables import PATTERN_TESTS, RESPON
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Page, Picker, Row, Section, Text
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    headings,
-)
+from pipeline_lib.report.estimates import headings
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 from pipeline_lib.warehouse.schema import LOWER, UPPER

@@ -9,11 +9,7 @@ from pipeline_lib.methods.frame.scopes import Row
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
-from pipeline_lib.report.estimates import (
-    labelled,
-    map_layer,
-    over_years,
-)
+from pipeline_lib.report.estimates import labelled, map_layer, over_years
 from pipeline_lib.report.latest import latest_survey
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
@@ -41,8 +37,7 @@ def _by_order(results: Results, sql: str, *parameters: object) -> list[Row]:
 
 def _size_axis(results: Results) -> charts.Encoding:
     word = size_word(results, results.config["stages"]["diversity"])
-    axis = {"axis": {"tickMinStep": 1, "format": ",d"}}
-    return charts.quantitative("size", f"Number of {word}s", zero=True) | axis
+    return charts.sample_size("size", f"{word}s")
 
 
 def _by_year(results: Results, region: str) -> list[Block]:

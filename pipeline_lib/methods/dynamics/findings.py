@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline_lib.methods.common.dynamics.blocks import naive_clause, period
+from pipeline_lib.methods.dynamics.tables import DYNAMICS_FLOOR
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import (
     Row,
@@ -21,7 +22,7 @@ def headlines(results: Results) -> Iterator[Headline]:
     rows = results.rows("FROM dynamics_floor WHERE species_group = 'all' ORDER BY ALL")
     floors = {
         (row["region"], row["quantity"]): row
-        for row in with_all_regions(results, rows, lambda row: 0.0)
+        for row in with_all_regions(results, DYNAMICS_FLOOR, rows, lambda row: 0.0)
         if row["lower"] is not None
     }
     found = scopes(means_over_sites(results, _RATES, 0.0, 1.0))

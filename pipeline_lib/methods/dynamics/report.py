@@ -14,11 +14,7 @@ from pipeline_lib.methods.dynamics.tables import DYNAMICS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    is_unbroken,
-    labelled,
-    quantity_table,
-)
+from pipeline_lib.report.estimates import is_unbroken, labelled, quantity_table, without
 from pipeline_lib.report.menus import group_menu, menu, site_menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import percent, period_of
@@ -63,11 +59,7 @@ def _rate_figures(
     band = band and as_series and is_unbroken(ends)
     figures: list[Block] = []
     for rate, axis in RATES.items():
-        shown = [
-            {name: value for name, value in row.items() if name != "quantity"}
-            for row in rows
-            if row["quantity"] == rate
-        ]
+        shown = without((row for row in rows if row["quantity"] == rate), "quantity")
         labels = ("Published rate", "Naive")
         if as_series:
             x = charts.years("year_to", "Later year of the pair")
@@ -83,8 +75,10 @@ def _rate_figures(
 
 def _with_floor(chart: Chart, floors: Sequence[Row], axis: str) -> Chart:
     place = {axis: {"field": "floor", "type": "quantitative"}}
-    line = charts.layer({"type": "rule", "strokeWidth": 2}, color={"datum": "Floor"}, **place)
-    return chart | {"layer": [*chart["layer"], {"data": {"values": list(floors)}, **line}]}
+    line = charts.layer(
+        {"type": "rule", "strokeWidth": 2}, floors, color={"datum": "Floor"}, **place
+    )
+    return chart | {"layer": [*chart["layer"], line]}
 
 
 def _over_time(results: Results, code: str) -> list[Block]:

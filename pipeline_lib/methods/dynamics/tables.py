@@ -56,7 +56,14 @@ DYNAMICS_FLOOR = estimates_table(
         "turnover": share("The floor of `turnover`; the mean over sites."),
     },
     MEAN_STATUSES,
-    extra=(Column("n_sites", "integer", "The sites with surveys one and two years apart."),),
+    extra=(
+        Column(
+            "n_sites",
+            "integer",
+            "The sites with surveys one and two years apart.",
+            over_regions="sum",
+        ),
+    ),
 )
 
 

@@ -10,9 +10,7 @@ from pipeline_lib.methods.dynamics_frequencies.tables import ESTIMATES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    labelled,
-)
+from pipeline_lib.report.estimates import labelled
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 

@@ -1,12 +1,13 @@
 """Extremes: return levels, model comparison, and the Q-Q and threshold plots."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pipeline_lib.methods.extremes.findings import TYPES, ranked_models
+from pipeline_lib.methods.extremes.tables import MODELS, TESTS
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, DataTable, Figure, Picker, Row, Section
+from pipeline_lib.report.blocks import Block, DataTable, Figure, Row, Section
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 
@@ -33,13 +34,6 @@ def _peaks(results: Results, columns: str, condition: str = "true") -> Sequence[
     )
 
 
-def _with_points(chart: dict[str, Any], rows: Sequence[Row], **encoding: Any) -> dict[str, Any]:
-    mark = {"type": "point", "size": 25, "color": charts.NAIVE_COLOUR}
-    points = charts.layer(mark, tooltip=charts.tooltip(rows), **encoding)
-    chart["layer"].append(points | {"data": {"values": rows}})
-    return chart
-
-
 def _return_level_plot(results: Results, value: str) -> Figure:
     curve = results.rows(
         "SELECT model, period, estimate, lower, upper, status FROM return_levels "
@@ -50,7 +44,9 @@ def _return_level_plot(results: Results, value: str) -> Figure:
     )
     observed = _peaks(results, "period, value", "period >= 1.5")
     y = charts.quantitative("value", value)
-    chart = _with_points(charts.curve(curve, x, value), observed, x=x, y=y)
+    chart = charts.curve(curve, x, value)
+    ring = {"type": "point", "size": 25, "color": charts.NAIVE_COLOUR}
+    chart["layer"].append(charts.layer(ring, observed, x=x, y=y, tooltip=charts.tooltip(observed)))
     caption = (
         "The band is the 95% profile interval; it stops where a limit is open. Rings are the "
         "peaks, placed by rank, for a model without covariates. Periods beyond the record's length "
@@ -86,7 +82,9 @@ def _series_plot(results: Results, value: str) -> Figure:
 def _threshold_plots(results: Results, value: str, models: Sequence[Row]) -> list[Block]:
     chosen = [{"model": row["model"], "threshold": row["threshold"]} for row in models]
     x = charts.quantitative("threshold", f"Threshold ({value})", nice=False)
-    rule = charts.layer({"type": "rule", "strokeDash": [4, 3], "color": charts.NAIVE_COLOUR}, x=x)
+    rule = charts.layer(
+        {"type": "rule", "strokeDash": [4, 3], "color": charts.NAIVE_COLOUR}, chosen, x=x
+    )
     figures: list[Block] = []
     for quantity, (title, expectation) in _THRESHOLD_PLOTS.items():
         rows = results.rows(
@@ -95,43 +93,34 @@ def _threshold_plots(results: Results, value: str, models: Sequence[Row]) -> lis
             quantity,
         )
         chart = charts.curve(rows, x, title)
-        chart["layer"].append(rule | {"data": {"values": chosen}})
+        chart["layer"].append(rule)
         caption = f"Beyond a good threshold (dashed) this is {expectation}, within its 95% band."
         figures.append(Figure(f"{title} by threshold", chart, caption))
     return figures
 
 
-def _menu(models: Sequence[Row], shown: list[Block]) -> Picker:
-    return Picker("Model", "model", {row["model"]: row["model"] for row in models}, shown)
-
-
 def blocks(results: Results) -> list[Block]:
     config = results.study
     ranked, value = ranked_models(results), config["value"]
-    columns = {
-        "model": "Model",
-        "comparison": "Fitted as",
-        "n": "Peaks",
-        "years": "Years",
-        "n_parameters": "Parameters",
-        "loglik": "Log-likelihood",
-        "aic": "AIC",
-        "bic": "BIC",
-        "delta": "ΔBIC",
-        "status": "Status",
-    }
+    columns = MODELS.headings("model", "comparison") | {"n": "Peaks"}
+    columns |= MODELS.headings("years", "n_parameters", "loglik", "aic", "bic")
+    columns |= {"delta": "ΔBIC", "status": "Status"}
     plots = (_return_level_plot, _qq_plot, _series_plot)
     shown: list[Block] = [
-        _menu(ranked, [plot(results, value) for plot in plots]),
+        *menu(
+            "Model",
+            "model",
+            (row["model"] for row in ranked),
+            [plot(results, value) for plot in plots],
+        ),
         DataTable("Models", columns, ranked, "Compare only models that are fitted as the same."),
     ]
     if tests := results.rows("FROM tests ORDER BY simpler, fuller"):
-        headings = ("Simpler model", "Fuller model", "Deviance", "Degrees of freedom", "P")
-        columns = dict(zip(tests[0], headings, strict=True))
-        shown.append(DataTable("Likelihood-ratio tests", columns, tests))
+        shown.append(DataTable("Likelihood-ratio tests", TESTS.headings(*tests[0]), tests))
     if over := [row for row in ranked if row["threshold"] is not None]:
-        menu = _menu(over, _threshold_plots(results, value, over))
-        shown.append(Section("Choosing the threshold", [menu]))
+        figures = _threshold_plots(results, value, over)
+        by_model = menu("Model", "model", (row["model"] for row in over), figures)
+        shown.append(Section("Choosing the threshold", by_model))
     return shown
 
 

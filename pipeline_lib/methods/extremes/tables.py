@@ -59,7 +59,12 @@ MODELS = Table(
     "How well each model fits. Compare only models of the same `comparison`.",
     (
         *MODEL_COLUMNS,
-        Column("comparison", "text", "The kind of likelihood and the values that it is fitted to."),
+        Column(
+            "comparison",
+            "text",
+            "The kind of likelihood and the values that it is fitted to.",
+            "Fitted as",
+        ),
         _THRESHOLD,
         Column("years", "number", "The record's length: its rows over `per_year`; null for a GEV."),
         STATUS,
@@ -72,11 +77,15 @@ TESTS = Table(
     "tests",
     "A likelihood-ratio test for each pair of nested models.",
     (
-        Column("simpler", "text", "The model that is a special case of the other."),
-        Column("fuller", "text", "The model with more parameters."),
-        Column("statistic", "number", "Twice the gain in log-likelihood."),
-        Column("df", "integer", "The number of extra parameters."),
-        Column("p_value", "number", "From chi-square; a small value favours the fuller model."),
+        Column(
+            "simpler", "text", "The model that is a special case of the other.", "Simpler model"
+        ),
+        Column("fuller", "text", "The model with more parameters.", "Fuller model"),
+        Column("statistic", "number", "Twice the gain in log-likelihood.", "Deviance"),
+        Column("df", "integer", "The number of extra parameters.", "Degrees of freedom"),
+        Column(
+            "p_value", "number", "From chi-square; a small value favours the fuller model.", "P"
+        ),
     ),
     key=("simpler", "fuller"),
 )

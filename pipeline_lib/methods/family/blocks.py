@@ -6,17 +6,24 @@ from typing import Any
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Chart, DataTable, Row
+from pipeline_lib.report.estimates import headings
 from pipeline_lib.survey.about import About
+from pipeline_lib.warehouse.schema import (
+    AIC,
+    AICC,
+    ESTIMATE,
+    LOGLIK,
+    LOWER,
+    MODEL,
+    N_PARAMETERS,
+    SE,
+    UPPER,
+)
 
 LABELS = ("Corrected", "Naive")
 AXES = {name: meaning.axis for name, meaning in MEANINGS.items()}
-LIMITS = {"estimate": "Estimate", "se": "SE", "lower": "Lower 95%", "upper": "Upper 95%"}
-COMPARISON = {
-    "model": "Model",
-    "n_parameters": "Parameters",
-    "loglik": "Log-likelihood",
-    "aic": "AIC",
-    "aicc": "AICc",
+LIMITS = headings(ESTIMATE, SE, LOWER, UPPER)
+COMPARISON = headings(MODEL, N_PARAMETERS, LOGLIK, AIC, AICC) | {
     "weight": "Weight",
     "status": "Status",
 }

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from pipeline_lib.methods.family.blocks import COMPARISON, LIMITS, table
 from pipeline_lib.methods.family.cell_maps import cell_maps
@@ -12,7 +13,7 @@ from pipeline_lib.methods.family.settings import FamilySettings
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, Chosen, Figure, Row, Text
 from pipeline_lib.report.estimates import by_category, grouped, plotted, scale_of
-from pipeline_lib.warehouse.schema import Quantity
+from pipeline_lib.warehouse.schema import AIC, Quantity
 
 MAX_SPECIES = 30  # in a chart that compares them
 MAX_LINES = len(charts.PALETTE)
@@ -171,7 +172,8 @@ def aic_table(leader: Leader, models: Sequence[Row]) -> list[Block]:
         return []
     name = COMPARISON[criterion]
     columns = {"model": "Model", "formulas": "Formulas", "n_parameters": "Parameters"}
-    columns |= {criterion: name, "delta_aic": f"Δ{name}", "weight": "Weight", "status": "Status"}
+    delta = replace(AIC, label=f"Δ{name}").heading
+    columns |= {criterion: name, "delta_aic": delta, "weight": "Weight", "status": "Status"}
     caption = (
         f"A model within 2 of the best {name} fits about as well, and one beyond 10 far worse."
     )

@@ -1,12 +1,16 @@
 """The columns and statuses that the tables of the family have in common."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline_lib.warehouse.schema import (
+    AIC,
+    AICC,
     COORDINATES,
     ESTIMATE,
+    LOGLIK,
     LOWER,
+    N_PARAMETERS,
     NAIVE,
     OK,
     SE,
@@ -44,16 +48,16 @@ NAIVE_SHARE = Column(
     NAIVE.name, "number", "For occupancy, the share of surveyed sites with a detection."
 )
 COMPARISON = (
-    Column("n_parameters", "integer", "The number of parameters estimated."),
-    Column("loglik", "number", "The log-likelihood, without binomial coefficients."),
-    Column("aic", "number", "Akaike's information criterion."),
+    N_PARAMETERS,
+    replace(LOGLIK, description="The log-likelihood, without binomial coefficients."),
+    AIC,
     Column(
         "weight",
         "number",
         "The Akaike weight among the models fitted to the same visits; null for a failed fit.",
     ),
     STATUS,
-    Column("aicc", "number", "AIC for small samples, with the number of sites as sample size."),
+    AICC,
     Column("n_sites", "integer", "The sites used."),
     Column("n_visits", "integer", "The visits used."),
 )

@@ -13,12 +13,9 @@ from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
+from pipeline_lib.warehouse.schema import Table
 
 Row = dict[str, Any]
-
-_AVERAGED = ("naive", "floor", "level")
-_SUMMED = ("n_sites", "n_surveys", "n_triples")
-"""The columns that all regions together have as a weighted mean, and as a sum."""
 
 
 @dataclass(frozen=True)
@@ -81,19 +78,23 @@ def scopes(rows: Iterable[Row]) -> list[Scope]:
 
 
 def with_all_regions(
-    results: Results, rows: Sequence[Row], shared: Callable[[Row], float] = lambda row: 1.0
+    results: Results,
+    table: Table,
+    rows: Sequence[Row],
+    shared: Callable[[Row], float] = lambda row: 1.0,
 ) -> list[Row]:
     """Adds, if there are several regions, their mean of each group and quantity, weighted by sites.
 
-    `shared` gives the part of a row's variance that regions may have in common.
+    `rows` are from `table`, whose columns say how they combine. `shared` gives the part of a row's
+    variance that regions may have in common.
     """
     alike: dict[tuple[str, str], list[Row]] = {}
     for row in rows if len(results.region_names) > 1 else ():
         alike.setdefault((row["species_group"], row["quantity"]), []).append(row)
-    return [*(_mean(of_regions, shared) for of_regions in alike.values()), *rows]
+    return [*(_mean(table, of_regions, shared) for of_regions in alike.values()), *rows]
 
 
-def _mean(rows: Sequence[Row], shared: Callable[[Row], float]) -> Row:
+def _mean(table: Table, rows: Sequence[Row], shared: Callable[[Row], float]) -> Row:
     estimated = [row for row in rows if row["estimate"] is not None]
     used = [row for row in estimated if row["lower"] is not None] or estimated
     if not used:
@@ -103,7 +104,11 @@ def _mean(rows: Sequence[Row], shared: Callable[[Row], float]) -> Row:
     mean = mean_of_regions(stack([estimate_in(row) for row in used]), weights, common)
     statuses = [row["status"] for row in used]
     doubts = [status for status in statuses if status not in ("ok", "one_site")]
-    merged = {name: _merged(name, [row[name] for row in used], weights) for name in used[0]}
+    rules = {column.name: column.over_regions for column in table.columns}
+    merged = {
+        name: _merged(name, rules.get(name), [row[name] for row in used], weights)
+        for name in used[0]
+    }
     merged |= {name: _or_none(getattr(mean, name)) for name in ("estimate", "se", "lower", "upper")}
     if "n_surveys_missing" in merged:
         merged["n_surveys_missing"] = sum(row["n_surveys_missing"] for row in rows)
@@ -111,13 +116,13 @@ def _mean(rows: Sequence[Row], shared: Callable[[Row], float]) -> Row:
     return merged | {"region": None, "status": status, "n_regions_left_out": len(rows) - len(used)}
 
 
-def _merged(column: str, values: list[Any], weights: np.ndarray) -> Any:
+def _merged(column: str, rule: str | None, values: list[Any], weights: np.ndarray) -> Any:
     """What a column holds for all regions. None where they disagree."""
     if None in values:
         return None
-    if column in _AVERAGED:
+    if rule == "mean":
         return float(np.average(values, weights=weights))
-    if column in _SUMMED:
+    if rule == "sum":
         return sum(values)
     if column in ("year_from", "year_to"):
         return min(values) if column == "year_from" else max(values)

@@ -35,17 +35,22 @@ _STANDING_KEYS = (
 )
 """The columns of every summary, whichever stages ran."""
 
+_INHERITED = {
+    "blank_counts": warning("Some of the averaged estimates take a species' blank for a miss."),
+    "unequal_units": warning("Some of the averaged estimates compare unequal numbers of units."),
+    "far_extrapolated": warning(
+        "Some of the averaged estimates are extrapolated too far to be trusted."
+    ),
+}
+"""The statuses that a mean takes from any of its estimates."""
+
 _STATUSES = {
     "one_site": warning("Only one site has an estimate, so the spread between sites is unknown."),
     "some_unbounded": warning(
         "Some of the averaged estimates have no upper limit, so the true mean "
         "may lie above this interval."
     ),
-    "blank_counts": warning("Some of the averaged estimates take a species' blank for a miss."),
-    "unequal_units": warning("Some of the averaged estimates compare unequal numbers of units."),
-    "far_extrapolated": warning(
-        "Some of the averaged estimates are extrapolated too far to be trusted."
-    ),
+    **_INHERITED,
     "no_sites": failure("No site has an estimate."),
 }
 
@@ -98,7 +103,7 @@ def _means(table: Table, rows: pa.Table) -> pa.Table:
         "one_site": means.n == 1,
         "some_unbounded": among_averaged(unbounded),
     }
-    for flag in ("blank_counts", "unequal_units", "far_extrapolated"):
+    for flag in _INHERITED:
         warnings[flag] = among_averaged(pc.equal(rows["status"], flag).to_numpy())
     # Student's limits may leave the range of a share or a count; the mean itself cannot.
     quantities = [table.quantity(name) for name in rows["quantity"].take(first).to_pylist()]

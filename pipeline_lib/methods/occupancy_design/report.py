@@ -1,5 +1,7 @@
 """The report page of an occupancy design study."""
 
+from collections.abc import Sequence
+
 from pipeline_lib.methods.occupancy_design.tables import VIRTUAL_ECOLOGIST
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row, Section
@@ -15,19 +17,17 @@ BY_DETECTION = {"field": "detection", "type": "nominal", "title": "Detection per
 VISITS = charts.years("visits", "Visits to each site")
 
 
-def _answers(results: Results) -> list[Row]:
-    return list(
-        results.rows(
-            """
-            SELECT detection, visits_needed::BIGINT AS visits_needed, false_negative_rate,
-                visits::BIGINT AS visits, sites::BIGINT AS sites, occupancy_se
-            FROM (
-                PIVOT (SELECT detection, quantity, estimate FROM estimates) ON quantity
-                IN ('visits_needed', 'false_negative_rate', 'visits', 'sites', 'occupancy_se')
-                USING first(estimate)
-            ) ORDER BY detection
-            """
-        )
+def _answers(results: Results) -> Sequence[Row]:
+    return results.rows(
+        """
+        SELECT detection, visits_needed::BIGINT AS visits_needed, false_negative_rate,
+            visits::BIGINT AS visits, sites::BIGINT AS sites, occupancy_se
+        FROM (
+            PIVOT (SELECT detection, quantity, estimate FROM estimates) ON quantity
+            IN ('visits_needed', 'false_negative_rate', 'visits', 'sites', 'occupancy_se')
+            USING first(estimate)
+        ) ORDER BY detection
+        """
     )
 
 
@@ -63,25 +63,16 @@ def blocks(results: Results) -> list[Block]:
 def _false_negatives(results: Results, target: float) -> Chart:
     rows = results.rows("SELECT * FROM false_negatives ORDER BY detection, visits")
     y = charts.quantitative("false_negative_rate", "False-negative rate", zero=True)
-    line = {"type": "line", "point": True}
-    rule = {"type": "rule", "strokeDash": [4, 3], "color": charts.GREY}
-    return charts.layered(
-        rows,
-        charts.layer(line, x=VISITS, y=y, color=BY_DETECTION, tooltip=charts.tooltip(rows)),
-        charts.layer(rule, y=y) | {"data": {"values": [{"false_negative_rate": target}]}},
-    )
+    lines = charts.lines(rows, VISITS, y, BY_DETECTION)
+    return charts.layered(rows, lines, charts.reference_line(target, y=y))
 
 
 def _budget(results: Results) -> Chart:
     rows = results.rows("SELECT * FROM budget ORDER BY detection, visits")
     y = charts.quantitative("occupancy_se", "Standard error of occupancy")
-    place = {"x": VISITS, "y": y, "color": BY_DETECTION}
-    return charts.layered(
-        rows,
-        charts.layer({"type": "line", "point": True}, **place, tooltip=charts.tooltip(rows)),
-        charts.layer({"type": "point", "size": 220}, **place)
-        | {"transform": [{"filter": "datum.best"}]},
-    )
+    rings = charts.layer({"type": "point", "size": 220}, x=VISITS, y=y, color=BY_DETECTION)
+    best = {"transform": [{"filter": "datum.best"}]}
+    return charts.layered(rows, charts.lines(rows, VISITS, y, BY_DETECTION), rings | best)
 
 
 def _virtual_ecologist(results: Results) -> Picker:
@@ -102,13 +93,7 @@ def _virtual_ecologist(results: Results) -> Picker:
             y2={"field": "upper_quartile"},
             color=colour,
         ),
-        charts.layer(
-            {"type": "line", "point": True},
-            x=x,
-            y=y("median"),
-            color=colour,
-            tooltip=charts.tooltip(rows),
-        ),
+        charts.lines(rows, x, y("median"), colour),
         height=300,
     )
     headings = VIRTUAL_ECOLOGIST.headings(

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import Row, scopes, with_all_regions
+from pipeline_lib.methods.richness.tables import RICHNESS_MEANS
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number, with_interval
 
@@ -14,7 +15,7 @@ from pipeline_lib.report.wording import count, number, with_interval
 def headlines(results: Results) -> Iterator[Headline]:
     rows = results.rows("FROM richness_means WHERE quantity <> 'mean_estimate' ORDER BY ALL")
     site = results.site_word
-    for scope in scopes(with_all_regions(results, rows)):
+    for scope in scopes(with_all_regions(results, RICHNESS_MEANS, rows)):
         row, in_full = scope.rows["mean_richness"], scope.species_group == "all"
         doubled = scope.rows.get("doubled_effort")  # absent from the results of an earlier release
         leads = bool(doubled and doubled["lower"] is not None)

@@ -17,23 +17,21 @@ SPECIES_AXIS = "Species per survey"
 _SERIES = ("With twice the effort", "Found")
 
 
-def means(results: Results, quantity: str, region: str | None = None) -> list[Row]:
-    return list(
-        results.rows(
-            "FROM richness_means WHERE quantity = ? AND region = coalesce(?, region) "
-            "ORDER BY species_group <> 'all', species_group, estimate DESC, region, estimator",
-            quantity,
-            region,
-        )
+def means(results: Results, quantity: str, region: str | None = None) -> Sequence[Row]:
+    return results.rows(
+        "FROM richness_means WHERE quantity = ? AND region = coalesce(?, region) "
+        "ORDER BY species_group <> 'all', species_group, estimate DESC, region, estimator",
+        quantity,
+        region,
     )
 
 
-def shown(row: Row, **first: Any) -> dict[str, Any]:
+def _mean_row(row: Row, **first: Any) -> dict[str, Any]:
     fields = ("species_group", "n_sites", "naive", "estimate", "lower", "upper")
     return first | {name: row[name] for name in fields}
 
 
-def _doubled(results: Results, region: str | None = None) -> list[Row]:
+def _doubled(results: Results, region: str | None = None) -> Sequence[Row]:
     return [row for row in means(results, "doubled_effort", region) if row["lower"] is not None]
 
 
@@ -45,8 +43,8 @@ def _means_figure(results: Results, rows: Sequence[Row], category: str, title: s
     )
 
 
-def _of_regions(results: Results) -> list[Row]:
-    return [shown(row, region=results.region_names[row["region"]]) for row in _doubled(results)]
+def _of_regions(results: Results) -> Sequence[Row]:
+    return [_mean_row(row, region=results.region_names[row["region"]]) for row in _doubled(results)]
 
 
 def overview(results: Results) -> list[Block]:
@@ -59,7 +57,9 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
     if code is None:
         rows = [row for row in _of_regions(results) if row["species_group"] == "all"]
         return {"numbers": [_means_figure(results, rows, "region", ", by region")] if rows else []}
-    rows = [shown(row, group=group_name(row["species_group"])) for row in _doubled(results, code)]
+    rows = [
+        _mean_row(row, group=group_name(row["species_group"])) for row in _doubled(results, code)
+    ]
     # One row would only repeat the headline.
     return {"numbers": [_means_figure(results, rows, "group", "")] if len(rows) > 1 else []}
 
@@ -99,6 +99,6 @@ def surveys(results: Results, region: str, labels: dict[str, str], by_year: bool
         return [Figure("Species with twice the effort, year by year", chart, caption)]
     named = [row | {"site": labels[row["site"]]} for row in rows]
     if len(labels) == MAX_SITES:
-        caption += f" At most {MAX_SITES} are shown; the table {DOUBLED.name} has them all."
+        caption += f" At most {MAX_SITES} are _mean_row; the table {DOUBLED.name} has them all."
     title = f"Species on each {results.site_word}, with twice the effort"
     return [Figure(title, charts.intervals(named, "site", "Species", _SERIES), caption)]

@@ -13,14 +13,11 @@ from pipeline_lib.methods.common.richness.blocks import (
 )
 from pipeline_lib.methods.common.richness.tables import QUANTITIES
 from pipeline_lib.methods.richness import leading_blocks as leading
-from pipeline_lib.methods.richness.leading_blocks import MAX_SITES, SPECIES_AXIS, means, shown
+from pipeline_lib.methods.richness.leading_blocks import MAX_SITES, SPECIES_AXIS, means
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Folded
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    is_unbroken,
-    over_years,
-)
+from pipeline_lib.report.estimates import is_unbroken, labelled, over_years, plotted, without
 from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 
@@ -45,7 +42,7 @@ def _over_time(results: Results, region: str) -> list[Block]:
     years = sorted({row["year"] for row in richness})
     if len(years) < 2:
         return []
-    found = [{k: v for k, v in row.items() if k != "naive"} for row in yearly("detectability")]
+    found = without(yearly("detectability"), "naive")
     sites = f"{results.site_word}s"
     return [
         Figure(
@@ -121,9 +118,7 @@ def _surveys_figure(results: Results, region: str, labels: dict[str, str], by_ye
     )
     wide = "model_average" in estimators[1:]
     if not wide:
-        rows = [
-            {k: v for k, v in row.items() if k not in ("wide_lower", "wide_upper")} for row in rows
-        ]
+        rows = without(rows, "wide_lower", "wide_upper")
     caption = f"The species found, and an estimate of those present ({LABELS[estimators[0]]}). "
     if wide:
         caption += "The broad pale bar is the model average's interval, the safer one to quote. "
@@ -164,18 +159,14 @@ def _surveys(results: Results, code: str, labels: dict[str, str], by_year: bool)
 
 def _comparison(results: Results, code: str) -> list[Block]:
     """The headline stands for the model average."""
-    order = [name for name in estimators_run(results) if name not in MODEL_AVERAGES]
-    rows = [
-        shown(row, name=LABELS[name], n_missing=row["n_surveys_missing"])
-        for name in order
-        for row in means(results, "mean_estimate", code)
-        if row["estimator"] == name
-    ]
+    labels = {name: LABELS[name] for name in estimators_run(results) if name not in MODEL_AVERAGES}
+    found = labelled(means(results, "mean_estimate", code), "estimator", labels)
+    rows = plotted(found, "estimator", "species_group", "n_surveys_missing")
     columns = {
-        "name": "Estimator",
+        "estimator": "Estimator",
         "naive": "Found",
         "estimate": "Mean estimate",
-        "n_missing": "Surveys without an estimate",
+        "n_surveys_missing": "Surveys without an estimate",
     }
     caption = (
         "Each makes its own assumption about the rarest species, and keeps its bias however many "

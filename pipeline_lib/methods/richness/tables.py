@@ -1,10 +1,6 @@
 """Species richness of each survey."""
 
-from pipeline_lib.methods.common.richness.tables import (
-    JACKKNIFE_STATUSES,
-    QUANTITIES,
-    STATUSES,
-)
+from pipeline_lib.methods.common.richness.tables import JACKKNIFE_STATUSES, QUANTITIES, STATUSES
 from pipeline_lib.warehouse.schema import (
     REGION,
     SITE,
@@ -70,9 +66,14 @@ RICHNESS_MEANS = estimates_table(
     extra=(
         Column("year_from", "integer", "The first year of the surveys used."),
         Column("year_to", "integer", "The last year of the surveys used."),
-        Column("n_sites", "integer", "The sites with a survey that was used."),
-        Column("n_surveys", "integer", "The surveys used."),
+        Column("n_sites", "integer", "The sites with a survey that was used.", over_regions="sum"),
+        Column("n_surveys", "integer", "The surveys used.", over_regions="sum"),
         Column("n_surveys_missing", "integer", "The surveys that gave no estimate."),
-        Column("naive", "number", "The mean number of species found in the surveys used."),
+        Column(
+            "naive",
+            "number",
+            "The mean number of species found in the surveys used.",
+            over_regions="mean",
+        ),
     ),
 )

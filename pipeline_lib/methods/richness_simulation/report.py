@@ -4,6 +4,7 @@ from pipeline_lib.methods.common.richness.blocks import LABELS, methods
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import without
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
@@ -24,11 +25,7 @@ _CAPTIONS = {
 
 
 def _figure(rows: list[Row], quantity: str, title: str, axis: str, mark: float) -> Figure:
-    chosen = [
-        {name: cell for name, cell in row.items() if name != "quantity"}
-        for row in rows
-        if row["quantity"] == quantity
-    ]
+    chosen = without((row for row in rows if row["quantity"] == quantity), "quantity")
     scale = {"domain": [0, 1]} if quantity == "coverage" else {"zero": True}
     x = charts.quantitative("estimate", axis, **scale)
     shared = {
@@ -36,11 +33,10 @@ def _figure(rows: list[Row], quantity: str, title: str, axis: str, mark: float) 
         "yOffset": charts.nominal("community"),
         "color": charts.nominal("community"),
     }
-    rule = {"type": "rule", "strokeDash": [4, 3], "color": charts.GREY}
     per_estimator = 10 + 8 * len({row["community"] for row in chosen})
     chart = charts.layered(
         chosen,
-        charts.layer(rule, x={"datum": mark}),
+        charts.reference_line(mark, x=x | {"field": "ideal"}),
         charts.layer("rule", x=x | {"field": "lower"}, x2={"field": "upper"}, **shared),
         charts.layer(
             {"type": "point", "filled": True, "size": 50, "opacity": 1},

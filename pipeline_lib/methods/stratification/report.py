@@ -114,10 +114,11 @@ def _occurrence(results: Results, config: Config) -> Picker:
     equal = [{"species": config["common"], "predicted": end} for end in (0, 1)]
     diagonal = charts.layer(
         {"type": "line", "color": charts.GREY, "strokeWidth": 1},
+        equal,
         x=x,
         y=charts.quantitative("predicted", "Share of plots with the species", zero=True),
     )
-    chart["layer"].insert(0, diagonal | {"data": {"values": equal}})
+    chart["layer"].insert(0, diagonal)
     plots = "test" if config["test"] else "training"
     caption = (
         f"Each stratum's {plots} plots, with 95% intervals. The common species should follow the "

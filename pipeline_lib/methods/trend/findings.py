@@ -7,6 +7,7 @@ from dataclasses import replace
 from pipeline_lib.methods.common.richness.blocks import estimators_run
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
 from pipeline_lib.methods.frame.scopes import Row, Scope, scopes, with_all_regions
+from pipeline_lib.methods.trend.tables import TREND_CHECKS
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number, with_interval
 
@@ -22,7 +23,7 @@ CHANGES = ("increase", "decrease")
 def headlines(results: Results) -> Iterator[Headline]:
     estimator = estimators_run(results)[0]
     rows = results.rows("FROM trend_checks WHERE estimator = ? ORDER BY ALL", estimator)
-    for scope in scopes(with_all_regions(results, rows)):
+    for scope in scopes(with_all_regions(results, TREND_CHECKS, rows)):
         bend = _bend(scope)
         yield _trend(results, scope, is_bent=bend is not None)
         if bend:

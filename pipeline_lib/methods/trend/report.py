@@ -6,10 +6,7 @@ from pipeline_lib.methods.common.richness.blocks import estimator_menu, estimato
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import Config, Question, Topic
-from pipeline_lib.report.estimates import (
-    is_unbroken,
-    quantity_table,
-)
+from pipeline_lib.report.estimates import is_unbroken, quantity_table
 from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 
@@ -119,7 +116,7 @@ def region(results: Results, code: str) -> list[Block]:
         ),
         quantity_table(AXIS, _per_decade(results, "trend_checks", code), CHECKS),
         quantity_table(
-            "What allowing for less gives",
+            f"{AXIS}, allowing for less",
             trends,
             {name: label.replace("site", site) for name, label in STEPS.items()},
             "The naive trend, that of the yearly means of species found, allows for nothing. The "

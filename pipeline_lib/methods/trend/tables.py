@@ -11,7 +11,9 @@ from pipeline_lib.warehouse.schema import (
 )
 
 ESTIMATOR = Column("estimator", "text", "The estimator of richness.")
-N_SITES = Column("n_sites", "integer", "The sites with an estimate of richness.")
+N_SITES = Column(
+    "n_sites", "integer", "The sites with an estimate of richness.", over_regions="sum"
+)
 
 SLOPE_STATUSES = {
     "no_repeats": failure("No site has an estimate in two years."),
@@ -29,7 +31,7 @@ EXTENT = (
     Column("year_from", "integer", "The first year with an estimate."),
     Column("year_to", "integer", "The last year with an estimate."),
     N_SITES,
-    Column("n_surveys", "integer", "The surveys with an estimate of richness."),
+    Column("n_surveys", "integer", "The surveys with an estimate of richness.", over_regions="sum"),
 )
 
 TREND = estimates_table(
@@ -71,8 +73,8 @@ TREND_CHECKS = estimates_table(
     extra=(
         *EXTENT,
         Column("same_observer", "boolean", "Whether only change under one observer counts."),
-        Column("level", "number", "The mean estimate of richness."),
-        Column("turning_year", "number", "For `bend`: where the parabola turns."),
+        Column("level", "number", "The mean estimate of richness.", over_regions="mean"),
+        Column("turning_year", "number", "For `bend`: where the parabola turns.", form="year"),
     ),
 )
 

@@ -17,6 +17,7 @@ from pipeline_lib.methods.frame.scopes import (
     with_all_regions,
     without_estimate,
 )
+from pipeline_lib.methods.two_group.tables import TWO_GROUP_CHANGE
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import in_points, percent, points
 
@@ -37,7 +38,7 @@ _PUBLISHED = """
 
 def headlines(results: Results) -> Iterator[Headline]:
     rows = results.rows("FROM two_group_change WHERE species_group = 'all' ORDER BY ALL")
-    for scope in scopes(with_all_regions(results, rows, shared_by_regions)):
+    for scope in scopes(with_all_regions(results, TWO_GROUP_CHANGE, rows, shared_by_regions)):
         yield _lasting(results, scope)
     found = scopes(means_over_sites(results, _PUBLISHED, -1.0, 1.0))
     quantity, title = "apparent_extinction_gap", "Apparent extinction: rarely less often found"
@@ -66,7 +67,8 @@ def _lasting(results: Results, scope: Scope) -> Headline:
     else:
         judgement = {
             "increase": "So rarely found species are really lost more often.",
-            "no_change": f"Any real gap is smaller than {points(MARGIN)} points.",
+            "no_change": "If rarely found species are lost more often, it is by less than "
+            f"{points(MARGIN)} points.",
             "cannot_tell": "The rest cannot be told from misses, fluctuating numbers or a drift in "
             "detection.",
         }[verdict]

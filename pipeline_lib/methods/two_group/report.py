@@ -5,11 +5,7 @@ from pipeline_lib.methods.two_group.tables import TWO_GROUP, TWO_GROUP_TESTS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
-from pipeline_lib.report.estimates import (
-    ESTIMATE_HEADINGS,
-    labelled,
-    quantity_table,
-)
+from pipeline_lib.report.estimates import ESTIMATE_HEADINGS, labelled, quantity_table
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number

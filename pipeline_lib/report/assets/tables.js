@@ -10,7 +10,7 @@ function fixed(value, decimals) {
   return rounded.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-// `form` and `row.$decimals` come from wording.py, which has the rules of rounding.
+// `form` is declared on the column, and `row.$decimals` comes from wording.py.
 function cellText(row, name, form) {
   const value = row[name];
   if (value === null) return "–";

@@ -1,22 +1,30 @@
 """The columns and statuses of tables of lasting change."""
 
 from pipeline_lib.estimators.change.lasting import MIN_FIRST_YEARS, MIN_SITES
-from pipeline_lib.warehouse.schema import (
-    Column,
-    failure,
-    warning,
-)
+from pipeline_lib.warehouse.schema import Column, failure, warning
 
 LAG = Column("lag", "integer", "The years from the first survey to the far one.")
 
 LASTING_COLUMNS = (
-    Column("n_sites", "integer", "The sites with a first, a near and a far survey."),
-    Column("n_triples", "integer", "The sets of three such surveys."),
+    Column(
+        "n_sites", "integer", "The sites with a first, a near and a far survey.", over_regions="sum"
+    ),
+    Column("n_triples", "integer", "The sets of three such surveys.", over_regions="sum"),
     Column("year_from", "integer", "The first year of any of them."),
     Column("year_to", "integer", "The last year of any of them."),
     Column("same_observer", "boolean", "Whether the three surveys are known to share an observer."),
-    Column("naive", "number", "The share of the first survey's species not found in the far one."),
-    Column("floor", "number", "The same in the near survey. The estimate is `naive` less this."),
+    Column(
+        "naive",
+        "number",
+        "The share of the first survey's species not found in the far one.",
+        over_regions="mean",
+    ),
+    Column(
+        "floor",
+        "number",
+        "The same in the near survey. The estimate is `naive` less this.",
+        over_regions="mean",
+    ),
     Column("se_years", "number", "The part of `se` from years that are good or bad everywhere."),
 )
 

@@ -1,6 +1,6 @@
 """What the tables of studies that fit and compare likelihood models have in common."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column, warning
+from pipeline_lib.warehouse.schema import AIC, LOGLIK, MODEL, N_PARAMETERS, Column, warning
 
 FIT_STATUSES = {
     "boundary": warning(
@@ -20,11 +20,17 @@ MODEL_COLUMNS = (
     MODEL,
     Column("type", "text", "The model's `type`."),
     Column("n", "integer", "The number of values fitted."),
-    Column("n_parameters", "integer", "The number of parameters."),
-    Column("loglik", "number", "The maximum of the log-likelihood."),
-    Column("aic", "number", "Akaike's information criterion; lower is better."),
+    N_PARAMETERS,
+    LOGLIK,
+    AIC,
     Column("weight", "number", "The Akaike weight among the models fitted to the same values."),
-    Column("bic", "number", "The Bayesian information criterion, with `n` as sample size."),
+    Column(
+        "bic",
+        "number",
+        "The Bayesian information criterion, with `n` as sample size.",
+        "BIC",
+        "criterion",
+    ),
 )
 
 ROW = Column("row", "integer", "The row of the file or of the query's result.")

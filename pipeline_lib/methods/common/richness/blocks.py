@@ -88,8 +88,7 @@ def methods(estimators: Iterable[str], mixture_replicates: int) -> str:
 
 def accumulation(rows: Sequence[Row], basis: str) -> Chart:
     """Solid where rarefied and dashed where extrapolated, over a band of the interval."""
-    whole = {"axis": {"tickMinStep": 1, "format": ",d"}}
-    x = charts.quantitative("effort", f"Number of {basis}", zero=True) | whole
+    x = charts.sample_size("effort", basis)
 
     def draw(mark: dict[str, Any], field: str, **more: Any) -> dict[str, Any]:
         y = charts.quantitative(field, "Species expected", zero=True)
