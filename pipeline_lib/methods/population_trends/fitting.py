@@ -81,7 +81,7 @@ class Fitter:
         populations = [self._with_indices(each, drift_sd, total_sites) for each in fitted]
         fits = {each.population.species: each.fit for each in fitted if each.fit}
         area = Area(years, periods, populations, settings.model, total_sites)
-        return AreaFit(area, fits, drift_sd) if populations else None
+        return AreaFit(area, fits, drift_sd)
 
     def _every_species(self, surveys: Ints, sampling: Sampling) -> tuple[list[Fitted], float]:
         """The commonest species are fitted even if not asked for, so no choice changes a trend."""
