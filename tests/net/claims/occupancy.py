@@ -16,7 +16,7 @@ FINDINGS = {
         FROM {_LEADING}""",
     "occupancy_trend": f"SELECT region, species, {PERIOD}, {VALUE} FROM occupancy_trends",
     "spatial_pattern": """
-        SELECT region, species, evidence AS estimate, [term] AS says, evidence AS "is #;",
+        SELECT region, species, evidence AS estimate, [model] AS says, evidence AS "is #;",
             2 + ln(count(*) OVER (PARTITION BY region)) AS "above #"
         FROM occupancy_smooths WHERE spatial""",
     "occupancy_correction": f"""
@@ -42,6 +42,10 @@ VIEWS = {
         SELECT region, species, year, model,
             aic - min(aic) OVER (PARTITION BY region, species, year) AS delta_aic
         FROM occupancy_models""",
+    "the years with their line": """
+        SELECT * EXCLUDE (model), regr_intercept(estimate, year) OVER fit
+            + year * regr_slope(estimate, year) OVER fit AS trend
+        FROM occupancy_trend_years WINDOW fit AS (PARTITION BY region, species, model)""",
     "the dynamic model": """
         SELECT * EXCLUDE (model) REPLACE ('occupancy' AS quantity) FROM occupancy
         WHERE quantity = 'smoothed_occupancy'""",
