@@ -9,8 +9,7 @@ from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.fitting import fit_species
 from pipeline_lib.estimators.hierarchical.plan import Plan
 from pipeline_lib.estimators.links import probability
-from pipeline_lib.methods.family.occupancy_model import ModelSettings
-from simulations.occupancy_smooths import plan_for
+from simulations.occupancy_smooths import model_of, plan_for
 from validation.occupancy_smooths import SPATIAL, ovenbird
 
 N_SITES, N_VISITS = 20_000, 3
@@ -28,7 +27,7 @@ def measure() -> Iterator[Measurement]:
     (x, y, cover), wind = rng.random((3, N_SITES)), rng.normal(size=(N_SITES, N_VISITS))
     occupied = rng.random(N_SITES) < probability(cover + 2 * np.sin(9 * x) * np.cos(7 * y))
     found = rng.random(wind.shape) < occupied[:, None] * probability(-wind / 2)
-    model = ModelSettings(occupancy="~ cover + s(x, y)", detection="~ wind").specification
+    model = model_of(occupancy="~ cover + s(x, y)", detection="~ wind")
     layout = Layout.one_season(np.ones_like(found))
     plan = plan_for(model, layout, x=x, y=y, cover=cover, wind=wind)
     yield _timed(f"The same on {N_SITES:,} simulated sites", plan, found[None], 5)

@@ -27,6 +27,10 @@ N_VISITS = 3
 SPATIAL = "~ cover + s(x, y)"
 
 
+def model_of(**keys: str) -> Specification:
+    return ModelSettings.model_validate(keys).specification
+
+
 def plan_for(model: Specification, layout: Layout, **columns: Any) -> Plan:
     """Each column has a value per survey, or per survey and visit."""
 
@@ -85,7 +89,7 @@ class Landscape:
             rng.random(p.shape) < p
         )
         kind = "stacked" if self.n_years > 1 else "single_season"
-        model = ModelSettings(type=kind, occupancy=SPATIAL, detection="~ 1").specification
+        model = model_of(type=kind, occupancy=SPATIAL, detection="~ 1")
         single = fit_species(plan_for(model, layout, **columns), found)
         at_sites = single.predict("occupancy", columns, len(site))["occupancy"]
         return {
@@ -133,7 +137,7 @@ class Years:
         surveyed = (rng.random(shape[1:]) >= self.missing) & ~(late & (time < 0))
         found = rng.random((n, surveyed.sum(), N_VISITS)) < p[:, surveyed, None]
         layout = stacked_layout(surveyed)
-        plan = plan_for(ModelSettings(type="stacked").specification, layout, year=layout.season)
+        plan = plan_for(model_of(type="stacked"), layout, year=layout.season)
         return occupancy_trends(plan, found, np.arange(10)).slope
 
 

@@ -14,8 +14,8 @@ from pipeline_lib.estimators.hierarchical.design import Layout
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits, fit_species
 from pipeline_lib.estimators.hierarchical.plan import Plan, make_plan
 from pipeline_lib.estimators.links import logit
-from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.survey.model import Survey
+from simulations.occupancy_smooths import model_of
 from validation.common import SHARED, Comparison, own_checks, reference
 from validation.occupancy import Rows, fit, pick
 from validation.running import read_survey
@@ -70,7 +70,7 @@ def ovenbird(occupancy: str) -> tuple[Plan, Any]:
     """The plan of a single season, and the detections."""
     rows = _records_of_2015().query("species == 'OVEN'").drop(columns="species")
     wide = rows.pivot(index="site", columns="visit")
-    model = ModelSettings(occupancy=occupancy, detection=DETECTION).specification
+    model = model_of(occupancy=occupancy, detection=DETECTION)
     found = wide["detected"].to_numpy(dtype=float)
 
     def covariates(part: str) -> dict[str, Any]:

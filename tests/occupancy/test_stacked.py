@@ -98,3 +98,10 @@ def test_years_in_which_a_scarce_species_was_never_found_twice_make_no_trend():
     assert set(tables["findings"].query("quantity == 'occupancy_trend'")["verdict"]) == {
         "cannot_tell"
     }
+
+
+def test_a_trend_that_lacks_the_reference_year_has_a_status_and_stops_nothing():
+    records = simulated(40).query("year != 2011 or visit == 1")
+    model = {"type": "stacked", "occupancy": "~ relevel(factor(year), ref = '2011')"}
+    rows, _ = trends(records, {"m": model | {"detection": "~ 1"}})
+    assert set(rows["status"]) == {"not_identifiable"}

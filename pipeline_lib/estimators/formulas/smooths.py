@@ -60,7 +60,7 @@ class Smooth:
             raise FormulaError(f"{r_text(call)} names the same column twice")
         name = f"s({', '.join(map(r_text, variables))})"
         k = _constant(options.get("k", Constant(DEFAULT_K[len(variables)])))
-        if k not in range(MIN_K, MAX_K + 1):
+        if not isinstance(k, int | float) or k not in range(MIN_K, MAX_K + 1):
             raise FormulaError(f"in {name}, k must be a whole number from {MIN_K} to {MAX_K}")
         in_order = longitude_first(variables)
         degrees = _constant(options.get("degrees", Constant(in_order is not None)))

@@ -27,7 +27,7 @@ def clustered(model: Model, fits: Fits) -> Fits:
     if (cluster := _cluster_of_blocks(model)) is None or (n := cluster.max() + 1) < 2:
         return fits
     curvature, axes = fits.curvature.copy(), fits.axes.copy()
-    for species in np.flatnonzero(fits.status != "not_converged"):
+    for species in np.flatnonzero(fits.status != "not_converged").tolist():
         if not (curved := curvature[species] >= FLAT).any():
             continue
         scores = sum_by(_scores(model, fits.point[species], species), cluster, n)

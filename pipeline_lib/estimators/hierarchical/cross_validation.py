@@ -14,7 +14,6 @@ from scipy.special import logsumexp
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate, normal_interval
-from pipeline_lib.estimators.formulas.terms import AbsentLevelError
 from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.hierarchical.fitting import variance_inflation
 from pipeline_lib.estimators.hierarchical.marginal import BERNOULLI_INFORMATION, MAX_SD
@@ -45,17 +44,13 @@ def held_out_scores(plan: Plan, y: Observations, fold: Ints) -> Floats:
     for held in (fold == each for each in np.unique(fold)):
         if plan.obstacle or held.all():
             break
-        try:
-            training = plan.on_sites(~held[site])
-        except AbsentLevelError:
-            continue
-        if training.obstacle:
+        if (training := plan.on_sites(~held[site])).obstacle:
             continue
         out = held[site][plan.layout.site]
         model = training.model(y[:, ~out])
         fits = fit_penalised(model, variance_inflation, with_evidence=False)
         unseen, known = _for_sites(training, plan, held[site], y[:, out])
-        for species in np.flatnonzero(fits.status == "ok"):
+        for species in np.flatnonzero(fits.status == "ok").tolist():
             sds = _sds(training, model, fits, unseen, species)
             scores[species, held] = np.where(known, _scores(unseen, fits, sds, species), np.nan)
     return scores

@@ -11,6 +11,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Ints
 from pipeline_lib.estimators.formulas.design import Data, Design, Formula, find_column, holds
 from pipeline_lib.estimators.formulas.smooths import MIN_K, Smooth
+from pipeline_lib.estimators.formulas.terms import AbsentLevelError
 from pipeline_lib.estimators.hierarchical.design import Layout, Predictor
 from pipeline_lib.estimators.hierarchical.groupings import (
     Grouping,
@@ -102,8 +103,11 @@ class Plan:
 
     def on_sites(self, sites: Bools) -> "Plan":
         """The plan of the same model, made from those sites alone."""
-        covariates = partial(self.covariates_at, sites)
-        return make_plan(self.specification, self.layout.on_sites(sites), covariates)
+        layout = self.layout.on_sites(sites)
+        try:
+            return make_plan(self.specification, layout, partial(self.covariates_at, sites))
+        except AbsentLevelError as error:
+            return Plan(self.specification, layout, obstacle=("not_identifiable", error.cause))
 
     def model(self, y: Observations) -> Model:
         options = self.specification.options

@@ -76,13 +76,15 @@ def occupancy_trends(plan: Plan, y: Observations, years: Ints) -> OccupancyTrend
     layout, nothing = plan.layout, np.full(len(y), np.nan)
     repeated = np.bincount(layout.season, layout.surveyed.sum(axis=1) > 1, layout.n_seasons)
     usable = repeated >= MIN_REPEATED
-    if not plan.designs or usable.sum() < MIN_YEARS:
+    kept, enough = usable[layout.season], usable.sum() >= MIN_YEARS
+    if plan.designs and enough:
+        plan = plan.on_sites(kept)
+    if not (plan.designs and enough):
         status = plan.obstacle[0] if plan.obstacle and not plan.designs else "too_few_years"
         no_years = Estimate(np.empty((len(y), 0)))
         slope = Estimate(nothing, status=status)
         return OccupancyTrends(slope, nothing, nothing, years[:0], no_years, nothing)
-    kept = usable[layout.season]
-    by_year, rows = _with_year_effects(plan.on_sites(kept))
+    by_year, rows = _with_year_effects(plan)
     y, years = y[:, kept], years[usable]
 
     fitted = np.flatnonzero(is_detected(by_year, y))
@@ -99,7 +101,7 @@ def occupancy_trends(plan: Plan, y: Observations, years: Ints) -> OccupancyTrend
 
     slope, df, year_sd = _line(q, covariance, weights)
     interior = (q > INTERIOR) & (q < 1 - INTERIOR)
-    naive = by_year.layout.season_means(((y > 0) & by_year.layout.surveyed).any(axis=2))
+    naive = by_year.layout.season_means(np.max((y > 0) & by_year.layout.surveyed, axis=2))
     slope = slope.flagged(
         np.abs(_due_to_years_at_one(q, naive) @ weights) > slope.se, "years_at_one"
     )
