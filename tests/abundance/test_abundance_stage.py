@@ -161,7 +161,7 @@ EDGES = {"from_m": np.tile([0, 40, 100], 40), "to_m": np.tile([40, 100, 150], 40
         (lambda a: with_first(a, distance=None), LINES, "has no distance"),
         (lambda a: with_first(a, size=None), LINES, "present but not counted"),
         (lambda a: with_first(a, size=1.5), LINES, "not a whole number"),
-        (lambda a: a.assign(length=0), LINES, "must be above 0"),
+        (lambda a: a.assign(length=a["length"] * (a["site"] != "L01")), LINES, "must be above 0"),
         (lambda a: a, LINES | {"length": "lenght"}, "Did you mean 'length'"),
         (lambda a: a, LINES | {"length": None}, "lines need `length`"),
         (lambda a: a, LINES | {"breaks": [0, 50, 50]}, "larger than the one before"),

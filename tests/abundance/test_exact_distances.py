@@ -199,7 +199,7 @@ def test_each_species_gets_a_number_or_a_status(deer):
 
 def test_covariates_of_finds_are_compared_averaged_and_predicted(deer):
     hidden = (deer["distance"] < 50) & (deer.index % 2 == 0)
-    frame = deer.assign(cover=np.where(hidden, "dense", "open"))
+    frame = deer.assign(species="deer", cover=np.where(hidden, "dense", "open"))
     models = {"m": {"type": "distance", "detection": "~ cover"}, "plain": {"type": "distance"}}
     result = tables(frame, source(), models=models, predict={"cover": ["dense", "open", "snow"]})
     assert result["abundance_models"].set_index("model").loc["m", "weight"] > 0.99
