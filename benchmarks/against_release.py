@@ -22,7 +22,7 @@ from benchmarks.common import Measurement
 from benchmarks.synthetic_continent import RELEASE, SPECIES_LIST, build
 from benchmarks.whole_run import timed_run
 from pipeline_lib.methods.family.tables import AVERAGE, CERTAIN_AVERAGE, DYNAMIC_AVERAGE
-from pipeline_lib.warehouse.database import connect, identifier, literal
+from pipeline_lib.warehouse.database import connect, identifier, literal, read_parquet
 
 COMMIT = "7b82ecd"
 ROOT = Path(__file__).resolve().parents[1]
@@ -140,7 +140,7 @@ def differences(released: Path, today: Path) -> Iterator[str]:
             if table["name"] == "data_quality":  # its key is its wording
                 continue
             fields, key = table["schema"]["fields"], table["schema"]["primaryKey"]
-            old, new = (f"read_parquet({literal(r / table['path'])})" for r in (released, today))
+            old, new = (read_parquet(r / table["path"]) for r in (released, today))
             matching = " AND ".join(
                 f"was.{name} IS NOT DISTINCT FROM now.{name}" for name in map(identifier, key)
             )

@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 
 from pipeline_lib import __version__
+from pipeline_lib.engine.caches import place_compiled_code
 from pipeline_lib.engine.environment import collect_garbage_seldom, limit_libraries
 from pipeline_lib.engine.shipped import shipped
-from pipeline_lib.errors import InputError
+from pipeline_lib.errors import InputError, system_remedy
 
 app = typer.Typer(
     add_completion=False,
@@ -29,11 +30,14 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _detectflow(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Wildlife survey estimates that allow for the species and animals that observers missed."""
+    if context.invoked_subcommand != "run":  # a run has its analysis folder
+        place_compiled_code()
 
 
 @app.command()
@@ -137,5 +141,5 @@ def main() -> None:
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
-        remedy = "Check the path, its permissions and the free disk space."
+        remedy = system_remedy(error) or "Check the path and its permissions."
         sys.exit(f"Error: {InputError(f'{error.strerror or error}.', remedy, error.filename)}")

@@ -1,5 +1,7 @@
 """The error that users see in place of a traceback."""
 
+import errno
+import os
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -7,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 
 _SHIPPED = Path(__file__).resolve().parent / "_shipped"
+NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+CLOSE_IT = "Close it in Excel or whichever program has it open, or check its permissions."
 
 
 class InputError(Exception):
@@ -37,6 +41,21 @@ def _with_docs_found(text: str) -> str:
     if not _SHIPPED.is_dir():
         return text
     return re.sub(r"(?<![\w/])docs/[\w/-]+\.md", lambda page: str(_SHIPPED / page[0]), text)
+
+
+def system_remedy(error: Exception) -> str | None:
+    """For a full disk, or a file that may not be read or written."""
+
+    def is_one_of(*numbers: int) -> bool:
+        # DuckDB and Arrow pass on the system's words, but not its number.
+        worded = any(os.strerror(number) in str(error) for number in numbers)
+        return worded or getattr(error, "errno", None) in numbers
+
+    if is_one_of(*NO_ROOM):
+        return "Free some disk space, then run again."
+    if is_one_of(errno.EROFS):
+        return "Work in a folder that you may write to."
+    return f"{CLOSE_IT} Then run again." if is_one_of(errno.EACCES, errno.EPERM) else None
 
 
 def suggest(name: str, known: Iterable[str], most: int = 20) -> str:

@@ -11,11 +11,26 @@ from pathlib import Path
 PARTIAL_SUFFIX = ".partial"
 SIMULATED_MARKER = "SIMULATED.txt"
 
+_CLUTTER = re.compile(
+    r"""\.(?!\.?$).*                            # hidden, like LibreOffice's locks and our partials
+    | ~\$.* | (~.*|[0-9a-f]{8})\.tmp            # Office's locks, and its files while it saves
+    | .*\.(laccdb|ldb|lock|lck)                 # the locks of Access, ArcGIS and others
+    | .*\.(gpkg|sqlite|db)-shm                  # SQLite's, as QGIS leaves them
+    | __macosx | thumbs\.db | desktop\.ini""",
+    re.VERBOSE | re.IGNORECASE | re.DOTALL,
+)
+
+
+def is_clutter(name: str) -> bool:
+    """Whether a file is one that programs leave beside the user's own. It may be unreadable."""
+    return bool(_CLUTTER.fullmatch(name))
+
 
 def partial_name(path: Path, role: str = "new") -> Path:
     """A hidden name beside `path`, so that renaming it to `path` is one step."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    return path.with_name(f".{path.name}.{role}{os.getpid()}{PARTIAL_SUFFIX}")
+    # Not the process's number: Windows soon uses that again, and so may another node.
+    return path.with_name(f".{path.name}.{role}{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
 
 
 @contextmanager

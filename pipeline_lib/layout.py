@@ -18,6 +18,8 @@ TASKS = WORK / "tasks"
 LOGS = WORK / "logs"
 FAILURES = WORK / "failures"
 CACHE = WORK / "cache"
+COMPILED = WORK / "compiled"
+USERS_CACHE = WORK / "users-cache"
 LOCK = WORK / "lock"
 
 RECEIPT = "receipt.json"

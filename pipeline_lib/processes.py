@@ -1,6 +1,7 @@
 """Spreads one job over several cores, and ends a job whose run has died."""
 
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable
@@ -25,9 +26,33 @@ def exit_after(wait: Callable[[], None]) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def note_interrupts(interrupted: threading.Event) -> None:
+    """Ctrl-C sets the event before it raises KeyboardInterrupt."""
+
+    def interrupt(*_: object) -> None:
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    _on_ctrl_c(interrupt)
+
+
+def _on_ctrl_c(handler: Any) -> None:
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as it is for a job in the background
+        signal.signal(signal.SIGINT, handler)
+
+
+def stopped_from_outside(what: str) -> str:
+    return (
+        f"{what} was stopped from outside, most often because memory ran out.\n"
+        "To fix it: run again with fewer --cores or on fewer regions. On a cluster, ask for more "
+        "memory."
+    )
+
+
 def _exit_with_job() -> None:
     from multiprocessing import parent_process
 
+    _on_ctrl_c(signal.SIG_DFL)  # or it would report the interrupt and go on with the next item
     if job := parent_process():
         exit_after(job.join)
 

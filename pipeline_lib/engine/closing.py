@@ -8,6 +8,8 @@ from typing import Any
 
 from pipeline_lib import layout
 from pipeline_lib.methods.frame.registry import load_topic
+from pipeline_lib.report.html import SUMMARY, file_name
+from pipeline_lib.report.summary_page import NOT_DRAWN
 from pipeline_lib.report.wording import regions_in_brief
 from pipeline_lib.warehouse import parquet
 
@@ -32,7 +34,8 @@ def account() -> str:
     provenance = json.loads(layout.PROVENANCE.read_bytes())
     stages = sorted(provenance["config"]["stages"], key=lambda stage: load_topic(stage).rank)
     findings = main_findings(_rows("findings"), stages, provenance)
-    return "\n\n".join(filter(None, map("\n".join, (findings, _caveats(), _whereabouts()))))
+    paragraphs = (findings, _caveats(), _charts_left_out(), _whereabouts())
+    return "\n\n".join(filter(None, map("\n".join, paragraphs)))
 
 
 def _rows(table: str) -> list[Row]:
@@ -93,6 +96,17 @@ def _caveats() -> Iterator[str]:
         yield f"Not applied{f' {regions_in_brief(codes)}' if codes else ''}: {detail}"
     if rows:
         yield "The table data_quality lists what was dropped or doubted."
+
+
+def _charts_left_out() -> Iterator[str]:
+    summary = layout.REPORT / file_name(SUMMARY)
+    if summary.is_file() and NOT_DRAWN in summary.read_text(encoding="utf-8"):
+        yield textwrap.fill(
+            f"{summary} lacks its charts, because their renderer could not start. The usual cause "
+            "is a limit on virtual memory (ulimit -v). The other pages have theirs. To add them, "
+            "run `detectflow run --forcerun report` where there is no such limit.",
+            _WIDTH,
+        )
 
 
 def _whereabouts() -> list[str]:

@@ -13,7 +13,7 @@ from snakemake.logging import logger
 
 from pipeline_lib import layout
 from pipeline_lib.config.load import load_config
-from pipeline_lib.engine import closing, guard, importing, lifecycle
+from pipeline_lib.engine import caches, closing, guard, importing, lifecycle
 from pipeline_lib.engine.progress import ProgressFilter
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError
@@ -51,6 +51,8 @@ def _take_the_folder(arguments: Namespace) -> None:
         config_files = [file.absolute() for file in config_files]
         os.chdir(arguments.directory)
     arguments.directory = None
+    caches.place_compiled_code(in_analysis=True)
+    caches.place_users_cache()
     if importing.own_snakefile() or Path(arguments.snakefile) != shipped("Snakefile"):
         arguments.configfile = config_files  # those rules may bring a config, or read this one
         guard.lock(Path.cwd())
@@ -80,10 +82,16 @@ def _why_it_failed(progress: ProgressFilter) -> str:
     shown = [f"Error: {reason}" for reason in reasons[:MAX_FAILURES]]
     if len(reasons) > MAX_FAILURES:
         shown.append(f"{len(reasons) - MAX_FAILURES} more jobs failed.")
-    state = "Earlier results are whole"
-    finished = {job.rpartition("_")[2] for job in progress.finished}  # without a module's prefix
-    if "publish" in finished:
-        stale = layout.REPORT.exists() and "report" not in finished
-        state = f"The tables are new{', but the report is the earlier one,' if stale else ''}"
-    ending = f"{state} and finished work is kept; the next run goes on from here."
+    ending = f"{_what_is_published(progress)} The next run keeps the finished work and goes on."
     return "\n" + "\n\n".join([*shown, ending])
+
+
+def _what_is_published(progress: ProgressFilter) -> str:
+    finished = {job.rpartition("_")[2] for job in progress.finished}  # without a module's prefix
+    if not layout.PROVENANCE.exists():
+        return "Nothing is published yet."
+    if "publish" not in finished:
+        return "Earlier results are whole."
+    if "report" not in finished and (layout.REPORT / "index.html").exists():
+        return "The tables are new, but the report is the earlier one."
+    return "The tables are new."

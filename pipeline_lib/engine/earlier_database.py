@@ -39,7 +39,7 @@ class Contents:
                 return None
             if earlier["database"] != checksum(layout.DATABASE):
                 return None
-        except (FileNotFoundError, ValueError):
+        except (OSError, ValueError):
             return None
         shutil.copyfile(layout.DATABASE, path)
         return changed

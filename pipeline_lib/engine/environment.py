@@ -3,9 +3,6 @@
 import atexit
 import gc
 import os
-from pathlib import Path
-
-from pipeline_lib import layout
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -16,9 +13,6 @@ def limit_libraries(threads: int) -> None:
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
     for variable in ("OMP_NUM_THREADS", "ARROW_IO_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = str(threads)
-    # numba keeps compiled code beside the source, which a shared installation does not allow.
-    if not os.access(Path(__file__).parent, os.W_OK):
-        os.environ.setdefault("NUMBA_CACHE_DIR", str((layout.WORK / "compiled").resolve()))
 
 
 def collect_garbage_seldom() -> None:

@@ -58,7 +58,8 @@ def clear_debris() -> None:
     """Removes half-written files, and each receipt whose files are damaged, so its job reruns."""
     for folder in (layout.RESULTS, layout.WORK):
         for partial in list(folder.rglob(f".*{PARTIAL_SUFFIX}*")):
-            remove_except(partial, set())
+            with suppress(OSError):  # it may be a second name of a result that Excel has open
+                remove_except(partial, set())
     remove_except(layout.FAILURES, set())
     for receipt in (layout.WORK / "jobs").rglob(layout.RECEIPT):
         if not receipts.is_honoured(receipt):

@@ -18,7 +18,7 @@ from pipeline_lib.engine import receipts
 from pipeline_lib.engine.code import code_digest
 from pipeline_lib.files import checksum, file_key, fingerprint, write_json, write_text
 from pipeline_lib.ingest.formats import format_module
-from pipeline_lib.ingest.inputs import files_under
+from pipeline_lib.ingest.inputs import files_under, stamp
 from pipeline_lib.ingest.selection import Selection
 from pipeline_lib.methods.frame import catalog, registry
 from pipeline_lib.methods.frame.findings import FINDINGS
@@ -150,12 +150,7 @@ def _publish_task(config: Config, reads: Sequence[Path]) -> PlannedRule:
 
 
 def _ingest_task(config: Config, source: Block) -> PlannedRule:
-    # Reading every byte would cost a run with nothing to do its speed. The change time gives away
-    # an edit that kept the size and the modification time.
-    stamps = [
-        (path, (stat := path.stat()).st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-        for path in files_under([*source.settings.input_paths(), *config.top.input_paths()])
-    ]
+    files = files_under([*source.settings.input_paths(), *config.top.input_paths()])
     return _task(
         "ingest",
         "ingest",
@@ -164,7 +159,7 @@ def _ingest_task(config: Config, source: Block) -> PlannedRule:
         format=source.kind,
         settings=source.resolved(),
         selection=config.top.model_dump(mode="json", include=set(Selection.model_fields)),
-        stamp=fingerprint(stamps),
+        stamp=fingerprint([(file, *stamp(file)) for file in files]),
     )
 
 

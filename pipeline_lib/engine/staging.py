@@ -1,6 +1,5 @@
 """Replaces a set of result files all together, once all the new ones are written."""
 
-import errno
 import filecmp
 import os
 import shutil
@@ -8,10 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pipeline_lib.errors import InputError
-from pipeline_lib.files import partial_name
-
-_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+from pipeline_lib.errors import CLOSE_IT, NO_ROOM, InputError
+from pipeline_lib.files import is_clutter, partial_name
 
 
 class Staging:
@@ -49,14 +46,14 @@ def staged(owned: Iterable[Path]) -> Iterator[Staging]:
         }
         for partial in filter(None, changes.values()):
             _flush_to_disk(partial)
-        wanted = {*staging.files, *staging.partials.values()}
-        changes |= dict.fromkeys(path for path in _files_at(owned) if path not in wanted)
+        stale = set(_files_at(owned)).difference(staging.files)
+        changes |= dict.fromkeys(path for path in sorted(stale) if not is_clutter(path.name))
         _change_all_or_none(changes)
     finally:
         for partial in staging.partials.values():
             partial.unlink(missing_ok=True)
     for path in owned:
-        with suppress(OSError):  # only empty folders are left, and one may be open in a window
+        with suppress(OSError):  # only clutter and empty folders are left, which may be open
             remove_except(path, set(staging.files))
 
 
@@ -99,7 +96,7 @@ def _change_all_or_none(changes: Mapping[Path, Path | None]) -> None:
         raise
     finally:
         for spare in spares.values():
-            with suppress(OSError):  # the next run clears it
+            with suppress(OSError):  # Windows removes no name of an open file; a later run does
                 spare.unlink()
 
 
@@ -122,12 +119,11 @@ def _naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in _NO_ROOM:
+        if error.errno in NO_ROOM:
             raise
         raise InputError(
             f"cannot be replaced or removed ({error.strerror}), so nothing new was published.",
-            "Close it in Excel or whichever program has it open, or check its permissions. "
-            "Then run again.",
+            f"{CLOSE_IT} Then run again.",
             path,
         ) from None
 

@@ -7,13 +7,17 @@ runs and when, so there are never more workers than jobs that ran side by side.
 import atexit
 import json
 import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
 from typing import Any
 
 from pipeline_lib.engine.shipped import IS_INSTALLED, PACKAGE
-from pipeline_lib.processes import INTERRUPTED
+from pipeline_lib.processes import INTERRUPTED, stopped_from_outside
+
+# The last two are of a worker that was still starting or already ending, on Unix and on Windows.
+_AFTER_CTRL_C = (INTERRUPTED, -signal.SIGINT, 0xC000013A)
 
 _idle: list["subprocess.Popen[bytes]"] = []
 
@@ -29,12 +33,9 @@ def run(job: dict[str, Any]) -> str | None:
         worker.stdin.write(f"{json.dumps(job)}\n".encode())
     if not (answer := worker.stdout.readline()):
         _end(worker)
-        if worker.returncode == INTERRUPTED:
+        if worker.returncode in _AFTER_CTRL_C:
             return "The run was interrupted.\nTo fix it: run again."
-        return (
-            f"The job with the log {job['log']} was stopped from outside.\n"
-            "To fix it: run again; if memory ran out, with fewer --cores or on fewer regions."
-        )
+        return stopped_from_outside(f"The job with the log {job['log']}")
     if failure := json.loads(answer):
         _end(worker)  # it may have left a library in any state
     else:

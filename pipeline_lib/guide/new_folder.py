@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError, suggest
-from pipeline_lib.files import write_text
+from pipeline_lib.files import is_clutter, write_text
 
 if TYPE_CHECKING:
     from pipeline_lib.guide.interview import User
@@ -93,7 +93,8 @@ def _apart_from(folder: Path, path: Path) -> Iterator[Path]:
         return
     for child in sorted(path.iterdir()):
         is_data = child.is_dir() or child.suffix.casefold() in {*DATA_SUFFIXES, ".zip", ".gz"}
-        is_aside = child.name.casefold().startswith((".", "~$", "readme", "licen", "simulated"))
+        is_aside = child.name.casefold().startswith(("readme", "licen", "simulated"))
+        is_aside |= is_clutter(child.name)
         if is_data and not is_aside and child.resolve() not in (folder, folder / "results"):
             yield from _apart_from(folder, child)
 

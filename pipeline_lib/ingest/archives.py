@@ -19,7 +19,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.files import checksum
+from pipeline_lib.files import checksum, is_clutter
 
 MB, GB = 10**6, 10**9
 MAX_NESTING = 6
@@ -30,7 +30,6 @@ MAX_RATIO = 300
 """Unpacked over packed size; BBS files reach about 40. Sizes up to `RATIO_FREE_BYTES` pass."""
 RATIO_FREE_BYTES = 64 * MB
 
-_JUNK = {"__macosx", "thumbs.db", "desktop.ini"}
 _ZIPPED_DOCUMENTS = {".xlsx", ".xlsm", ".ods", ".docx", ".odt", ".pptx", ".kmz"}
 # What zipfile and gzip raise on damaged bytes. OSError covers a bad gzip and a bad offset.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
@@ -83,11 +82,6 @@ def walk(paths: Iterable[Path]) -> Iterator[Member]:
             yield from _unpack(member, _Allowance(size), depth=0)
 
 
-def _is_junk(name: str) -> bool:
-    hidden = name.startswith((".", "~$")) and name not in (".", "..")
-    return hidden or name.casefold() in _JUNK
-
-
 def _files_under(path: Path, seen: set[Path]) -> Iterator[Path]:
     real = Path(os.path.realpath(path))
     if real in seen:
@@ -99,7 +93,7 @@ def _files_under(path: Path, seen: set[Path]) -> Iterator[Path]:
         except OSError as error:
             raise _unreadable(str(path), error) from error
         for child in children:
-            if not _is_junk(child.name):
+            if not is_clutter(child.name):
                 yield from _files_under(child, seen)
     elif path.is_file() or not path.exists():  # a broken link is reported when it is opened
         yield path
@@ -254,7 +248,7 @@ def _zip_members(archive: zipfile.ZipFile, outer: Member, allowance: _Allowance)
     for entry in entries:
         shown = "".join(filter(str.isprintable, entry.filename)).replace("\\", "/")
         name = PurePosixPath(shown)
-        if shown.endswith("/") or any(map(_is_junk, name.parts)):
+        if shown.endswith("/") or any(map(is_clutter, name.parts)):
             continue
         label = f"{outer.label} > {shown}"
         # zipfile puts no bound on the memory that bzip2 and LZMA take.

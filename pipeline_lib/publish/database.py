@@ -10,7 +10,7 @@ import duckdb
 from pipeline_lib import __version__, layout
 from pipeline_lib.publish.resource import Resource
 from pipeline_lib.publish.views import wide_views
-from pipeline_lib.warehouse.database import connect, identifier, literal, study_schema
+from pipeline_lib.warehouse.database import connect, identifier, literal, read_parquet, study_schema
 from pipeline_lib.warehouse.schema import FORMAT_VERSION
 
 RECORD_TABLES = ("detections", "histories")
@@ -57,7 +57,7 @@ def _load(
 ) -> None:
     schema = study_schema(resource.study) if resource.study else "main"
     name = f"survey.{identifier(schema)}.{identifier(resource.table.name)}"
-    rows = f"FROM read_parquet({literal(file)})"
+    rows = f"FROM {read_parquet(file)}"
     with database.cursor() as cursor:
         cursor.execute("BEGIN")
         if changed is not None and not resource.study and resource.table.name in RECORD_TABLES:

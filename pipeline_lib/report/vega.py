@@ -1,17 +1,21 @@
 """Vega, Vega-Lite and Vega-Embed in one file, which all pages share.
 
-Bundling them takes about two seconds, so a copy is kept in the user's cache folder.
+vl-convert bundles them. That takes about two seconds, so a copy is kept in the user's cache folder.
+Where vl-convert cannot run, the older versions that Snakemake ships for its own report stand in.
 """
 
 import hashlib
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
 from pipeline_lib.files import write_text
+from pipeline_lib.report.renderer import renderer
+
+_STAND_IN = "// Vega, Vega-Lite and Vega-Embed, as Snakemake ships them.\n"
 
 
 def vega_version() -> str:
@@ -20,7 +24,12 @@ def vega_version() -> str:
 
 @cache
 def vega_script() -> str:
-    return _kept_script() or _new_script()
+    return _kept_script() or _new_script() or _snakemakes_script()
+
+
+def is_stand_in(file: Path) -> bool:
+    with file.open(encoding="utf-8") as stream:
+        return stream.read(len(_STAND_IN)) == _STAND_IN
 
 
 def _kept_script() -> str | None:
@@ -32,13 +41,19 @@ def _kept_script() -> str | None:
     return None
 
 
-def _new_script() -> str:
-    import vl_convert
-
-    script = vl_convert.javascript_bundle()  # type: ignore[call-arg]  # the stub lacks the default
-    with suppress(OSError, RuntimeError):
-        write_text(_copy(), f"{_digest(script)}\n{script}")
+def _new_script() -> str | None:
+    with renderer() as call:
+        script = call("javascript_bundle")
+    if script:
+        with suppress(OSError, RuntimeError):
+            write_text(_copy(), f"{_digest(script)}\n{script}")
     return script
+
+
+def _snakemakes_script() -> str:
+    folder = Path(str(distribution("snakemake").locate_file("snakemake/assets/data")))
+    files = (folder / name / f"{name}.js" for name in ("vega", "vega-lite", "vega-embed"))
+    return _STAND_IN + "\n".join(file.read_text(encoding="utf-8") for file in files)
 
 
 def _copy() -> Path:

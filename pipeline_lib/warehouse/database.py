@@ -1,5 +1,6 @@
 """DuckDB connections that keep to the run's cores and never reach for the network."""
 
+import glob
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -39,14 +40,23 @@ def over(tables: Sources) -> duckdb.DuckDBPyConnection:
         if isinstance(rows, pa.Table):
             database.register(name, rows)
         else:
-            paths = [literal(path) for path in rows]
-            source = f"read_parquet([{', '.join(paths)}], union_by_name = true)"
-            database.execute(f"CREATE VIEW {identifier(name)} AS FROM {source}")
-            files += paths
+            database.execute(f"CREATE VIEW {identifier(name)} AS FROM {read_parquet(*rows)}")
+            files += (literal(name) for file in rows for name in (file, _as_pattern(file)))
     # A file that a study's query read itself could change without a rerun.
     database.execute(f"SET allowed_paths = [{', '.join(files)}]")
     database.execute("SET enable_external_access = false")
     return database
+
+
+def read_parquet(*files: Path) -> str:
+    """SQL for the files' rows. By default, a folder named `year=1999` would set their `year`."""
+    paths = ", ".join(literal(_as_pattern(file)) for file in files)
+    return f"read_parquet([{paths}], union_by_name = true, hive_partitioning = false)"
+
+
+def _as_pattern(file: Path) -> str:
+    """DuckDB takes a path as a pattern, by which `run[1]` would mean the folder `run1`."""
+    return glob.escape(str(file))
 
 
 def identifier(name: str) -> str:

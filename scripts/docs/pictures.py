@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline_lib.report.renderer import renderer
 from pipeline_lib.report.summary_page import drawn
 from scripts.docs.examples import ROOT, run_config
 
@@ -42,9 +43,10 @@ def wanted_by(page: Path) -> Iterator[Wanted]:
 
 def svg_of(wanted: Wanted) -> str:
     figures = [each for outcome in run_config(wanted.config) for each in outcome.figures()]
-    for figure, chosen in figures:
-        for picture in drawn(figure, chosen) if figure.title == wanted.title else ():
-            return _FINER_THAN_A_SCREEN.sub("", _LABELS.sub("", picture.svg)) + "\n"
+    with renderer() as render:
+        for figure, chosen in figures:
+            for picture in drawn(figure, chosen, render) if figure.title == wanted.title else ():
+                return _FINER_THAN_A_SCREEN.sub("", _LABELS.sub("", picture.svg)) + "\n"
     titles = "; ".join(dict.fromkeys(figure.title for figure, _ in figures))
     raise SystemExit(
         f"{wanted.file.name}: no chart is called '{wanted.title}'. There are: {titles}"

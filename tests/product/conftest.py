@@ -11,6 +11,7 @@ from tests.support import COMMAND, Analysis
 HOSTILE_REGIONS = ["../../up", "</script><script>alert(1)</script>"]
 HOSTILE_SITES = ["<script>", "=1+1", "007", "a'b\"; DROP TABLE sites", "{x} $(id)", "Étang"]
 HOSTILE_SPECIES = ["<img src=x onerror=alert(1)>", "@SUM(A1)", "../wren", "-1", "*", "%s", "a", "A"]
+HOSTILE_SPECIES += ["constructor"]
 
 
 @pytest.fixture(scope="session")

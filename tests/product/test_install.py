@@ -118,23 +118,3 @@ def test_an_installed_copy_runs_without_the_checkout_or_the_path(tmp_path, origi
     [page] = packages.glob("**/docs/config.md")
     assert str(page) in said
     assert list(packages.glob("detectflow-*.dist-info/licenses/LICENSE"))
-
-
-@pytest.mark.slow
-def test_compiled_code_is_cached_where_the_installation_is_read_only(tmp_path, namespaces):
-    analysis = Analysis(tmp_path).configure(
-        {
-            "source": {"path": str(ROOT / "raw/example")},
-            "regions": "WI",
-            "stages": ["dynamics"],
-            "report": False,
-        }
-    )
-    script = 'mount --bind -o ro "$1" "$1" && exec "$0" -m pipeline_lib run'
-    subprocess.run(
-        ["unshare", "--mount", "sh", "-c", script, sys.executable, ROOT / "pipeline_lib"],
-        cwd=tmp_path,
-        check=True,
-    )
-    assert analysis.table("dynamics").num_rows
-    assert list((tmp_path / ".detectflow/compiled").rglob("*.nbc"))

@@ -1,5 +1,6 @@
+from contextlib import nullcontext
+
 import pytest
-import vl_convert
 
 from pipeline_lib.report import vega
 
@@ -10,7 +11,7 @@ SCRIPT = "let π = 3;\r\nlet e = 2;\n"
 def bundled(monkeypatch, tmp_path):
     """A mark for each time that the script was bundled."""
     calls = []
-    monkeypatch.setattr(vl_convert, "javascript_bundle", lambda: calls.append(1) or SCRIPT)
+    monkeypatch.setattr(vega, "renderer", lambda: nullcontext(lambda _: calls.append(1) or SCRIPT))
     monkeypatch.setattr(vega, "user_cache_path", lambda *_, **__: tmp_path / "cache")
     return calls
 

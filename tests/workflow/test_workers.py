@@ -2,10 +2,13 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -57,6 +60,44 @@ def test_a_worker_is_kept_until_a_job_fails_or_is_killed(job, tmp_path):
     assert process_and_cores("")[0] != first
     assert "stopped from outside" in workers.run(job("os.kill(os.getpid(), 9)"))
     assert process_and_cores("")
+
+
+@pytest.mark.parametrize(
+    "do",
+    [
+        "parallel_map(lambda _: os.kill(os.getpid(), 9), [1, 2], 2)",
+        "bytearray(2**60)",
+        "import duckdb; small = duckdb.connect(config={'memory_limit': '1MB'})\n"
+        "small.sql('SELECT list(n) FROM range(9000000) t(n)').fetchall()",
+    ],
+    ids=["a fork is killed", "Python", "DuckDB"],
+)
+def test_a_lack_of_memory_is_called_so(job, do):
+    said = workers.run(job(do))
+    assert "memory" in said and "fewer --cores" in said and "fault" not in said
+
+
+@pytest.mark.parametrize(
+    "do",
+    [
+        "parallel_map(lambda n: (open('busy', 'w'), time.sleep(600)), range(99), 2)",
+        "try: open('busy', 'w'); time.sleep(600)\nexcept KeyboardInterrupt: raise RuntimeError()",
+    ],
+    ids=["in forks", "in a library with an error of its own"],
+)
+def test_ctrl_c_is_called_so_and_ends_the_job_at_once(job, tmp_path, monkeypatch, do):
+    # Tests that run in the background would pass on their deafness to Ctrl-C.
+    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    in_a_terminal = partial(subprocess.Popen, start_new_session=True, preexec_fn=hearing)
+    monkeypatch.setattr(subprocess, "Popen", in_a_terminal)
+    workers._idle.append(worker := workers._start())
+    with ThreadPoolExecutor() as pool:
+        said = pool.submit(workers.run, job(do))
+        while not (tmp_path / "busy").exists():
+            assert not said.done(), said.result()
+            time.sleep(0.05)
+        os.killpg(worker.pid, signal.SIGINT)
+        assert "interrupted" in said.result(timeout=60)
 
 
 def test_a_killed_run_takes_its_workers_and_their_forks_along(job, tmp_path):

@@ -5,26 +5,31 @@ import json
 import os
 import sys
 import traceback
+from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
+from threading import Event
 
 from pipeline_lib import layout
 from pipeline_lib.engine import receipts
+from pipeline_lib.engine.caches import place_compiled_code
 from pipeline_lib.engine.environment import collect_garbage_seldom, limit_libraries
 from pipeline_lib.engine.tasks.task import Task
-from pipeline_lib.errors import InputError
+from pipeline_lib.errors import InputError, system_remedy
 from pipeline_lib.files import fingerprint, write_text
-from pipeline_lib.processes import INTERRUPTED, exit_after
+from pipeline_lib.processes import INTERRUPTED, exit_after, note_interrupts, stopped_from_outside
 
-_WRITE_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EROFS, errno.EACCES)
+_interrupted = Event()
 
 
 def main() -> None:
     """Each line of the input is a job. Each line of the output is null, or why that job failed."""
     collect_garbage_seldom()
     limit_libraries(1)
+    place_compiled_code(in_analysis=True)
+    note_interrupts(_interrupted)
     # Copies, since the standard streams become each job's log.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -48,6 +53,8 @@ def _attempt(
     try:
         _run(kind, job, Path(log))
     except Exception as error:
+        if _interrupted.is_set():  # DuckDB and numba turn Ctrl-C into errors of their own
+            raise KeyboardInterrupt from None
         message = _explain(error, job, Path(log))
         with suppress(OSError):  # the disk may be full
             write_text(layout.FAILURES / f"{fingerprint(log)}.txt", f"{message}\n")
@@ -83,21 +90,24 @@ def _explain(error: Exception, task: Task, log: Path) -> str:
         job += f" in region {receipts.read(task.inputs[0])['region']}"
     if isinstance(error, InputError):
         return str(error) if error.file else f"In {job}: {error}"
-    # DuckDB and Arrow pass on the system's words, but not its number.
-    for cause in map(os.strerror, _WRITE_ERRORS):
-        if cause in str(error):
-            return (
-                f"Could not finish {job}: {cause.lower()}. {error}\n"
-                "To fix it: free some disk space or check the permissions, then run again."
-            )
+    if remedy := system_remedy(error):
+        return f"Could not finish {job}: {error}\nTo fix it: {remedy}"
     with suppress(OSError):
         traceback.print_exception(error)
-    if isinstance(error, MemoryError):
+    if isinstance(error, BrokenExecutor):
+        return stopped_from_outside(f"A process of {job}")
+    if _is_out_of_memory(error):
         return f"Out of memory in {job}.\nTo fix it: run with fewer --cores, or on fewer regions."
     return (
         f"Could not finish {job}: {type(error).__name__}: {error}\n"
         f"This is a fault of detectflow. Please report it, with the log {log}"
     )
+
+
+def _is_out_of_memory(error: Exception) -> bool:
+    """In the words of the system, DuckDB, Python's threads and the loader of libraries."""
+    words = (os.strerror(errno.ENOMEM), "Out of Memory", "start new thread", "to map segment")
+    return isinstance(error, MemoryError) or any(each in str(error) for each in words)
 
 
 def _usage(seconds: float) -> str:

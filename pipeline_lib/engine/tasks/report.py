@@ -14,7 +14,7 @@ from pipeline_lib.processes import parallel_map
 from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.vega import vega_version
+from pipeline_lib.report.vega import is_stand_in, vega_version
 from pipeline_lib.report.whole_report import Part, Report
 from pipeline_lib.warehouse.database import identifier
 
@@ -44,6 +44,8 @@ def run(task: Task) -> None:
                 partials[name].write_text(text, encoding="utf-8", newline="")
 
         parallel_map(write, parts, task.threads)
+    if is_stand_in(_VEGA):
+        del sources[_VEGA]  # the next report tries for the usual one
     write_json(record, {str(path): [source, checksum(path)] for path, source in sources.items()})
     receipts.write(task.receipt, staging.files)
 

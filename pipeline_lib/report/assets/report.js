@@ -43,6 +43,17 @@ function unpack(node, figure, tables) {
   return tables;
 }
 
+// Vega keeps its categories in plain objects, so a name that every object has, such as
+// "constructor", would blank the chart. It gets an invisible last character.
+const WORD_JOINER = "\u2060";
+
+function safeForVega(node) {
+  if (typeof node === "string") return node in Object.prototype ? node + WORD_JOINER : node;
+  if (node === null || typeof node !== "object") return node;
+  if (Array.isArray(node)) return node.map(safeForVega);
+  return Object.fromEntries(Object.entries(node).map(safeForVega));
+}
+
 function showEmpty(figure, text) {
   figure.querySelector(".drawing").replaceChildren(element("p", { className: "empty" }, text));
   offerSaving(figure, {});
@@ -52,7 +63,7 @@ function showEmpty(figure, text) {
 function pointsOfMap(view) {
   const items = (node) => node.items?.flatMap(items) ?? [node.datum];
   return items(view.scenegraph().root).filter((row) => row?.link)
-    .map(({ name, latitude, longitude, value }) => ({ site: name, latitude, longitude, value }));
+    .map(({ name, latitude, longitude, value }) => ({ site: name?.replace(WORD_JOINER, ""), latitude, longitude, value }));
 }
 
 async function drawChart(figure, chart, drawing) {
@@ -62,7 +73,7 @@ async function drawChart(figure, chart, drawing) {
   const rows = tables.flat();
   const spec = { ...chart, width: "container", autosize: { type: "fit-x", contains: "padding" } };
   const renderer = rows.length > MAX_SVG_MARKS ? "canvas" : "svg";
-  const embedded = await vegaEmbed(drawing, spec, { config: theme, actions: false, renderer });
+  const embedded = await vegaEmbed(drawing, safeForVega(spec), { config: theme, actions: false, renderer });
   const { view } = embedded;
   views.set(figure, embedded);
   view.addEventListener("click", (_, item) => {
