@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.load import nothing_to_analyse
 from pipeline_lib.ingest.model import Format, Reading, Request
+from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.report.wording import count
 from pipeline_lib.settings import Settings
 from pipeline_lib.survey.tables import OPTIONAL, PARTITIONED
@@ -86,6 +87,10 @@ class Profile:
                 added = [name for name in rows.column_names if name not in table.column_names]
                 self.covariates |= dict.fromkeys(added)
                 usable |= {name: table.name for name in added if _can_predict(name, rows[name])}
+        roles = (each for file in self.reading.files for each in file.roles.items())
+        for header, role in roles:
+            if role not in ("covariate", header_key(header)):  # a key, or the copy of a role
+                usable.pop(header_key(header), None)
         known = self.predictors if self.first_tables else usable
         self.predictors = {name: table for name, table in usable.items() if name in known}
         self.first_tables = self.first_tables or tables

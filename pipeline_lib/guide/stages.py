@@ -180,12 +180,13 @@ def _abundance(design: Design, keys: Keys, profile: Profile | None, user: User |
         left_open += [question] if question and answer is None else []
         model |= answer or {}
     purpose = "How many animals there are, allowing for those that were missed."
-    if (
-        profile
-        and (names := _terms(profile, profile.total, "sites", "visits", "sightings"))
-        and design.measures
-    ):
-        purpose += f" Detection may differ by a covariate, as in `detection: ~ {names[0]}`."
+    names = (
+        [n for n in profile.predictors if n not in (*design.measures, *design.may_have)]
+        if profile
+        else []
+    )
+    if names and design.measures:
+        purpose += f' For detection that differs by a covariate: `detection: "~ {names[0]}"`.'
     name = {"band": "distances", "pass": "passes"}.get(design.visit, "observers")
     return Stage("abundance", purpose, models={name: model}, questions=left_open)
 

@@ -37,6 +37,14 @@ def test_points_within_transects_with_distances_in_bands():
     assert (analysis.totals[0], analysis.by_species()) == (4, {"AMRO": 4, "SOSP": 1})
 
 
+def test_a_flat_file_with_lines_numbered_within_strata():
+    rows = [f"{s},{a},{n % 2},2.5,{n}" for s, a in (("N", 85), ("S", 40)) for n in range(12)]
+    analysis = started(" | ".join(["Region.Label,Area,Sample.Label,Effort,distance", *rows]))
+    areas = analysis.tables["sites"].set_index("site")["area"]
+    assert areas.to_dict() == {"N 0": 85, "N 1": 85, "S 0": 40, "S 1": 40}
+    assert "area" in set(analysis.tables["roles"]["role"]) and len(analysis.by_species()) == 1
+
+
 def test_counts_in_a_column_per_band():
     analysis = started("plot,jays[0-100],jays(100-200],jays(200-300] | a,2,1,0 | b,0,0,1")
     assert (model(analysis)["breaks"], analysis.totals) == ([0, 100, 200, 300], (2, 2, 6, 4))

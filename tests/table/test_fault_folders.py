@@ -6,6 +6,7 @@ import pytest
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.guide.new_folder import create_for
+from scripts.table_samples import read_source
 from tests.table.answering import Analysis, init, question_in
 
 
@@ -128,6 +129,14 @@ def test_init_finds_the_model(fault, tmp_path, name, model, quantity, expected, 
     assert set(analysis.stages) == {"abundance"} and written.items() >= model.items()
     estimate = analysis.estimates("abundance", quantity)["estimate"].item()
     assert estimate == pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("name", "design"),
+    [("init-n-mixture-for-passes", "removal"), ("init-bands-taken-for-visits", "distance")],
+)
+def test_the_stages_are_told_that_the_visits_are_no_repeats(fault, name, design):
+    assert read_source(fault(name) / "data.csv")[0].about.design == design
 
 
 def test_init_offers_time_as_the_year_without_a_terminal(fault, tmp_path):

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pyarrow as pa
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.ingest import words
@@ -21,6 +22,7 @@ _USUAL = (
     | dict.fromkeys([*words.NOT_FOUND, "none", "nil"], 0.0)
     | dict.fromkeys(words.NOT_COUNTED, UNCOUNTED)
 )
+_FEW, _DIGITS = 200, re.compile("[0-9]{1,9}")
 _BLANK = {"zero": 0.0, "present": UNCOUNTED}
 
 
@@ -36,7 +38,12 @@ def own_marks(reading: TableSettings) -> dict[str, float]:
 def read_counts(sheet: Sheet, name: str, reading: TableSettings, blank: str | None) -> np.ndarray:
     """The user's own marks come first, then the marks for a blank, then the usual words."""
     own = {mark.casefold(): value for mark, value in own_marks(reading).items()}
-    values = sheet.columns[name].values
+    cells, values = sheet.columns[name], sheet.columns[name].values
+    marks = {*own, *reading.read.missing}
+    if len(values) < _FEW and all(
+        _DIGITS.fullmatch(t) and t not in marks for t in values.to_pylist()
+    ):
+        return values.cast(pa.float64()).to_numpy()[cells.codes]  # a matrix has hundreds of these
     meanings = own_marks(reading) | ({"": _BLANK[blank]} if blank in _BLANK else {})
     for text in filter(None, values.filter(~matches(values, NUMBER)).to_pylist()):
         if text.casefold() in own:
@@ -48,9 +55,7 @@ def read_counts(sheet: Sheet, name: str, reading: TableSettings, blank: str | No
     counts = sheet.counts(name, whole=False, marks=meanings)
     if reading.whole_counts and (fractions := counts > np.floor(counts)).any():
         index = int(fractions.argmax())
-        cause = (
-            f"{shown(sheet.columns[name][index])} in column {shown(name)} is not a whole number."
-        )
+        cause = f"{shown(cells[index])} in column {shown(name)} is not a whole number."
         amounts = Choice("these are cover, biomass or means", {"whole_counts": False})
         raise sheet.error(index, cause, "Otherwise correct it.", amounts)
     return counts

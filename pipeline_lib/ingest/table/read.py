@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline_lib.errors import InputError
+from pipeline_lib.ingest.designs import DESIGNS
 from pipeline_lib.ingest.model import FileRead, Reading, Request
 from pipeline_lib.ingest.sheets.families import Numbers
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
@@ -69,7 +70,13 @@ def read(tables: Tables, request: Request) -> Reading:
         *(_described(table, "visits made") for table in tables.visits_made),
         *(_described(table, "covariates") for table in tables.covariates),
     ]
-    return replace(reading, files=files, about=About(design=keys.design))
+    return replace(reading, files=files, about=About(design=keys.design or _implied_design(first)))
+
+
+def _implied_design(table: Table) -> str | None:
+    """Passes and bands are no repeated counts, and a stage that takes them for such must say so."""
+    header = header_key(table.roles.get("visit", ""))
+    return next((name for name, design in DESIGNS.items() if header in design.visit_headers), None)
 
 
 def _duplicates(table: Table) -> str:

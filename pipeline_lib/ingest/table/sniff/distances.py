@@ -14,6 +14,7 @@ from pipeline_lib.ingest.table import lists
 from pipeline_lib.ingest.table.sniff import roles
 from pipeline_lib.ingest.table.sniff.marks import counts_of
 from pipeline_lib.ingest.table.table import Table
+from pipeline_lib.survey.roles import METRES
 
 VISIT = ("region", "site", "year", "visit", "date", "day", "time")
 _ZERO = r"0+([.,]0+)?"
@@ -91,22 +92,36 @@ def is_of_animals(table: Table, name: str) -> bool:
     return bool(differ)
 
 
-def with_sampling(table: Table, others: Sequence[Table]) -> Table:
-    """The strata, areas, effort and units, which may stand in any of the tables."""
-    is_designed = table.reading.design == "distance"
+def with_strata(table: Table, others: Sequence[Table]) -> Table:
+    """And with the effort and the areas, which may stand in any of the tables."""
+    keys = table.reading
+    is_designed = keys.design == "distance"
     if "distance" not in table.roles and not is_designed:
-        _ask_for_site_areas(table, others)
-        return _refuse_sites_in_two_strata(table)
-    for role in ("stratum", "effort") if is_designed else ("effort",):
-        for each in (table, *others):
-            name = each.free(*words.DISTANCE_HEADERS[role])
+        return table
+    for each in (table, *others):
+        found = {
+            "effort": each.free(*words.DISTANCE_HEADERS["effort"]),
+            "stratum": each.free(*words.DISTANCE_HEADERS["stratum"]) if is_designed else None,
+            "area": next(iter(roles.candidates(each, "area")), None)
+            if keys.measured_in.area
+            else None,
+        }
+        for role, name in found.items():
             is_fit = name and (role == "stratum" or each.sheet.share(name, NUMBER) > 0.5)
             if name and is_fit and getattr(table.reading.columns, role) is None:
                 table = table.naming(**{role: name})
     if "stratum" in table.roles and "site" in table.roles:  # a label may recur in each stratum
-        table = table.naming(
-            site=list(dict.fromkeys([*table.headers("stratum"), *table.headers("site")]))
-        )
+        both = dict.fromkeys([*table.headers("stratum"), *table.headers("site")])
+        table = table.naming(site=list(both))
+    return table
+
+
+def with_sampling(table: Table, others: Sequence[Table]) -> Table:
+    """Asks for the units, and for what else the density rests on."""
+    is_designed = table.reading.design == "distance"
+    if "distance" not in table.roles and not is_designed:
+        _ask_for_site_areas(table, others)
+        return _refuse_sites_in_two_strata(table)
     if is_designed:
         roles.ask_for_options([table, *others])
         table = _with_effort_of_one_visit(table)
@@ -213,17 +228,25 @@ def _ask_for_area(table: Table, tables: Sequence[Table]) -> None:
     likely = [name for each in tables for name in roles.candidates(each, "area")]
     name = keys.columns.area or next(iter(likely), "")
     if name and (areas := _values(tables, name)).any():
-        usual = {"nmi": "nmi2", "km": "km2"}.get(str(keys.measured_in.distance), "ha")
-        choices = [
-            Choice(each.meaning, {"columns": {"area": name}, **each.keys})
-            for each in _units("area", name, _AREAS, usual, "it is the area of the stratum, in")
-        ]
+        usual = _usual_area(table, tables, areas.max())
+        choices = _units("area", name, _AREAS, usual, "it is the area of the stratum, in")
         dummy = Choice("it is no real area, and densities will do", {"columns": {"area": False}})
         choices.insert(0 if (areas == 1).all() else len(choices), dummy)
         question = table.question(f"does not give the unit of {_extent(name, areas)}.", *choices)
         if keys.columns.area:
             raise question
         table.ledger.doubts.append(question)
+
+
+def _usual_area(table: Table, tables: Sequence[Table], area: float) -> str:
+    """Hectares, unless the lines would then be far longer than their stratum is wide."""
+    units, effort = table.reading.measured_in, table.reading.columns.effort
+    if units.effort == "nmi":
+        return "nmi2"
+    if effort and units.effort in METRES and table.groups("site").any():
+        longest = _values(tables, effort).max(initial=0) * METRES[units.effort]
+        return "km2" if longest > 3 * 100 * area**0.5 else "ha"
+    return "ha"
 
 
 def _refuse_short_lines(table: Table) -> None:

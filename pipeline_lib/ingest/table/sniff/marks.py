@@ -1,12 +1,12 @@
 """What the marks and blanks among a table's counts mean."""
 
+import re
 from collections import Counter
 
 import numpy as np
 
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.questions import Choice
-from pipeline_lib.ingest.sheets.cells import matches
 from pipeline_lib.ingest.sheets.numerals import NUMBER
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import histories, lists, shapes
@@ -42,20 +42,27 @@ def has_zeros(table: Table) -> bool:
     return bool((counts_of(table) == 0).any() or (lists.nameless(table).any() and not is_empty))
 
 
-def _texts(table: Table) -> Counter[str]:
-    """How often each cell occurs that is no number, and that the config does not explain."""
-    own, texts = {mark.casefold() for mark in own_marks(table.reading)}, Counter[str]()
+def _cells(table: Table) -> Counter[str]:
+    """How often each spelling occurs among the counts."""
+    spellings = Counter[str]()
     for cells in (table.sheet.columns[name] for name in _headers(table)):
-        is_text = ~matches(cells.values, NUMBER)
-        times = np.bincount(cells.codes, minlength=len(cells.values))[is_text]
-        texts.update(
-            dict(zip(cells.values.filter(is_text).to_pylist(), times.tolist(), strict=True))
-        )
-    return Counter({text: n for text, n in texts.items() if text.casefold() not in own})
+        times = np.bincount(cells.codes, minlength=len(cells.values)).tolist()
+        spellings.update(dict(zip(cells.values.to_pylist(), times, strict=True)))
+    return spellings
+
+
+def _texts(table: Table) -> Counter[str]:
+    """Those that are no numbers, and that the config does not explain."""
+    own = {mark.casefold() for mark in own_marks(table.reading)}
+    cells = _cells(table).items()
+    return Counter(
+        {t: n for t, n in cells if not re.fullmatch(NUMBER, t) and t.casefold() not in own}
+    )
 
 
 def _n_cells(table: Table, pattern: str) -> int:
-    return sum(int(table.sheet.fits(name, pattern).sum()) for name in _headers(table))
+    cells, missing = _cells(table).items(), table.reading.read.missing
+    return sum(n for text, n in cells if re.fullmatch(pattern, text) and text not in missing)
 
 
 def _adding(table: Table, key: str, marks: list[str]) -> dict[str, list[str]]:

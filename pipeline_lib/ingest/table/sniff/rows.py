@@ -215,7 +215,7 @@ def _ask_for_species(table: Table) -> None:
     names = [
         name
         for name in table.free_columns
-        if header_key(name) not in (*words.CLASSES, *words.OF_SIGHTINGS)
+        if header_key(name) not in (*words.CLASSES, *words.OF_SIGHTINGS, *words.AREAS)
         and table.sheet.share(name, r"\pL.*") > 0.5
         and table.values_within(name, visits).max() > 1
     ]
@@ -317,6 +317,7 @@ def _doubt_areas(table: Table) -> None:
     likely = roles.candidates(table, "site") if table.reading.design else []
     for name in dict.fromkeys([*filter(None, [outer]), *likely]):
         is_amount = table.sheet.share(name, r"\d*[.,]\d+|\d{3,}") > 0.5
+        is_amount |= "distance" in table.roles and name in roles.candidates(table, "area")
         if is_amount or name in table.headers("site") or not table.varies_in_a_site(name):
             continue
         both = [name, *table.headers("site")] if name == outer else [*table.headers("site"), name]

@@ -36,6 +36,7 @@ def sniff(files: Files, keys: TableSettings, ledger: Ledger) -> Tables:
     found = [] if visits else _visit_lists(records, rest)
     rest = [table for table in rest if not any(table is each for each in found)]
     others = [*visits, *found, *covariates, *rest]
+    records = [distances.with_strata(table, others) for table in records]
     records = [rows.with_keys(table, [*visits, *found], len(records)) for table in records]
     records = [marks.with_blanks(table, bool(visits or found)) for table in records]
     records = [distances.with_sampling(table, others) for table in records]
@@ -108,7 +109,7 @@ def _likely_records(tables: Sequence[Table], files: Sequence[File]) -> Table:
 
 def _visit_lists(records: Sequence[Table], rest: Sequence[Table]) -> list[Table]:
     """Beside records without a zero, a table of visits lists those that were made."""
-    if any(map(marks.has_zeros, records)):
+    if not rest or any(map(marks.has_zeros, records)):
         return []
     of_sites = [table for table in rest if "site" in table.roles]
     # A list of distances needs no visits, and then a table of its lines or points stands for them.
