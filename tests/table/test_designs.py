@@ -103,6 +103,9 @@ def test_a_header_joins_a_site_and_a_date():
 
 
 CASES = {
+    "passes in another order": Case(
+        "site,third,first,second | A,1,9,4", "A=941", "design: removal"
+    ),
     "genus": Case(
         "site,visit,genus,species,count | A,1,Ursus,americanus,1 | A,2,Lepus,americanus,1",
         "A/Lepus americanus=01 A/Ursus americanus=10",

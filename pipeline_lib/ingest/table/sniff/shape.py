@@ -13,7 +13,7 @@ from pipeline_lib.ingest.sheets.header import is_numeric, no_header
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import wide
-from pipeline_lib.ingest.table.distances import band_in
+from pipeline_lib.ingest.table.distances import band_in, edges_of
 from pipeline_lib.ingest.table.sniff import distances, numbered, roles
 from pipeline_lib.ingest.table.sniff.numbered import columns_are, holds_counts
 from pipeline_lib.ingest.table.table import Table
@@ -66,9 +66,8 @@ def _stated(table: Table) -> Table | None:
     bands = [name for name in table.free_columns if band_in(name) and keys.design == "distance"]
     if len(bands) < 2 and (families := numbered.named_as_counts(table)):
         return numbered.as_counts(table, families)
-    passes = [
-        n for n in table.free_columns if n.lower() in words.ORDINALS and keys.design == "removal"
-    ]
+    passes = list(filter(None, map(table.free, words.ORDINALS))) if keys.design == "removal" else []
+    bands.sort(key=lambda name: edges_of(str(band_in(name))))
     dates = [name for name in table.free_columns if wide.DATE_HEADER.fullmatch(name)]
     if headers := dates or passes or bands * (len(bands) > 1):
         return table.told({"visit_columns": table.selector(headers)})
