@@ -69,8 +69,11 @@ class Simulated:
     total: Floats
 
 
-def simulate(rng: np.random.Generator, scheme: Scheme, n_species: int) -> Simulated:
-    """The species are named `s00`, `s01` and so on."""
+def simulate(
+    rng: np.random.Generator, scheme: Scheme, n_species: int, shift: Floats | float = 0.0
+) -> Simulated:
+    """The species are named `s00`, `s01` and so on. `shift` is added to the log means, which are
+    species by sites by years."""
     shape = n_species, scheme.n_sites, scheme.n_years
     typical = _paths(rng, scheme, n_species)
     level = np.log(scheme.median_count) + rng.normal(0, scheme.site_sd, (*shape[:2], 1))
@@ -79,8 +82,9 @@ def simulate(rng: np.random.Generator, scheme: Scheme, n_species: int) -> Simula
     if scheme.strongholds:
         is_large = level > np.quantile(level, 1 - scheme.strongholds, axis=1, keepdims=True)
         log_mean += is_large * (scheme.stronghold_slope - scheme.slope) * (years - years[0])
+    log_mean += shift
     surveyed = _surveyed(rng, scheme)
-    log_mean += scheme.spell_sd * _autoregressive(rng, shape, 0.8)
+    log_mean += scheme.spell_sd * autoregressive(rng, shape, 0.8)
     if scheme.chosen_when_good:
         since = np.maximum(np.arange(scheme.n_years) - surveyed.argmax(axis=1)[:, None], 0)
         log_mean += rng.exponential(0.6, level.shape) * 0.5**since
@@ -115,14 +119,14 @@ def _paths(rng: np.random.Generator, scheme: Scheme, n_species: int) -> Floats:
         since = np.maximum(years - (years[-1] - scheme.recent_years), 0)
         path += (scheme.recent_slope - scheme.slope) * (since - since.mean())
     phase = rng.uniform(0, 2 * np.pi, (n_species, 1))
-    own = _autoregressive(rng, (n_species, len(years)), scheme.year_correlation)
+    own = autoregressive(rng, (n_species, len(years)), scheme.year_correlation)
     shared = rng.normal(0, scheme.shared_year_sd, len(years))
     return (
         path + scheme.cycle * np.sin(2 * np.pi * years / 9 + phase) + scheme.year_sd * own + shared
     )
 
 
-def _autoregressive(rng: np.random.Generator, shape: tuple[int, ...], correlation: float) -> Floats:
+def autoregressive(rng: np.random.Generator, shape: tuple[int, ...], correlation: float) -> Floats:
     """With an SD of 1, along the last axis."""
     years = np.arange(shape[-1])
     root = np.linalg.cholesky(correlation ** np.abs(years[:, None] - years).astype(float))
