@@ -14,6 +14,11 @@ stages:
   # Which species are rising and falling, and how is each group doing?
   population_trends: {}        # the whole record and the last ten years; or periods: [[2000, 2019]]
 
+  # Where is each species declining, and would the survey notice a decline of 3% a year?
+  site_trends:
+    species: grassland         # or all
+    # compare: {north: {by: latitude, split: median}}   # do north and south differ?
+
   # Are species lost and gained for good, or only missed?
   community_change: {lag: 5}
 

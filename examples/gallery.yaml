@@ -29,6 +29,13 @@ stages:
   combined_trends:
     regions: {Upper Midwest: [WI, ND]}
 
+  # Each site's trend, whether trends differ between kinds of site, and the survey's power.
+  site_trends:
+    species: grassland
+    compare:
+      north: {by: latitude, split: median}   # with `from: YEAR`, before against after
+    power: {decline: 3, years: [10, 20]}     # per cent a year
+
   # Whether species are lost and gained for good, or only missed.
   community_change: {lag: 5}
 

@@ -9,6 +9,7 @@ from pipeline_lib.methods.frame.contract import Method
 STAGES = (
     "population_trends",
     "combined_trends",
+    "site_trends",
     "richness",
     "richness_curves",
     "diversity",

@@ -1,0 +1,127 @@
+"""The charts and tables of the comparisons."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from pipeline_lib.methods.site_trends import reading, tables
+from pipeline_lib.report import charts
+from pipeline_lib.report.blocks import Block, Chosen, DataTable, Figure, Row
+from pipeline_lib.report.estimates import estimate_cell, grouped, over_years, plotted
+from pipeline_lib.report.links import species_link
+from pipeline_lib.report.menus import group_menu, menu
+from pipeline_lib.report.results import Results
+
+N_DRAWN = 15
+"""The species of the region's charts. Each other one has its indices on its own page."""
+
+
+def of_region(results: Results, region: str) -> list[Block]:
+    blocks: list[Block] = []
+    effects = reading.effects(results, "species", region)
+    tested = [row for row in effects if row["estimate"] is not None]
+    for name, rows in grouped(tested, "comparison").items():
+        clearest = grouped(sorted(rows, key=lambda row: row["p_value"]), "species")
+        names = {code: results.species_names[code] for code in list(clearest)[:N_DRAWN]}
+        indices = results.rows(
+            "FROM class_indices WHERE region = ? AND comparison = ? AND list_contains(?, species) "
+            "ORDER BY species, site_class, year",
+            *(region, name, list(names)),
+        )
+        figure = _indices(results, indices, rows[0], "species")
+        blocks += menu("Species", "species", names, [figure])
+        if len(clearest) > 1:
+            blocks += _of_groups(results, rows[0])
+            for contrast in grouped(rows, "contrast").values():
+                blocks += [_clearest(results, contrast), _table(results, contrast)]
+    return blocks
+
+
+def of_species(results: Results) -> dict[str, list[Block]]:
+    blocks: dict[str, list[Block]] = defaultdict(list)
+    indices: dict[tuple[str, str, str], list[Row]] = defaultdict(list)
+    for row in results.rows("FROM class_indices ORDER BY site_class, year"):
+        indices[row["region"], row["species"], row["comparison"]].append(row)
+    for row in reading.effects(results, "species"):
+        if own := indices.pop((row["region"], row["species"], row["comparison"]), None):
+            blocks[row["species"]].append(Chosen([row["region"]], [_indices(results, own, row)]))
+    return blocks
+
+
+def _of_groups(results: Results, effect: Row) -> list[Block]:
+    rows = results.rows(
+        "FROM group_class_indices WHERE region = ? AND comparison = ? "
+        "ORDER BY species_group, site_class, year",
+        effect["region"],
+        effect["comparison"],
+    )
+    return group_menu(rows, [_indices(results, rows, effect, "species_group")])
+
+
+def _indices(results: Results, rows: Sequence[Row], effect: Row, *of: str) -> Figure:
+    """The classes together. `of` is the field of a menu around the chart."""
+    is_group = of == ("species_group",)
+    quantity = tables.GROUP_INDEX if is_group else tables.INDEX
+    chart = over_years(plotted(rows, *of, "site_class", "year"), quantity, by="site_class")
+    for layer in chart["layer"]:
+        layer["encoding"]["color"]["title"] = effect["site_column"]
+    caption = (
+        "Each species counts relative to its own mean in the class."
+        if is_group
+        else f"On the {results.site_word}s that ever had the species, allowing for which were "
+        "surveyed, by whom and with what effort. The 95% limits are for the noise of the counts."
+    )
+    if effect["start"] is not None:
+        rule = {"type": "rule", "color": charts.INK, "strokeDash": [4, 3]}
+        start = {"data": {"values": [{"year": effect["start"] - 0.5}]}}
+        chart["layer"].append(start | charts.layer(rule, x=charts.years()))
+        caption += " The dashed line is the start."
+    what = "The group's index" if is_group else "Counts"
+    return Figure(f"{what} by {effect['site_column']} ({effect['comparison']})", chart, caption)
+
+
+def _clearest(results: Results, rows: Sequence[Row]) -> Figure:
+    drawn = sorted(rows[:N_DRAWN], key=lambda row: row["estimate"])
+    named = [
+        row | {"species": results.species_names[row["species"]]}
+        for row in plotted(drawn, "species")
+    ]
+    first = rows[0]
+    caption = "Lines are 95% intervals."
+    if len(rows) > N_DRAWN:
+        caption += f" These are the {N_DRAWN} clearest, so some are here by luck."
+    chart = charts.changes(named, "species", f"Difference, {reading.effect_unit(first)}")
+    return Figure(f"{reading.effect_title(results, first)} ({first['comparison']})", chart, caption)
+
+
+def _table(results: Results, rows: Sequence[Row]) -> DataTable:
+    first, sites = rows[0], f"{results.site_word.capitalize()}s"
+    columns = {
+        "name": "Species",
+        "effect": f"Difference, {reading.effect_unit(first)} (95% interval)",
+    }
+    if first["placebo"]:
+        columns["placebo"] = f"For a pretended start in {first['placebo']['start']}"
+    columns["n_sites"] = sites
+    if first["site_class"] is not None:
+        columns |= {"n_sites": f"{sites} in the class", "n_against": "Against"}
+    shown: list[dict[str, Any]] = [
+        {
+            "name": species_link(results, row["species"], row["region"]),
+            "effect": estimate_cell(row, _label(row)),
+            "placebo": row["placebo"] and estimate_cell(row["placebo"]),
+            "n_sites": row["n_sites"],
+            "n_against": row["n_against"],
+        }
+        for row in rows
+    ]
+    caption = (
+        "“Differs” means that the interval leaves out zero, which one species in twenty does by "
+        "luck. “Clearly differs” allows for the number of species."
+    )
+    title = f"{reading.effect_title(results, first)} ({first['comparison']}): every species"
+    return DataTable(title, columns, shown, caption, folded=len(rows) > N_DRAWN)
+
+
+def _label(row: Row) -> str:
+    return "clearly differs" if reading.stands_out(row) else "differs" if row["differs"] else ""
