@@ -20,7 +20,7 @@ COPIES = 160
 
 
 def numpy_jackknife(f: Ints, n_units: int) -> Floats:
-    """`interpolated_estimate` tuned for NumPy, so that the comparison is fair. Rows are samples."""
+    """The interpolated jackknife tuned for NumPy, for a fair comparison. Rows are samples."""
     table = coefficients(n_units)[:, np.minimum(np.arange(f.shape[1]), 5)]
     counts, steps = f.T.astype(float), np.diff(table, axis=0)
     seen, orders, gaps = counts.sum(axis=0), table @ counts, steps @ counts

@@ -1,4 +1,4 @@
-"""The summary of every bootstrap: standard error, percentile interval and failed replicates."""
+"""The summary of every bootstrap: standard error, percentile interval and P-value."""
 
 from dataclasses import dataclass
 
@@ -40,6 +40,11 @@ def summarise(replicates: ArrayLike, level: float = 0.95) -> Bootstrapped:
         se = _standard_deviation(ordered, usable, with_failures)
     se, lower, upper = (np.where(usable > 1, x, np.nan).reshape(shape) for x in (se, lower, upper))
     return Bootstrapped(se=se, lower=lower, upper=upper, failed=(size - usable).reshape(shape))
+
+
+def monte_carlo_p(n_as_extreme: ArrayLike, n_replicates: ArrayLike) -> Floats:
+    """A bootstrap test's P-value. The data count as one replicate, so it is never 0."""
+    return np.add(n_as_extreme, 1) / np.add(n_replicates, 1)
 
 
 def _percentile(ordered: Floats, usable: Ints, share: float) -> Floats:

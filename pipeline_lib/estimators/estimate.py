@@ -56,8 +56,20 @@ class Estimate(Generic[Value]):
         return Estimate(function(self.estimate), self.se * np.asarray(slope), *limits, self.status)
 
 
-def normal_interval(estimate: Any, se: Any, status: Any = "ok") -> Estimate[Any]:
-    return Estimate(estimate, se, estimate - Z_95 * se, estimate + Z_95 * se, status)
+def normal_interval(
+    estimate: Any, se: Any, status: Any = "ok", lowest: float = -np.inf, highest: float = np.inf
+) -> Estimate[Any]:
+    """Wald limits, estimate ± 1.96 SE, cut off at the ends of the quantity's range."""
+    lower, upper = estimate - Z_95 * se, estimate + Z_95 * se
+    return Estimate(estimate, se, np.maximum(lower, lowest), np.minimum(upper, highest), status)
+
+
+def wilson_limits(share: Any, n: Any) -> tuple[Any, Any]:
+    """Wilson's (1927) score interval for a share of `n` trials. It has a width at 0 and 1 too."""
+    shrinkage = Z_95**2 / n
+    centre = (share + shrinkage / 2) / (1 + shrinkage)
+    half_width = np.sqrt(shrinkage * share * (1 - share) + shrinkage**2 / 4) / (1 + shrinkage)
+    return np.maximum(centre - half_width, 0.0), np.minimum(centre + half_width, 1.0)
 
 
 def student_interval(estimate: Any, se: Any, df: ArrayLike, status: Any = "ok") -> Estimate[Any]:

@@ -4,6 +4,8 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Floats
 
+FALSE_DISCOVERY_RATE = 0.05
+
 
 def benjamini_hochberg(p_values: Floats) -> Floats:
     """Those below a level have that false discovery rate (Benjamini and Hochberg 1995).

@@ -12,7 +12,7 @@ from pipeline_lib.estimators.dynamics.paired import signed_rank_test
 from pipeline_lib.estimators.dynamics.rates import PUBLISHED, QUANTITIES, fit_pairs
 from pipeline_lib.estimators.dynamics.recolonization import recolonization
 from pipeline_lib.estimators.dynamics.samples import SpeciesLists, Tallies
-from pipeline_lib.estimators.richness.jackknife import interpolated_estimate
+from pipeline_lib.estimators.richness.jackknife import interpolated_jackknife
 from pipeline_lib.estimators.richness.result import first_classes
 from simulations import dynamics as dynamics_coverage
 from validation.common import reference
@@ -34,7 +34,9 @@ def test_the_compiled_jackknife_is_the_plain_one(n_units):
     means = rng.choice([0.3, 3, 20, 2000], (shape[0], 1)) * rng.exponential(size=shape) ** 2
     frequencies = rng.poisson(means * (rng.random(shape) > 0.2)).astype(float)
     compiled = resampling.jackknife_of_classes(first_classes(frequencies, 5).T, n_units)
-    np.testing.assert_allclose(compiled, interpolated_estimate(frequencies, n_units), rtol=1e-8)
+    np.testing.assert_allclose(
+        compiled, interpolated_jackknife(frequencies, n_units).estimate, rtol=1e-8
+    )
 
 
 UNEQUAL = [

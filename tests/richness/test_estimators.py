@@ -17,7 +17,6 @@ from pipeline_lib.estimators.richness.chao import chao1
 from pipeline_lib.estimators.richness.jackknife import (
     coefficients,
     fixed_order_jackknife,
-    interpolated_estimate,
     interpolated_jackknife,
     orders,
     textbook_jackknife,
@@ -164,11 +163,6 @@ def test_pooling_the_classes_that_are_not_needed_changes_nothing(name):
     pooled[0, : kept + 1] = [*full[0, :kept], full[0, kept:].sum()]
     fits = [estimate(name, samples_for(name, f), Resampling())["richness"] for f in (full, pooled)]
     assert np.ravel(fits[0].parts()[:4]) == pytest.approx(np.ravel(fits[1].parts()[:4]))
-
-
-def test_the_bootstraps_shortcut_is_the_same_estimate():
-    rows = np.random.default_rng(5).poisson(2, (200, 5))
-    assert (interpolated_estimate(rows, 5) == interpolated_jackknife(rows, 5).estimate).all()
 
 
 @pytest.mark.parametrize("name", communities.STANDARD | communities.HELD_OUT)

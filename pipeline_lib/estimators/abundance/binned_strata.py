@@ -13,11 +13,11 @@ from pipeline_lib.estimators.abundance.density import SAMPLING_STATUSES, Samples
 from pipeline_lib.estimators.abundance.distance import HalfNormal
 from pipeline_lib.estimators.abundance.fitting import CountFits, scaled
 from pipeline_lib.estimators.abundance.group_size import AnimalFits, times_size
-from pipeline_lib.estimators.abundance.totals import gradients
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.estimators.hierarchical.inference import Quantities
 from pipeline_lib.estimators.likelihood.batch import Fits
+from pipeline_lib.estimators.likelihood.delta_method import gradients
 
 BY_STRATUM = "stratum_density"
 """The key among a fit's quantities of the strata's densities, as species by strata."""

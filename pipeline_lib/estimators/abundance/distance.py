@@ -15,7 +15,13 @@ from pipeline_lib.estimators.abundance.model import chained, site_jacobian
 from pipeline_lib.estimators.abundance.multinomial import TINY, Multinomial
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
-from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Levels, Observations
+from pipeline_lib.estimators.hierarchical.model import (
+    ByQuantity,
+    Doubt,
+    Levels,
+    Observations,
+    RowValues,
+)
 from pipeline_lib.estimators.likelihood.batch import Fits
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import LOG, LOGIT
@@ -106,26 +112,26 @@ class HalfNormal(Multinomial):
         band = np.searchsorted(self.breaks, distances) - 1
         return distances, areas[:, None] * (band[:, None] == np.arange(len(self.breaks) - 1))
 
-    def key(self, log_ratio: Floats, eta: ByPart, derivatives: bool = False) -> Curves:
+    def key(self, log_ratio: Floats, eta: RowValues, derivatives: bool = False) -> Curves:
         """g at log(x / scale), as points by rows by distances."""
         return exponential_power(log_ratio, self.EXPONENT, derivatives)
 
-    def curve(self, eta: ByPart, distances: Floats) -> Floats:
+    def curve(self, eta: RowValues, distances: Floats) -> Floats:
         """Points by distances: g, averaged over the sites' animals."""
         log_ratio = np.log(np.maximum(distances, TINY)) - eta["detection"][:, :, None]
         by_row = self.parts["detection"].sum_by_row(self.site_means(eta) * self.repeats)
         return np.vecmat(by_row / by_row.sum(axis=1, keepdims=True), self.key(log_ratio, eta)[0])
 
-    def _in_bands(self, log_scale: Floats, eta: ByPart) -> Floats:
+    def _in_bands(self, log_scale: Floats, eta: RowValues) -> Floats:
         return self.key(self._log_distances - log_scale[:, :, None], eta)[0] @ self._weights
 
-    def chances(self, eta: ByPart) -> Floats:
+    def chances(self, eta: RowValues) -> Floats:
         return self._in_bands(eta["detection"], eta)[:, self.parts["detection"].index]
 
-    def site_means(self, eta: ByPart) -> Floats:
+    def site_means(self, eta: RowValues) -> Floats:
         return super().site_means(eta) * self.hectares
 
-    def in_each_band(self, eta: ByPart) -> Floats:
+    def in_each_band(self, eta: RowValues) -> Floats:
         """Points by bands: the animals that were there to be counted."""
         return (self.site_means(eta) * self.repeats) @ self.layout.surveyed * self.band_shares
 
@@ -161,13 +167,13 @@ class HalfNormal(Multinomial):
         """From a scale near the width, so that the counts of every band have some chance."""
         return [self.with_abundance(np.log(self.breaks[-1] / 2.5))]
 
-    def expected(self, eta: ByPart) -> ByPart:
+    def expected(self, eta: RowValues) -> ByQuantity:
         values = super().expected(eta)
         density = values["total"] / self.hectares.sum()
         detection = values.pop("overall_detection")
         return values | {"density": density, "detection": detection}
 
-    def at_covariates(self, part: str, linear: Floats, points: Floats) -> ByPart:
+    def at_covariates(self, part: str, linear: Floats, points: Floats) -> ByQuantity:
         values = self.natural(part, linear)
         if part == "detection":
             values["detection"] = self._in_bands(linear, self.predictors(points)).sum(axis=2)
@@ -198,7 +204,7 @@ class HazardRate(HalfNormal):
     PIECE = 1.25  # with a high power the curve is nearly a step
     N_NEAR_ZERO = len(NEAR_ZERO)
 
-    def key(self, log_ratio: Floats, eta: ByPart, derivatives: bool = False) -> Curves:
+    def key(self, log_ratio: Floats, eta: RowValues, derivatives: bool = False) -> Curves:
         power = LOG.inverse(eta["log_hazard_power"])[:, :, None]
         return hazard_rate(log_ratio, power, derivatives)
 

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline_lib.estimators.abundance.multinomial import Multinomial
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.hierarchical.design import Layout, Part
-from pipeline_lib.estimators.hierarchical.model import ByPart
+from pipeline_lib.estimators.hierarchical.model import ByQuantity, RowValues
 from pipeline_lib.estimators.links import LOG, probability
 
 
@@ -28,7 +28,7 @@ class DoubleObserver(Multinomial):
         p, index = probability(logits), self.parts["detection"].index
         return p[:, index[:, 0]], p[:, index[:, 1]]
 
-    def chances(self, eta: ByPart) -> Floats:
+    def chances(self, eta: RowValues) -> Floats:
         a, b = self._of_observers(eta["detection"])
         a_missed, b_missed = self._of_observers(-eta["detection"])
         return np.stack([a * b_missed, b * a_missed, a * b], axis=2)
@@ -40,6 +40,6 @@ class DoubleObserver(Multinomial):
         scores[:, :, 2] = 0
         return scores
 
-    def expected(self, eta: ByPart) -> ByPart:
+    def expected(self, eta: RowValues) -> ByQuantity:
         detection = np.hstack(self._of_observers(eta["detection"])).mean(axis=1, keepdims=True)
         return super().expected(eta) | {"detection": detection}

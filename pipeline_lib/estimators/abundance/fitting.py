@@ -1,6 +1,6 @@
 """The family's fit, with what counts add to it: totals, overdispersion and tests of fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,17 +9,18 @@ import numpy as np
 from pipeline_lib.estimators.abundance import dispersion
 from pipeline_lib.estimators.abundance.distance import HalfNormal
 from pipeline_lib.estimators.abundance.model import CountModel
-from pipeline_lib.estimators.abundance.totals import animals_present, expected_total, gradients
+from pipeline_lib.estimators.abundance.totals import animals_present, expected_total
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.estimate import Estimate, stack
 from pipeline_lib.estimators.formulas.design import Data
 from pipeline_lib.estimators.hierarchical import comparison
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits, fit_species
 from pipeline_lib.estimators.hierarchical.inference import EDGE, Profiling, Quantities, with_status
-from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Observations
+from pipeline_lib.estimators.hierarchical.model import ByQuantity, Doubt, Observations
 from pipeline_lib.estimators.hierarchical.plan import Plan
 from pipeline_lib.estimators.likelihood.batch import Fits, Statuses
-from pipeline_lib.estimators.links import LOG, LOGIT, Link
+from pipeline_lib.estimators.likelihood.delta_method import delta_method
+from pipeline_lib.estimators.links import LOG, LOGIT
 
 NUMBERS = ("abundance", "density", "total", "total_present", "population")
 """The quantities that are numbers of animals."""
@@ -68,12 +69,12 @@ class CountFits(SpeciesFits):
         new = self.plan.designs[part].for_new_data(data, n_rows, strict=False)
         contrasts = model.contrasts(part, new.matrix @ model.parts[part].basis)
 
-        def at(points: Floats) -> ByPart:
+        def at(points: Floats) -> ByQuantity:
             with np.errstate(all="ignore"):
                 return model.at_covariates(part, points @ contrasts.T + new.offset, points)
 
         def predicted(name: str) -> Estimate[Floats]:
-            wald = _delta_method(lambda points: at(points)[name], fits, model.links()[name])
+            wald = delta_method(lambda points: at(points)[name], fits, model.links()[name])
             values = self.finished(name, wald)
             unknown = np.isnan(new.offset)
             return replace(values, status=np.where(unknown, "unknown_level", values.status))
@@ -86,17 +87,10 @@ class CountFits(SpeciesFits):
         assert isinstance(model, HalfNormal) and fits, "only a fitted distance model has a curve"
         with np.errstate(all="ignore"):
             values = model.curve(model.predictors(fits.point), distances)
-            wald = _delta_method(lambda x: model.curve(model.predictors(x), distances), fits, LOGIT)
+            wald = delta_method(lambda x: model.curve(model.predictors(x), distances), fits, LOGIT)
         certain = np.minimum(values, 1 - values) < EDGE
         limits = (np.where(certain, values, limit) for limit in (wald.lower, wald.upper))
         return self.finished("curve", Estimate(values, np.where(certain, 0, wald.se), *limits))
-
-
-def _delta_method(function: Callable[[Floats], Floats], fits: Fits, link: Link) -> Estimate[Floats]:
-    with np.errstate(all="ignore"):
-        se = fits.standard_errors(gradients(function, fits.point))
-    value = np.where(np.isnan(se), np.nan, function(fits.point))
-    return Estimate(value, se, *link.wald_limits(value, se))
 
 
 def fit_counts(plan: Plan, y: Observations, profiling: Profiling = "all") -> CountFits:

@@ -8,6 +8,7 @@ from pipeline_lib.estimators.abundance import dispersion
 from pipeline_lib.estimators.abundance.fitting import WITHOUT_NUMBER, CountFits
 from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.arrays import Floats
+from pipeline_lib.estimators.bootstrap import monte_carlo_p
 from pipeline_lib.estimators.hierarchical.fitting import variance_inflation
 from pipeline_lib.estimators.hierarchical.inference import FAILURES
 from pipeline_lib.estimators.hierarchical.penalised import fit_penalised
@@ -35,7 +36,7 @@ def fit_test_columns(
                     fits.model, fits.fits.point[place], replicates, streams[species]
                 )
                 used[species] = np.isfinite(drawn).sum(axis=0)
-                share = (1 + (drawn <= p_value[species]).sum(axis=0)) / (1 + used[species])
+                share = monte_carlo_p((drawn <= p_value[species]).sum(axis=0), used[species])
                 p_value[species] = np.where(np.isnan(p_value[species]), np.nan, share)
     excess[~tested] = df[~tested] = p_value[~tested] = np.nan
     status = np.where(tested[:, None] & np.isnan(excess), "saturated", fits.status[:, None])
@@ -50,8 +51,7 @@ def _by_test(values: dict[str, Floats]) -> Floats:
 def _replicated(model: CountModel, point: Floats, n: int, rng: np.random.Generator) -> Floats:
     """Replicates by tests: the formula's P-values on counts drawn from the fit, and fitted anew."""
     p_values = []
-    for done in range(0, n, AT_ONCE):
-        drawn = model.with_observations(model.draw(point, min(AT_ONCE, n - done), rng))
+    for drawn in model.replicated(point, n, AT_ONCE, rng):
         starts, everyone = np.tile(point, (len(drawn.y), 1)), np.arange(len(drawn.y))
         refitted = (
             fit_penalised(drawn, variance_inflation, with_evidence=False)

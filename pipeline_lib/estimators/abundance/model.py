@@ -8,7 +8,14 @@ import numpy as np
 
 from pipeline_lib.estimators.abundance.dispersion import Moments, c_hat, fit_tests, widened
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
-from pipeline_lib.estimators.hierarchical.model import ByPart, Doubt, Levels, Model, Observations
+from pipeline_lib.estimators.hierarchical.model import (
+    ByQuantity,
+    Doubt,
+    Levels,
+    Model,
+    Observations,
+    RowValues,
+)
 from pipeline_lib.estimators.hierarchical.penalised import degrees_of_freedom
 from pipeline_lib.estimators.likelihood.batch import Fits
 from pipeline_lib.estimators.likelihood.newton import Maxima
@@ -51,25 +58,25 @@ class CountModel(Model):
         return own | {name: link for name, (_, link) in cls.DERIVED.items()}
 
     @classmethod
-    def natural(cls, part: str, eta: Floats) -> ByPart:
+    def natural(cls, part: str, eta: Floats) -> ByQuantity:
         return {cls.RENAMED.get(part, part): cls.PARTS[part].link.inverse(eta)}
 
     # What a model adds to its likelihood
 
-    def site_means(self, eta: ByPart) -> Floats:
+    def site_means(self, eta: RowValues) -> Floats:
         """Points by sites: the expected number of animals."""
         return LOG.inverse(eta[self.STATE])[:, self.parts[self.STATE].index]
 
     @abstractmethod
-    def ever_counted(self, eta: ByPart) -> Floats:
+    def ever_counted(self, eta: RowValues) -> Floats:
         """Points by sites: the chance that an animal is in any of the counts."""
 
     @abstractmethod
-    def moments(self, eta: ByPart) -> Moments:
+    def moments(self, eta: RowValues) -> Moments:
         """What the model expects of the counts, for the tests of fit."""
 
     @abstractmethod
-    def posterior(self, eta: ByPart, problems: Ints) -> tuple[Floats, Floats]:
+    def posterior(self, eta: RowValues, problems: Ints) -> tuple[Floats, Floats]:
         """Points by sites: the mean and variance of the animals there, given the counts."""
 
     @property
@@ -112,7 +119,7 @@ class CountModel(Model):
     def total(self, points: Floats) -> Floats:
         return self.site_means(self.predictors(points)).sum(axis=1)
 
-    def expected(self, eta: ByPart) -> ByPart:
+    def expected(self, eta: RowValues) -> ByQuantity:
         means = self.site_means(eta)
         return super().expected(eta) | {
             "abundance": means.mean(axis=1, keepdims=True),
@@ -120,11 +127,11 @@ class CountModel(Model):
             "overall_detection": self.ever_counted(eta).mean(axis=1, keepdims=True),
         }
 
-    def at_covariates(self, part: str, linear: Floats, points: Floats) -> ByPart:
+    def at_covariates(self, part: str, linear: Floats, points: Floats) -> ByQuantity:
         """Points by new rows: the part's quantities, from its linear predictor on those rows."""
         return self.natural(part, linear)
 
-    def states(self, eta: ByPart, problems: Ints) -> Floats:
+    def states(self, eta: RowValues, problems: Ints) -> Floats:
         return self.posterior(eta, problems)[0]
 
     def state_scores(self, points: Floats) -> Floats:

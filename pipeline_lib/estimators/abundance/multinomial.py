@@ -12,7 +12,7 @@ import numpy as np
 from pipeline_lib.estimators.abundance.dispersion import Moments
 from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.arrays import Floats, Ints
-from pipeline_lib.estimators.hierarchical.model import ByPart, Levels, Observations
+from pipeline_lib.estimators.hierarchical.model import Levels, Observations, RowValues
 from pipeline_lib.estimators.likelihood.newton import Surface, by_differences, in_slices
 
 TINY = 1e-300  # stands in for a mean of zero, which has no logarithm
@@ -23,7 +23,7 @@ class Multinomial(CountModel):
     """For each site, the number of surveys that were added up in its counts."""
 
     @abstractmethod
-    def chances(self, eta: ByPart) -> Floats:
+    def chances(self, eta: RowValues) -> Floats:
         """Points by sites by cells."""
 
     def detection_scores(self, logits: Floats, residual: Floats) -> Floats:
@@ -33,7 +33,7 @@ class Multinomial(CountModel):
         """
         raise NotImplementedError
 
-    def cell_means(self, eta: ByPart, chances: Floats) -> Floats:
+    def cell_means(self, eta: RowValues, chances: Floats) -> Floats:
         return (self.site_means(eta) * self.repeats)[:, :, None] * chances * self.layout.surveyed
 
     def poisson_loglik(self, means: Floats, problems: Ints) -> Floats:
@@ -64,10 +64,10 @@ class Multinomial(CountModel):
     def start_levels(self) -> list[Levels]:
         return [self.with_abundance(0.0)]
 
-    def ever_counted(self, eta: ByPart) -> Floats:
+    def ever_counted(self, eta: RowValues) -> Floats:
         return np.minimum((self.chances(eta) * self.layout.surveyed).sum(axis=2), 1)
 
-    def moments(self, eta: ByPart) -> Moments:
+    def moments(self, eta: RowValues) -> Moments:
         means = self.cell_means(eta, self.chances(eta))
         sums = means.sum(axis=2)
         return Moments(means, (sums, sums, sums, sums))
@@ -76,10 +76,10 @@ class Multinomial(CountModel):
     def counted(self) -> Floats:
         return self.y.sum(axis=2) / self.repeats
 
-    def posterior(self, eta: ByPart, problems: Ints) -> tuple[Floats, Floats]:
+    def posterior(self, eta: RowValues, problems: Ints) -> tuple[Floats, Floats]:
         missed = self.site_means(eta) * (1 - self.ever_counted(eta))
         return self.counted[problems] + missed, missed / self.repeats
 
-    def simulate(self, eta: ByPart, replicates: int, rng: np.random.Generator) -> Observations:
+    def simulate(self, eta: RowValues, replicates: int, rng: np.random.Generator) -> Observations:
         [means] = self.cell_means(eta, self.chances(eta))
         return rng.poisson(means, (replicates, *means.shape)).astype(float)

@@ -19,7 +19,7 @@ from pipeline_lib.estimators.abundance.model import CountModel, chained, site_ja
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows
 from pipeline_lib.estimators.hierarchical.design import Layout, Part
-from pipeline_lib.estimators.hierarchical.model import ByPart, Levels, Observations
+from pipeline_lib.estimators.hierarchical.model import ByQuantity, Levels, Observations, RowValues
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import LOG, probability, softplus
 
@@ -70,7 +70,7 @@ class NMixture(CountModel):
 
         return in_slices(surface, self.layout.surveyed.size * detection.width)
 
-    def sum_over_animals(self, eta: ByPart, problems: Ints) -> Derivatives:
+    def sum_over_animals(self, eta: RowValues, problems: Ints) -> Derivatives:
         """As the kernel's, with the mixture's own parameter in the third place."""
         from pipeline_lib.estimators.abundance import n_mixture_kernel as kernel
 
@@ -92,13 +92,13 @@ class NMixture(CountModel):
         history = which.reshape(self.y.shape[:2])
         return history, counts[:, 0].copy(), begins, *kernel.coefficients(counts, begins)
 
-    def _dispersion(self, eta: ByPart) -> Floats:
+    def _dispersion(self, eta: RowValues) -> Floats:
         return np.zeros(len(eta["abundance"]))
 
-    def _chances(self, eta: ByPart) -> Floats:
+    def _chances(self, eta: RowValues) -> Floats:
         return self._on_visits(probability(eta["detection"]))
 
-    def _log_missed(self, eta: ByPart) -> Floats:
+    def _log_missed(self, eta: RowValues) -> Floats:
         return -self._on_visits(softplus(eta["detection"])).sum(axis=2)
 
     def _on_visits(self, by_row: Floats) -> Floats:
@@ -107,10 +107,10 @@ class NMixture(CountModel):
     def start_levels(self) -> list[Levels]:
         return [self.with_abundance(logit, *self.MIXTURE_START) for logit in (0.0, HARD_TO_FIND)]
 
-    def ever_counted(self, eta: ByPart) -> Floats:
+    def ever_counted(self, eta: RowValues) -> Floats:
         return -np.expm1(self._log_missed(eta))
 
-    def posterior(self, eta: ByPart, problems: Ints) -> tuple[Floats, Floats]:
+    def posterior(self, eta: RowValues, problems: Ints) -> tuple[Floats, Floats]:
         """The derivatives in log Q are the cumulants of N."""
         _, first, second = self.sum_over_animals(eta, problems)
         return first[:, :, 1], second[:, :, 1, 1]
@@ -119,7 +119,7 @@ class NMixture(CountModel):
     def counted(self) -> Floats:
         return self.y.max(axis=2)
 
-    def moments(self, eta: ByPart) -> Moments:
+    def moments(self, eta: RowValues) -> Moments:
         """A site's sum is that of the times each of its animals was counted."""
         p, one = self._chances(eta), np.ones(())
         a, b, c, d = (each.sum(axis=2) for each in bernoulli_cumulants(p))
@@ -129,17 +129,17 @@ class NMixture(CountModel):
         sums = composed(self._mixing_cumulants(eta), (a, b, c, d))
         return Moments(self.site_means(eta)[:, :, None] * p, sums)
 
-    def _mixing_cumulants(self, eta: ByPart) -> Cumulants:
+    def _mixing_cumulants(self, eta: RowValues) -> Cumulants:
         """Of the random factor by which a site's Poisson mean differs from λ."""
         k = self._dispersion(eta)[:, None]
         return np.ones_like(k), k, 2 * k**2, 6 * k**3
 
     def _mixing_draws(
-        self, eta: ByPart, shape: tuple[int, int], rng: np.random.Generator
+        self, eta: RowValues, shape: tuple[int, int], rng: np.random.Generator
     ) -> Floats:
         return np.ones(shape)
 
-    def simulate(self, eta: ByPart, replicates: int, rng: np.random.Generator) -> Observations:
+    def simulate(self, eta: RowValues, replicates: int, rng: np.random.Generator) -> Observations:
         factor = self._mixing_draws(eta, (replicates, self.layout.n_sites), rng)
         animals = rng.poisson(CountModel.site_means(self, eta) * factor)
         return rng.binomial(animals[:, :, None], self._chances(eta)).astype(float)
@@ -156,11 +156,11 @@ class NegativeBinomialMixture(NMixture):
     )
     MIXTURE_START = (0.5,)
 
-    def _dispersion(self, eta: ByPart) -> Floats:
+    def _dispersion(self, eta: RowValues) -> Floats:
         return LOG.inverse(-eta["log_size"][:, 0])
 
     def _mixing_draws(
-        self, eta: ByPart, shape: tuple[int, int], rng: np.random.Generator
+        self, eta: RowValues, shape: tuple[int, int], rng: np.random.Generator
     ) -> Floats:
         [k] = self._dispersion(eta)
         return rng.gamma(1 / k, k, shape)
@@ -174,7 +174,7 @@ class ZeroInflatedMixture(NMixture):
     RENAMED: ClassVar = {"logit_zero_inflation": "zero_inflation"}
     MIXTURE_START = (-1.0,)
 
-    def sum_over_animals(self, eta: ByPart, problems: Ints) -> Derivatives:
+    def sum_over_animals(self, eta: RowValues, problems: Ints) -> Derivatives:
         value, first, second = super().sum_over_animals(eta, problems)
         logit, empty = eta["logit_zero_inflation"], ~self.seen[problems]
         share = probability(logit)
@@ -188,24 +188,24 @@ class ZeroInflatedMixture(NMixture):
         first[:, :, 2] += 1 - share
         return value, first, second
 
-    def site_means(self, eta: ByPart) -> Floats:
+    def site_means(self, eta: RowValues) -> Floats:
         return super().site_means(eta) * _suitable(eta)
 
-    def at_covariates(self, part: str, linear: Floats, points: Floats) -> ByPart:
+    def at_covariates(self, part: str, linear: Floats, points: Floats) -> ByQuantity:
         if part != "abundance":
             return super().at_covariates(part, linear, points)
         return {part: LOG.inverse(linear) * _suitable(self.predictors(points))}
 
-    def _mixing_cumulants(self, eta: ByPart) -> Cumulants:
+    def _mixing_cumulants(self, eta: RowValues) -> Cumulants:
         return bernoulli_cumulants(_suitable(eta))
 
     def _mixing_draws(
-        self, eta: ByPart, shape: tuple[int, int], rng: np.random.Generator
+        self, eta: RowValues, shape: tuple[int, int], rng: np.random.Generator
     ) -> Floats:
         return (rng.random(shape) < _suitable(eta)).astype(float)
 
 
-def _suitable(eta: ByPart) -> Floats:
+def _suitable(eta: RowValues) -> Floats:
     return probability(-eta["logit_zero_inflation"])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline_lib.estimators.abundance.multinomial import TINY, Multinomial
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
-from pipeline_lib.estimators.hierarchical.model import ByPart, Levels, Observations
+from pipeline_lib.estimators.hierarchical.model import Levels, Observations, RowValues
 from pipeline_lib.estimators.links import LOG, probability, softplus
 
 
@@ -52,7 +52,7 @@ class Removal(Multinomial):
         """-log of the chance of escaping each pass."""
         return softplus(logits)[:, self.parts["detection"].index] * self.durations
 
-    def chances(self, eta: ByPart) -> Floats:
+    def chances(self, eta: RowValues) -> Floats:
         rates = self._rates(eta["detection"])
         return -np.expm1(-rates) * np.exp(rates - rates.cumsum(axis=2))
 

@@ -19,6 +19,7 @@ from scipy.special import betainc, chdtrc, ndtr
 from pipeline_lib.estimators.arrays import Z_95, Bools, Floats, ratio
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.links import LOGIT, probability, softplus
+from pipeline_lib.estimators.richness.result import lognormal_interval
 
 STEP = 0.025
 LOGITS = np.arange(-280.0, 281.0) * STEP
@@ -107,8 +108,10 @@ def shared_detection(data: Catches) -> SharedDetection:
     of_logit, p = float(ratio(1, information)), probability(best.x)
     slope = caught / ever**2 * (1 - ever) * data.durations.sum(axis=1) * p
     binomial = caught * (1 - ever) / ever**2
-    sites = _above(caught, caught / ever, binomial + slope**2 * of_logit)
-    total = _above(caught.sum(), sites.estimate.sum(), binomial.sum() + slope.sum() ** 2 * of_logit)
+    sites = _with_lognormal_limits(caught, caught / ever, binomial + slope**2 * of_logit)
+    total = _with_lognormal_limits(
+        caught.sum(), sites.estimate.sum(), binomial.sum() + slope.sum() ** 2 * of_logit
+    )
     se = np.sqrt(of_logit) * p * (1 - p)
     df = int(((data.durations > 0).sum(axis=1) - 1) @ (caught > 0)) - 1
     return SharedDetection(
@@ -121,10 +124,9 @@ def shared_detection(data: Catches) -> SharedDetection:
     )
 
 
-def _above(caught: Floats, number: Floats, variance: Floats) -> Estimate[Floats]:
-    missed = number - caught
-    factor = np.exp(Z_95 * np.sqrt(np.log1p(ratio(variance, missed**2, 0.0))))
-    return Estimate(number, np.sqrt(variance), caught + missed / factor, caught + missed * factor)
+def _with_lognormal_limits(caught: Floats, number: Floats, variance: Floats) -> Estimate[Floats]:
+    se = np.sqrt(variance)
+    return Estimate(number, se, *lognormal_interval(caught, number, se, Z_95))
 
 
 def _pearson(data: Catches, expected: Floats) -> Floats:

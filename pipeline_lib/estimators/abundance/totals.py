@@ -1,26 +1,17 @@
 """The expected total of a fit, and the animals that were really at its sites."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.arrays import Z_95, Floats
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.estimators.hierarchical.inference import STEP
 from pipeline_lib.estimators.likelihood.batch import Fits
+from pipeline_lib.estimators.likelihood.delta_method import gradients
 from pipeline_lib.estimators.likelihood.profile import profile_ends
 from pipeline_lib.estimators.links import LOG
 
 NONE_MISSED = 1e-6  # animals; fewer than this leave the count as it is
 MAX_SUMMED = 100  # animals; beyond this, a gamma stands in well for the negative binomial
-
-
-def gradients(function: Callable[[Floats], Floats], points: Floats) -> Floats:
-    """Of a function from points to points by values: points by values by coordinates."""
-    shifts = STEP * np.eye(points.shape[1])
-    with np.errstate(all="ignore"):
-        return np.stack([function(points + s) - function(points - s) for s in shifts], 2) / 2 / STEP
 
 
 def expected_total(model: CountModel, fits: Fits, profiled: bool) -> Estimate[Floats]:

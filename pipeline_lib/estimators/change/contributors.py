@@ -7,17 +7,11 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from pipeline_lib.estimators.arrays import Floats, Ints, ratio
-from pipeline_lib.estimators.change.lasting import (
-    MIN_SITES,
-    indicator,
-    lasting_change,
-    site_means,
-)
+from pipeline_lib.estimators.change.lasting import MIN_SITES, indicator, lasting_change, site_means
 from pipeline_lib.estimators.change.triples import Triples
 from pipeline_lib.estimators.estimate import Estimate, normal_interval
 from pipeline_lib.estimators.multiple_tests import benjamini_hochberg
 
-FALSE_DISCOVERY_RATE = 0.05
 SD_PER_MAD = 1.4826
 """Turns the median absolute deviation of normal values into their standard deviation."""
 MIN_CHANGES = 5

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logit
 
-from pipeline_lib.estimators.arrays import Z_95, Bools, Floats, Statuses
+from pipeline_lib.estimators.arrays import Bools, Floats, Statuses
 from pipeline_lib.estimators.closed.size_profile import SizeFit
 from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.links import LOGIT
 from pipeline_lib.estimators.richness.result import Richness, lognormal_interval
 
 Refusals = Mapping[str, Bools]
@@ -32,8 +32,7 @@ def logit_interval(chance: Estimate[Floats], why_missing: Statuses) -> Estimate[
     """A chance and its SE, with Wald limits on the logit scale."""
     p = chance.estimate
     inside = np.where((p > 0) & (p < 1), p, np.nan)
-    half_width = Z_95 * chance.se / (inside * (1 - inside))
-    lower, upper = expit(logit(inside) - half_width), expit(logit(inside) + half_width)
+    lower, upper = LOGIT.wald_limits(inside, chance.se)
     status = np.select([np.isnan(p), np.isnan(inside)], [why_missing, "boundary"], "ok")
     return Estimate(p, chance.se, lower, upper, status)
 

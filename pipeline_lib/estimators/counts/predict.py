@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betainc, expit, gammainc, log_expit, logit
+from scipy.special import betainc, expit, gammainc, log_expit
 
-from pipeline_lib.estimators.arrays import Z_95, Floats
+from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.counts.fit import CountModel
 from pipeline_lib.estimators.counts.likelihood import count_kernel
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.likelihood.fit import Fit
+from pipeline_lib.estimators.links import LOG, LOGIT
 from pipeline_lib.estimators.regression import explained
 
 _RANGE_STARTS_AT = {"presence": 0.0, "abundance": 0.0, "abundance_if_present": 1.0}
@@ -75,14 +76,10 @@ def _with_limits(quantity: str, values: Floats, se: Floats, status: str) -> Esti
     least = _RANGE_STARTS_AT[quantity]
     above = np.maximum(values - least, 0.0)
     at_edge = above < _AT_THE_EDGE
-    with np.errstate(all="ignore"):
-        if quantity == "presence":
-            at_edge |= values > 1 - _AT_THE_EDGE
-            half_width = Z_95 * se / (values * (1 - values))
-            lower, upper = expit(logit(values) - half_width), expit(logit(values) + half_width)
-        else:
-            factor = np.exp(Z_95 * se / above)
-            lower, upper = least + above / factor, least + above * factor
+    link = LOG
+    if quantity == "presence":
+        link, at_edge = LOGIT, at_edge | (values > 1 - _AT_THE_EDGE)
+    lower, upper = (least + limit for limit in link.wald_limits(above, se))
     estimate = np.where(np.isfinite(se) | at_edge, least + above, np.nan)
     limits = np.minimum(lower, estimate), np.maximum(upper, estimate)
     return Estimate(estimate, se, *limits, status).flagged(np.isnan(estimate), "not_identifiable")

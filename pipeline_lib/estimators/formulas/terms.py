@@ -293,6 +293,21 @@ class Evaluator:
         return np.column_stack(columns[1:])
 
 
+def observed_steps(values: Values, most: int, nearest: bool = False) -> Values:
+    """A grid to predict along: every level, or at most so many numbers, evenly over their range.
+
+    Each is an observed value, so that it suits a number that a formula takes as a factor: the next
+    one up, or the `nearest`.
+    """
+    distinct = np.unique(values)
+    if values.dtype.kind != "f" or len(distinct) <= most:
+        return distinct
+    even = np.linspace(distinct[0], distinct[-1], most)
+    if nearest:
+        return np.unique(distinct[np.abs(distinct - even[:, None]).argmin(axis=1)])
+    return np.unique(distinct[np.searchsorted(distinct, even)])
+
+
 def typical(values: Values) -> Values:
     """The lower median, which a number that is taken as a factor has as a level; or the commonest
     level. It is an array of one."""

@@ -9,8 +9,9 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Z_95, Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate, normal_interval
 from pipeline_lib.estimators.grouping import distinct_rows
-from pipeline_lib.estimators.hierarchical.model import ByPart, Model
+from pipeline_lib.estimators.hierarchical.model import ByQuantity, Model
 from pipeline_lib.estimators.likelihood.batch import Fits, Statuses
+from pipeline_lib.estimators.likelihood.delta_method import STEP, gradients
 from pipeline_lib.estimators.likelihood.profile import profile_ends
 from pipeline_lib.estimators.links import Link
 
@@ -23,7 +24,6 @@ FAILURES = ("not_identifiable", "not_converged", "no_data", "unknown_level")
 EDGE = 1e-6  # a value nearer than this to an end of its range lies on the boundary
 VAGUE = 0.95  # limits of a probability that lie this far apart rule next to nothing out
 VAGUE_COUNT = 1e4  # so does an upper limit of this many animals a site
-STEP = 1e-4  # of central differences
 MAX_CELLS = 2_000_000  # the visits of all the points that are evaluated at once
 
 
@@ -64,7 +64,7 @@ def infer(
         np.arange(linear.se.shape[1]), np.cumsum([len(block) for block in blocks])[:-1]
     )
 
-    means, errors = _delta_method(model, fits)
+    means, errors = _means_and_errors(model, fits)
     links, limits = model.links(), _range_over(model, ends, owners, means)
     for name, (lowest, highest) in limits.items():
         lower, upper = links[name].wald_limits(means[name], errors[name])
@@ -145,19 +145,19 @@ def _contrast_estimates(
     return estimates, points, np.tile(species[irregular], 2)
 
 
-def _delta_method(model: Model, fits: Fits) -> tuple[ByPart, ByPart]:
+def _means_and_errors(model: Model, fits: Fits) -> tuple[ByQuantity, ByQuantity]:
     everyone = np.arange(len(fits.point))
     means = model.quantities(fits.point, everyone)
-    gradients = {name: np.empty((*mean.shape, fits.n_parameters)) for name, mean in means.items()}
-    for j, shift in enumerate(STEP * np.eye(fits.n_parameters)):
-        above, below = (model.quantities(fits.point + s, everyone) for s in (shift, -shift))
-        for name, gradient in gradients.items():
-            with np.errstate(invalid="ignore"):
-                gradient[:, :, j] = (above[name] - below[name]) / (2 * STEP)
+
+    def side_by_side(points: Floats) -> Floats:
+        return np.hstack(list(model.quantities(points, everyone).values()))
+
+    ends = np.cumsum([mean.shape[1] for mean in means.values()])
+    slopes = np.split(gradients(side_by_side, fits.point), ends[:-1], axis=1)
     errors, links, extra = {}, model.links(), model.sampling_variances(fits.point)
-    for name, mean in means.items():
+    for (name, mean), slope in zip(means.items(), slopes, strict=True):
         with np.errstate(over="ignore", invalid="ignore"):
-            se = np.sqrt(fits.standard_errors(gradients[name]) ** 2 + extra.get(name, 0.0))
+            se = np.sqrt(fits.standard_errors(slope) ** 2 + extra.get(name, 0.0))
         inside = (mean > EDGE) & (mean < links[name].top - EDGE)
         errors[name] = np.where(inside, se, np.nan)
         if name in extra:  # found at every site, so certain whatever the parameters
@@ -166,7 +166,7 @@ def _delta_method(model: Model, fits: Fits) -> tuple[ByPart, ByPart]:
     return means, errors
 
 
-def _range_over(model: Model, points: Floats, owners: Ints, means: ByPart) -> ByPart:
+def _range_over(model: Model, points: Floats, owners: Ints, means: ByQuantity) -> ByQuantity:
     """Each quantity's least and greatest value at a species' points; NaN if it has none."""
     ranges = {name: np.full((2, *mean.shape), np.nan) for name, mean in means.items()}
     for name, mean in means.items():

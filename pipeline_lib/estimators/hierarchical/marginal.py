@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.hierarchical.groupings import Grouping, nested_and_crossed
-from pipeline_lib.estimators.hierarchical.model import ByPart, Model, RowValues, WeightedScores
+from pipeline_lib.estimators.hierarchical.model import Model, RowValues, WeightedScores
 from pipeline_lib.estimators.links import LOG
 from pipeline_lib.estimators.random_effects.crossed import Laplace, Memberships
 from pipeline_lib.estimators.random_effects.quadrature import Grid, Nest
@@ -76,7 +76,7 @@ class Marginal:
         members = Memberships(rows, groups, blocks, int(rows.max()) + 1, information)
         return Laplace(GivenCrossed(self, species, self.grid(point, species)), members, point)
 
-    def posterior(self, point: Floats, species: int) -> tuple[ByPart, Floats, Floats, Floats]:
+    def posterior(self, point: Floats, species: int) -> tuple[RowValues, Floats, Floats, Floats]:
         """With crossed effects at their modes: the linear predictors at each node, the weights
         as nodes by sites, and the mean and variance of every effect, nested groupings first."""
         points, grid = point[None], self.grid(point, species)
@@ -98,7 +98,7 @@ class Marginal:
 
     def integrate(
         self, eta: RowValues, sds: Floats, species: int, grid: Grid
-    ) -> tuple[Floats, ByPart, Floats]:
+    ) -> tuple[Floats, RowValues, Floats]:
         """The log-likelihoods, and their derivatives in `eta` and in the nested SDs."""
         loglik, by_sd = np.empty(len(sds)), np.empty_like(sds)
         by_row = {name: np.empty_like(values) for name, values in eta.items()}
@@ -124,14 +124,14 @@ class Marginal:
             by_site = by_site.reshape(grid.size, len(sds[some]), -1)
             yield some, *grid.integrate(by_site, self.nests), weighted_scores
 
-    def _at_nodes(self, eta: RowValues, sds: Floats, grid: Grid) -> ByPart:
+    def _at_nodes(self, eta: RowValues, sds: Floats, grid: Grid) -> RowValues:
         """From points by rows to all points at the first node, then all at the second, ..."""
         at_nodes = {name: np.tile(values, (grid.size, 1)) for name, values in eta.items()}
         for grouping, node, sd in zip(self.nested, grid.nodes.T, sds.T, strict=True):
             at_nodes[grouping.part] += np.outer(node, sd).reshape(-1, 1)
         return at_nodes
 
-    def shifted(self, points: Floats, shifts: Floats) -> ByPart:
+    def shifted(self, points: Floats, shifts: Floats) -> RowValues:
         eta = self.model.predictors(points)
         for name, first in self._first_rows.items():
             eta[name] += shifts[:, first : first + eta[name].shape[1]]
@@ -170,7 +170,7 @@ class GivenCrossed:
     species: int
     grid: Grid
 
-    def _arguments(self, points: Floats, shifts: Floats) -> tuple[ByPart, Floats, int, Grid]:
+    def _arguments(self, points: Floats, shifts: Floats) -> tuple[RowValues, Floats, int, Grid]:
         sds = self.marginal.sds(points, self.marginal.nested)
         return self.marginal.shifted(points, shifts), sds, self.species, self.grid
 

@@ -13,7 +13,7 @@ from pipeline_lib.estimators.hierarchical.design import Predictor
 from pipeline_lib.estimators.hierarchical.groupings import Grouping, nested_and_crossed
 from pipeline_lib.estimators.hierarchical.marginal import Marginal
 from pipeline_lib.estimators.hierarchical.model import (
-    ByPart,
+    ByQuantity,
     Doubt,
     Levels,
     Model,
@@ -106,12 +106,12 @@ class Mixed(Model):
         eta = self.predictors(point[None])
         return {part: eta[part] + sds[part] * nodes[:, None] for part in eta}, normal_weights(nodes)
 
-    def given_effects(self, point: Floats, species: int) -> tuple[ByPart, Ints | None]:
+    def given_effects(self, point: Floats, species: int) -> tuple[RowValues, Ints | None]:
         eta, weights, _, _ = self.marginal.posterior(point, species)
         at_zero = {part: values[[len(weights) // 2]] for part, values in eta.items()}
         return at_zero, next(iter(self.marginal.groups), None)
 
-    def prior_means(self, points: Floats) -> ByPart:
+    def prior_means(self, points: Floats) -> ByQuantity:
         means: dict[str, list[Floats]] = {}
         for eta, weights in map(self.over_effects, points):
             for name, values in self.expected(eta).items():

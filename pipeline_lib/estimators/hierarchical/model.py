@@ -14,7 +14,7 @@ Everything is batched, so arrays are named by their axes:
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -40,13 +40,13 @@ from pipeline_lib.estimators.links import Link
 
 Observations = NDArray[Any]
 """Species by surveys by visits: detections or counts."""
-ByPart = dict[str, Floats]
-"""An array for each part or quantity, with points along its first axis."""
-RowValues = ByPart
-"""Points by the distinct rows of each part's design matrix."""
-CellValues = ByPart
-"""Points by sites; or, for a part of the visits, points by surveys by visits."""
-WeightedScores = Callable[[Floats], ByPart]
+RowValues = dict[str, Floats]
+"""For each part: points by the distinct rows of its design matrix."""
+CellValues = dict[str, Floats]
+"""For each part: points by sites; or, for a part of the visits, points by surveys by visits."""
+ByQuantity = dict[str, Floats]
+"""For each quantity that is reported, an array with points along its first axis."""
+WeightedScores = Callable[[Floats], RowValues]
 """From weights (points by sites) to the derivatives of the weighted sum of the sites'
 log-likelihoods, in each part's linear predictor (points by its distinct rows)."""
 Levels = list[Floats | float]
@@ -143,7 +143,7 @@ class Model(ABC):
         cells = self.on_cells(eta)
         y = np.broadcast_to(self.y[species], (len(next(iter(eta.values()))), *self.y.shape[1:]))
 
-        def weighted_scores(weights: Floats) -> ByPart:
+        def weighted_scores(weights: Floats) -> RowValues:
             return {
                 name: self.parts[name].sum_by_row((score.T * weights.T).T)
                 for name, score in self.scores(y, cells).items()
@@ -222,11 +222,11 @@ class Model(ABC):
     # What is reported
 
     @classmethod
-    def natural(cls, part: str, eta: Floats) -> ByPart:
+    def natural(cls, part: str, eta: Floats) -> ByQuantity:
         """The part's value, and any quantity that rises with it alone."""
         return {part: cls.PARTS[part].link.inverse(eta)}
 
-    def expected(self, eta: RowValues) -> ByPart:
+    def expected(self, eta: RowValues) -> ByQuantity:
         """Points by seasons: the quantities that follow from the parameters alone."""
         return {
             name: self.season_means(part, values)
@@ -238,13 +238,13 @@ class Model(ABC):
     def states(self, eta: RowValues, problems: Ints) -> Floats:
         """Points by sites: the expected state of each, given what was observed there."""
 
-    def prior_means(self, points: Floats) -> ByPart:
+    def prior_means(self, points: Floats) -> ByQuantity:
         return self.expected(self.predictors(points))
 
     def posterior_states(self, points: Floats, problems: Ints) -> Floats:
         return self.states(self.predictors(points), problems)
 
-    def quantities(self, points: Floats, problems: Ints) -> ByPart:
+    def quantities(self, points: Floats, problems: Ints) -> ByQuantity:
         """Points by seasons: all that `links` names."""
         return self.prior_means(points)
 
@@ -267,6 +267,14 @@ class Model(ABC):
     def draw(self, point: Floats, replicates: int, rng: np.random.Generator) -> Observations:
         return self.simulate(self.predictors(point[None]), replicates, rng)
 
+    def replicated(
+        self, point: Floats, replicates: int, at_once: int, rng: np.random.Generator
+    ) -> Iterator[Self]:
+        """The parametric bootstrap: this model with data drawn at `point`, a replicate in the place
+        of each species. `at_once` bounds the memory."""
+        for done in range(0, replicates, at_once):
+            yield self.with_observations(self.draw(point, min(at_once, replicates - done), rng))
+
     def over_effects(self, point: Floats) -> tuple[RowValues, Floats]:
         """The linear predictors at each value of any random effects, and the chance of each."""
         return self.predictors(point[None]), np.ones(1)
@@ -276,7 +284,7 @@ class Model(ABC):
         of sites that have effects of their own besides."""
         return self.predictors(point[None]), None
 
-    def sampling_variances(self, points: Floats) -> ByPart:
+    def sampling_variances(self, points: Floats) -> ByQuantity:
         """For a quantity that would be uncertain even if the parameters were known."""
         return {}
 

@@ -14,7 +14,7 @@ from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows, sum_by
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
 from pipeline_lib.estimators.hierarchical.model import (
-    ByPart,
+    ByQuantity,
     Doubt,
     Levels,
     RowValues,
@@ -123,7 +123,7 @@ class Dynamic(OccupancyModel):
         np.add.at(found, (self.layout.site[seen], patterns.of_survey[seen]), 1)
         loglik = kernel.site_logliks(*given) + hits @ eta["detection"].T + found @ log_missed.T
 
-        def weighted_scores(weights: Floats) -> ByPart:
+        def weighted_scores(weights: Floats) -> RowValues:
             slopes, occupied = kernel.weighted_scores(*given, weights.T.copy())
             scores = {
                 name: (slope * value * (1 - value)).T
@@ -205,15 +205,15 @@ class Dynamic(OccupancyModel):
             return super().seasons_of(part)
         return np.arange(1 if part == "occupancy" else self.layout.n_seasons - 1)
 
-    def expected(self, eta: RowValues) -> ByPart:
+    def expected(self, eta: RowValues) -> ByQuantity:
         share = np.bincount(self._alike[1]) / self.layout.n_sites
         return super().expected(eta) | {"occupancy": self._projected(eta) @ share}
 
-    def quantities(self, points: Floats, problems: Ints) -> ByPart:
+    def quantities(self, points: Floats, problems: Ints) -> ByQuantity:
         smoothed = self.posterior_states(points, problems).mean(axis=2)
         return super().quantities(points, problems) | {"smoothed_occupancy": smoothed}
 
-    def sampling_variances(self, points: Floats) -> ByPart:
+    def sampling_variances(self, points: Floats) -> ByQuantity:
         smoothed = self.posterior_states(points, np.arange(len(points)))
         variance = (smoothed * (1 - smoothed)).sum(axis=2) / self.layout.n_sites**2
         return {"smoothed_occupancy": variance}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.estimators.bootstrap import monte_carlo_p
 from pipeline_lib.estimators.grouping import distinct_rows
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits, maximum
 from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS
@@ -87,14 +88,13 @@ def mackenzie_bailey(
     observed = chi_square(model, point, model.y[species] > 0, groups)
     simulated: list[float] = []
     at_once = max(1, MAX_CELLS // model.layout.surveyed.size)
-    for done in range(0, replicates, at_once):
-        found = model.draw(point, min(at_once, replicates - done), rng)
-        fits = maximum(model.with_observations(found))
+    for drawn in model.replicated(point, replicates, at_once, rng):
+        fits = maximum(drawn)
         fitted = np.flatnonzero(fits.status != "not_converged")
-        simulated += [chi_square(model, fits.point[i], found[i] > 0, groups) for i in fitted]
+        simulated += [chi_square(model, fits.point[i], drawn.y[i] > 0, groups) for i in fitted]
     if not simulated or np.mean(simulated) < SATURATED:
         status = "saturated" if simulated else "not_converged"
         return FitTest(observed, replicates=len(simulated), status=status)
     as_large = np.count_nonzero(np.array(simulated) >= observed - TIE)
-    p_value = (as_large + 1) / (len(simulated) + 1)
+    p_value = monte_carlo_p(as_large, len(simulated))
     return FitTest(observed, float(p_value), observed / float(np.mean(simulated)), len(simulated))

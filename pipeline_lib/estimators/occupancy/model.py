@@ -8,12 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pipeline_lib.estimators.arrays import Z_95, Bools, Floats, Ints
-from pipeline_lib.estimators.hierarchical.model import (
-    Model,
-    Observations,
-    RowValues,
-)
+from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.estimators.estimate import wilson_limits
+from pipeline_lib.estimators.hierarchical.model import Model, Observations, RowValues
 from pipeline_lib.estimators.links import logit, probability
 
 FEW_ROWS = 20  # up to here a dense product is faster than a sparse one
@@ -103,8 +100,7 @@ class OccupancyModel(Model):
             return super().model_free_limits(quantity)
         share = self.layout.season_means(self.surely_occupied())
         n = np.maximum(np.bincount(self.layout.season, minlength=self.layout.n_seasons), 1)
-        margin = Z_95 * np.sqrt(n * share * (1 - share) + Z_95**2 / 4)
-        return (n * share + Z_95**2 / 2 - margin) / (n + Z_95**2), 1.0
+        return wilson_limits(share, n)[0], 1.0
 
     def visit_chances(self, part: str, eta: RowValues) -> Floats:
         """At one point, surveys by visits; 0 where the part has no value."""

@@ -1,9 +1,11 @@
 """Species per site as the sum of the species' occupancies (MacKenzie et al. 2005)."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pipeline_lib.estimators.arrays import Z_95, Floats, Ints
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.arrays import Floats, Ints
+from pipeline_lib.estimators.estimate import Estimate, normal_interval
 
 
 def summed_occupancy(occupancy: Estimate[Floats], floor: Floats) -> tuple[Estimate[Floats], Ints]:
@@ -24,6 +26,6 @@ def summed_occupancy(occupancy: Estimate[Floats], floor: Floats) -> tuple[Estima
         "ok",
     )
     total, se = np.where(np.isin(status, ["ok", "lower_bound"]), [total, se], np.nan)
-    upper = np.where(status == "lower_bound", np.inf, total + Z_95 * se)
-    summed = Estimate(total, se, np.maximum(total - Z_95 * se, 0), upper, status)
+    summed = normal_interval(total, se, status, lowest=0.0)
+    summed = replace(summed, upper=np.where(status == "lower_bound", np.inf, summed.upper))
     return summed, (~known & (floor > 0)).sum(axis=0)

@@ -14,12 +14,7 @@ import numpy as np
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.grouping import distinct_rows, sum_by
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
-from pipeline_lib.estimators.hierarchical.model import (
-    ByPart,
-    Levels,
-    RowValues,
-    WeightedScores,
-)
+from pipeline_lib.estimators.hierarchical.model import ByQuantity, Levels, RowValues, WeightedScores
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import LOG, LOGIT, softplus
 from pipeline_lib.estimators.occupancy.model import Meaning, OccupancyModel
@@ -75,7 +70,7 @@ class RoyleNichols(OccupancyModel):
         log_mean, rate = eta["abundance"][:, rows[0]], softplus(eta["detection"])[:, rows[1]]
         loglik, scores = kernel.histories(log_mean, rate, hits[own], patterns.visits[kinds])
 
-        def weighted_scores(weights: Floats) -> ByPart:
+        def weighted_scores(weights: Floats) -> RowValues:
             weight = sum_by(weights, history, len(kinds))[:, :, None]
             by_part = np.split(np.where(weight > 0, weight * scores, 0), [1], axis=2)
             return {
@@ -110,7 +105,7 @@ class RoyleNichols(OccupancyModel):
         return [few] if self.constant else [few, [1.5, everywhere - 1.5]]
 
     @classmethod
-    def natural(cls, part: str, eta: Floats) -> ByPart:
+    def natural(cls, part: str, eta: Floats) -> ByQuantity:
         values = super().natural(part, eta)
         if part == "abundance":
             values["occupancy"] = -np.expm1(-values[part])

@@ -15,13 +15,7 @@ from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.grouping import sum_by
 from pipeline_lib.estimators.hierarchical.design import Layout, Part, Predictor
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
-from pipeline_lib.estimators.hierarchical.model import (
-    ByPart,
-    Levels,
-    Model,
-    RowValues,
-    WeightedScores,
-)
+from pipeline_lib.estimators.hierarchical.model import Levels, Model, RowValues, WeightedScores
 from pipeline_lib.estimators.likelihood.batch import Fits, maximize_all
 from pipeline_lib.estimators.likelihood.newton import Surface, in_slices
 from pipeline_lib.estimators.links import logit, probability, softplus
@@ -120,7 +114,7 @@ class SingleSeason(OccupancyModel):
         outcome = patterns.of_survey + len(row) * seen
         loglik = np.hstack([soft_after - soft, after - soft])[:, outcome]
 
-        def weighted_scores(weights: Floats) -> ByPart:
+        def weighted_scores(weights: Floats) -> RowValues:
             unseen, found = np.hsplit(sum_by(weights, outcome, 2 * len(row)), 2)
             occupied = found + unseen * np.exp(after - soft_after)
             by_kind = occupied - (found + unseen) * np.exp(prior - soft)

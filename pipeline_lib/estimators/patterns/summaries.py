@@ -1,10 +1,10 @@
 """Means, shares and correlations over surveys, some of which may be of the same site."""
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtr
 
 from pipeline_lib.estimators.arrays import Z_95, Floats, Ints
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.estimate import Estimate, student_interval, wilson_limits
 
 NO_RANGE = 1e-9
 """Values that differ by less than this differ by rounding alone."""
@@ -19,8 +19,7 @@ def mean(values: Floats, sites: Ints) -> Estimate[float]:
     if len(totals) < 2:
         return Estimate(centre, status="too_few_sites")
     se = float(np.sqrt((totals**2).sum() * len(totals) / (len(totals) - 1)) / len(values))
-    half_width = float(stdtrit(len(totals) - 1, 0.975)) * se
-    return Estimate(centre, se, centre - half_width, centre + half_width)
+    return student_interval(centre, se, len(totals) - 1)
 
 
 def share(flags: Floats, sites: Ints) -> Estimate[float]:
@@ -31,11 +30,8 @@ def share(flags: Floats, sites: Ints) -> Estimate[float]:
     p, n = plain.estimate, float(len(flags))
     if (n_sites := len(np.unique(sites))) < n:
         n = min(n, p * (1 - p) / plain.se**2) if plain.se > 0 else n_sites
-    shrinkage = Z_95**2 / n
-    middle = (p + shrinkage / 2) / (1 + shrinkage)
-    half_width = float(np.sqrt(shrinkage * p * (1 - p) + shrinkage**2 / 4) / (1 + shrinkage))
-    lower, upper = min(max(middle - half_width, 0.0), p), max(min(middle + half_width, 1.0), p)
-    return Estimate(p, float(np.sqrt(p * (1 - p) / n)), lower, upper)
+    lower, upper = wilson_limits(p, n)
+    return Estimate(p, float(np.sqrt(p * (1 - p) / n)), min(lower, p), max(upper, p))
 
 
 def correlation(first: Floats, second: Floats) -> tuple[Estimate[float], float]:

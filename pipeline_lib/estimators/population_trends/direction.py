@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import stdtr
 
 from pipeline_lib.estimators.arrays import Floats
+from pipeline_lib.estimators.multiple_tests import FALSE_DISCOVERY_RATE, benjamini_hochberg
 from pipeline_lib.estimators.population_trends.index import Index
 
-FALSE_DISCOVERY_RATE = 0.05
 MAX_P_VALUE = 0.0143
 """However few trends are tested, a call needs 2.45 standard errors, as other headlines do."""
 YEAR_CORRELATION = 0.4
@@ -28,14 +28,11 @@ def directions(tested: Sequence[tuple[Index, tuple[int, int]]]) -> list[str]:
     Benjamini and Hochberg's (1995) rule: about one call in twenty may be false, and where nothing
     has changed there is a chance of one in twenty of any call at all.
     """
-    # SciPy has the rule, but importing scipy.stats would cost each job more than a small region.
-    p_values = [p_of_no_change(index, ends) for index, ends in tested]
-    ranked = np.sort(p_values)
-    passed = ranked * len(ranked) <= FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1)
-    largest = min(ranked[passed].max(initial=-1.0), MAX_P_VALUE)
+    p_values = np.array([p_of_no_change(index, ends) for index, ends in tested], dtype=float)
+    is_clear = (benjamini_hochberg(p_values) <= FALSE_DISCOVERY_RATE) & (p_values <= MAX_P_VALUE)
     return [
-        "uncertain" if p > largest else "rising" if each.log[last] > each.log[first] else "falling"
-        for (each, (first, last)), p in zip(tested, p_values, strict=True)
+        "uncertain" if not clear else "rising" if each.log[last] > each.log[first] else "falling"
+        for (each, (first, last)), clear in zip(tested, is_clear, strict=True)
     ]
 
 

@@ -3,14 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline_lib.estimators.arrays import Floats, ratio
+from pipeline_lib.estimators.arrays import ratio
+from pipeline_lib.estimators.diversity.curves import chao_unseen
 from pipeline_lib.estimators.richness.result import Richness, as_rows, first_classes, with_interval
-
-
-def chao_unseen(singletons: Floats, doubletons: Floats, factor: float = 1.0) -> Floats:
-    """A f1² / (2 f2), or the bias-corrected A f1 (f1 - 1) / 2 where f2 = 0."""
-    corrected = np.maximum(singletons * (singletons - 1), 0.0)
-    return factor * np.where(doubletons > 0, ratio(singletons**2, doubletons), corrected) / 2
 
 
 def _chao(frequencies: ArrayLike, n_units: int | None, factor: float) -> Richness:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline_lib.estimators.arrays import Z_95, Floats, Ints, ratio
+from pipeline_lib.estimators.arrays import Floats, Ints, ratio
 from pipeline_lib.estimators.diversity.curves import Curves
 from pipeline_lib.estimators.diversity.subsample import chance_found
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.estimate import Estimate, normal_interval
 from pipeline_lib.estimators.richness.samples import Samples
 
 MAX_EXTRAPOLATION = 3
@@ -63,5 +63,4 @@ def expected_richness(samples: Samples, effort: int | Ints) -> Estimate[Floats]:
     status = np.select([*gaps.values(), beyond], [*gaps, "extrapolated"], "ok")
     missing = np.any(list(gaps.values()), axis=0)
     estimate[missing] = se[missing] = np.nan
-    lower = np.maximum(estimate - Z_95 * se, 0.0)
-    return Estimate(estimate, se, lower, estimate + Z_95 * se, status)
+    return normal_interval(estimate, se, status, lowest=0.0)

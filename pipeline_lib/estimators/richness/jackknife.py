@@ -137,11 +137,6 @@ def _selection_se(fit: Orders) -> Floats:
     return np.sqrt((chances * (fit.variances + (fit.estimates - mean) ** 2)).sum(axis=1))
 
 
-def interpolated_estimate(frequencies: ArrayLike, n_units: int | None) -> Floats:
-    """The estimate of `interpolated_jackknife` alone, for bootstraps and simulations."""
-    return _interpolate(orders(frequencies, n_units))[0]
-
-
 def interpolated_jackknife(frequencies: ArrayLike, n_units: int | None) -> Jackknife:
     """The estimate, SE and interval of program CAPTURE (Otis et al. 1978), COMDYN and SPECRICH2.
 

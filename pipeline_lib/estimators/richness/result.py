@@ -49,14 +49,14 @@ def first_classes(frequencies: Floats, n_classes: int) -> Floats:
 
 
 def lognormal_interval(
-    observed: ArrayLike, estimate: ArrayLike, se: ArrayLike
+    observed: ArrayLike, estimate: ArrayLike, se: ArrayLike, z: float = CAPTURE_Z
 ) -> tuple[Floats, Floats]:
-    """R + f0/c and R + f0 c, where f0 = N - R and c = exp(1.96 sqrt(ln(1 + SE²/f0²))).
+    """R + f0/c and R + f0 c, where f0 = N - R and c = exp(z sqrt(ln(1 + SE²/f0²))).
 
     Chao (1987), as CAPTURE applies it to every estimator. Both limits are R where f0 <= 0.
     """
     unseen = np.maximum(np.subtract(estimate, observed), 0.0)
-    spread = np.exp(CAPTURE_Z * np.sqrt(np.log1p(ratio(se, unseen, 0.0) ** 2)))
+    spread = np.exp(z * np.sqrt(np.log1p(ratio(se, unseen, 0.0) ** 2)))
     return np.add(observed, unseen / spread), np.add(observed, unseen * spread)
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_lib.estimators.arrays import Z_95, Bools, Floats, Ints
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.arrays import Bools, Floats, Ints
+from pipeline_lib.estimators.estimate import Estimate, normal_interval
 from pipeline_lib.estimators.richness.samples import Samples
 
 Detection = Callable[[np.random.Generator, tuple[int, int]], Floats]
@@ -82,8 +82,8 @@ def simulate_abundance(community: Community, n_surveys: int, rng: np.random.Gene
 
 def _score(value: float, se: float, lowest: float, highest: float) -> Estimate[float]:
     """With the Monte Carlo standard error, and normal limits within the score's range."""
-    lower, upper = np.clip(value + Z_95 * se * np.array([-1, 1]), lowest, highest)
-    return Estimate(value, se, lower, upper, "no_estimates" if np.isnan(value) else "ok")
+    status = "no_estimates" if np.isnan(value) else "ok"
+    return normal_interval(value, se, status, lowest, highest)
 
 
 def _mean(values: Floats | Bools, lowest: float = 0, highest: float = 1) -> Estimate[float]:

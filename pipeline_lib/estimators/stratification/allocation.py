@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from pipeline_lib.estimators.arrays import Z_95, Floats, Ints
-from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.arrays import Floats, Ints
+from pipeline_lib.estimators.estimate import Estimate, wilson_limits
 
 _ROUNDING = 1e-15
 """Wilson's lower limit for no detections is 0, but for this."""
@@ -60,10 +60,7 @@ def weighted_rate(weights: Floats, detections: Ints, plots: Ints) -> Estimate[fl
         return Estimate()
     weights, plots = weights[used], plots[used]
     rate = detections[used] / plots
-    shrink = Z_95**2 / plots
-    centre = (rate + shrink / 2) / (1 + shrink)
-    half_width = np.sqrt(shrink * rate * (1 - rate) + shrink**2 / 4) / (1 + shrink)
-    ends = np.clip(centre + np.outer([-1, 1], half_width), 0, 1)
+    ends = np.array(wilson_limits(rate, plots))
     ends = np.where(ends < _ROUNDING, 0, ends)
     moves = weights * (ends - rate)
     estimate = weights @ rate

@@ -12,6 +12,7 @@ from pipeline_lib.estimators.arrays import Ints
 from pipeline_lib.estimators.change import contributors
 from pipeline_lib.estimators.change.allowance import without_change
 from pipeline_lib.estimators.change.triples import Lists, find_triples
+from pipeline_lib.estimators.multiple_tests import FALSE_DISCOVERY_RATE
 from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.methods.common.lasting.lists import (
     known_observers,
@@ -106,7 +107,7 @@ def _rows(found: contributors.Contributors, **columns: Any) -> pa.Table:
         **columns,
         p_value=found.p_value,
         q_value=found.q_value,
-        stands_out=found.q_value < contributors.FALSE_DISCOVERY_RATE,
+        stands_out=found.q_value < FALSE_DISCOVERY_RATE,
     )
 
 

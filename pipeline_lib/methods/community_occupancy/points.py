@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pipeline_lib.estimators.formulas.design import Design
-from pipeline_lib.estimators.formulas.terms import Values, typical
-from pipeline_lib.methods.family.settings import Point, PointLists, Value, crossed, supplies
+from pipeline_lib.estimators.formulas.terms import Values, observed_steps, typical
+from pipeline_lib.methods.family.settings import Point, PointLists, crossed, supplies
 
 N_STEPS = 15
 
@@ -33,15 +31,8 @@ def places_along(data: dict[str, Values]) -> dict[int, Place]:
     """Each covariate in turn, with the others at their median or their commonest level."""
     held = {name: typical(values).item() for name, values in data.items()}
     places = [
-        Place(held | {name: step}, name) for name, values in data.items() for step in _steps(values)
+        Place(held | {name: step}, name)
+        for name, values in data.items()
+        for step in observed_steps(values, N_STEPS, nearest=True).tolist()
     ]
     return dict(enumerate(places, start=1))
-
-
-def _steps(values: Values) -> list[Value]:
-    """Values that were observed, so that they suit a number that the formula takes as a factor."""
-    distinct = np.unique(values)
-    if values.dtype.kind != "f" or len(distinct) <= N_STEPS:
-        return list(distinct.tolist())
-    even = np.linspace(distinct[0], distinct[-1], N_STEPS)
-    return list(np.unique(distinct[np.abs(distinct - even[:, None]).argmin(axis=1)]).tolist())

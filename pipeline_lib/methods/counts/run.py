@@ -17,7 +17,7 @@ from pipeline_lib.estimators.counts.predict import (
     predict_means,
 )
 from pipeline_lib.estimators.estimate import Estimate, normal_interval, stack
-from pipeline_lib.estimators.formulas.terms import Values, level_name, typical
+from pipeline_lib.estimators.formulas.terms import Values, level_name, observed_steps, typical
 from pipeline_lib.estimators.likelihood.fit import Fit
 from pipeline_lib.estimators.regression import coefficients, exponentiated
 from pipeline_lib.ingest.sheets.reader import Sheet
@@ -178,7 +178,7 @@ def _effects(name: str, model: CountModel, fit: Fit, data: Variables) -> Iterato
     }
     held = {header: typical(values) for header, values in used.items()}
     for header, values in used.items():
-        grid = _spread_out(values)
+        grid = observed_steps(values, _EFFECT_POINTS)
         rows = {other: np.repeat(value, len(grid)) for other, value in held.items()}
         if at := _model_at(model, rows | {header: grid}, len(grid)):
             numeric = grid.dtype.kind == "f"
@@ -195,14 +195,6 @@ def _model_at(model: CountModel, rows: Mapping[str, Values], n_rows: int) -> Cou
     except InputError:
         return None
     return CountModel(model.family, designs["count"], designs.get("presence", model.presence))
-
-
-def _spread_out(values: Values) -> Values:
-    distinct = np.unique(values)
-    if values.dtype.kind != "f" or len(distinct) <= _EFFECT_POINTS:
-        return distinct
-    even = np.linspace(distinct[0], distinct[-1], _EFFECT_POINTS)
-    return distinct[np.unique(np.searchsorted(distinct, even))]
 
 
 METHOD = Method(StudyTable, CountsSettings, tables.TABLES, run, trial=trial)

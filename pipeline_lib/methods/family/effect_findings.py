@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.estimators.multiple_tests import benjamini_hochberg
+from pipeline_lib.estimators.multiple_tests import FALSE_DISCOVERY_RATE, benjamini_hochberg
 from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.wording import count, in_points, in_year, number, series, with_interval
 
-FALSE_DISCOVERY_RATE = 0.05
 MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 MAX_OPEN_QUESTIONS = 2  # up to so many effects on the state, an unclear one is a main finding too
 NOTABLE_DESIGN_EFFECT = 1.5

@@ -9,7 +9,13 @@ import pyarrow as pa
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.formulas.design import find_column
-from pipeline_lib.estimators.formulas.terms import Values, check_expression, level_name, typical
+from pipeline_lib.estimators.formulas.terms import (
+    Values,
+    check_expression,
+    level_name,
+    observed_steps,
+    typical,
+)
 from pipeline_lib.estimators.hierarchical.autocorrelation import Neighbours
 from pipeline_lib.estimators.hierarchical.effects import Effect, effect_along
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
@@ -103,10 +109,9 @@ def steps_through(values: Values) -> tuple[Values, Ints]:
         low, high = steps[[0, -1]]
     if len(steps) > N_STEPS:
         # Evenly over the range, and over its central part, which a skewed covariate crowds.
-        even = np.r_[
-            np.linspace(steps[0], steps[-1], N_STEPS), np.linspace(low, high, N_STEPS // 2)
-        ]
-        steps = np.union1d(steps[np.searchsorted(steps, even)], [low, high])
+        even = np.linspace(low, high, N_STEPS // 2)
+        central = np.union1d(steps[np.searchsorted(steps, even)], [low, high])
+        steps = np.union1d(observed_steps(values, N_STEPS), central)
     return steps, np.flatnonzero((low <= steps) & (steps <= high))
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import stdtr
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.estimators.multiple_tests import benjamini_hochberg
+from pipeline_lib.estimators.multiple_tests import FALSE_DISCOVERY_RATE, benjamini_hochberg
 from pipeline_lib.methods.family.blocks import LABELS, plotted
-from pipeline_lib.methods.family.effect_findings import FALSE_DISCOVERY_RATE, MAX_NAMED
+from pipeline_lib.methods.family.effect_findings import MAX_NAMED
 from pipeline_lib.methods.frame.findings import Headline, estimate_in
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.tables import TREND_YEARS, TRENDS
