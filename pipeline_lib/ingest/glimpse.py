@@ -18,6 +18,7 @@ _MAX_WORKBOOK_BYTES = 20 * MB
 WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".parquet"}
 TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", *WORKBOOK_SUFFIXES}
 DATA_SUFFIXES = {"", ".dat", ".inp", ".pao", ".json", ".xml", *TABLE_SUFFIXES}
+DESCRIPTORS = ("datapackage.json", "meta.xml")
 
 
 @dataclass(frozen=True)

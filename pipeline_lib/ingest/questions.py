@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.ingest.sheets.text import in_yaml
 
 Keys = Mapping[str, Any]
 """Keys of the config's `source`, nested as they are there."""
+
+_YAML_WORDS = ("yes", "no", "on", "off", "true", "false", "null")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +81,13 @@ def _written(value: Any) -> str:
     if re.fullmatch(r"[./]*[A-Za-z][\w./-]*", text) and not re.fullmatch(r"\w+", text):
         return text
     return in_yaml(text) if text.isprintable() and len(text) < 200 else json.dumps(text)
+
+
+def in_yaml(value: str | Sequence[str]) -> str:
+    """A name or a list of names as it is written in a config, for a remedy."""
+    if not isinstance(value, str):
+        return f"[{', '.join(map(in_yaml, value))}]"
+    if re.fullmatch(r"[A-Za-z]\w*( \w+)*", value) and value.lower() not in _YAML_WORDS:
+        return value
+    text = "".join(letter if letter.isprintable() else " " for letter in value[:200])
+    return "'" + text.replace("'", "''") + "'"

@@ -1,6 +1,7 @@
 """The words by which the readers of tables know a column or a cell. All are in lower case."""
 
-from pipeline_lib.ingest.sheets.numerals import NO, YES
+YES = ("yes", "true", "present", "y", "t")
+NO = ("no", "false", "absent", "n", "f")
 
 
 def _words(text: str) -> tuple[str, ...]:

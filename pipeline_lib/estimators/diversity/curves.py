@@ -20,6 +20,7 @@ from pipeline_lib.estimators.diversity.subsample import (
     expected_k_log_k,
     log_chance_missed,
 )
+from pipeline_lib.estimators.diversity.unseen import chao_unseen
 
 Size = int | Ints | Floats
 """One sample size for all samples, or one for each."""
@@ -27,12 +28,6 @@ Size = int | Ints | Floats
 _STEP = 0.4
 _NODES = np.exp(np.arange(-36, 4, _STEP))
 """The trapezoid rule on these nodes integrates the entropy of the unseen species to 10 digits."""
-
-
-def chao_unseen(singletons: Floats, doubletons: Floats, factor: float = 1.0) -> Floats:
-    """A f1² / (2 f2), or the bias-corrected A f1 (f1 - 1) / 2 where f2 = 0."""
-    corrected = np.maximum(singletons * (singletons - 1), 0.0)
-    return factor * np.where(doubletons > 0, ratio(singletons**2, doubletons), corrected) / 2
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline_lib.estimators.arrays import ratio
-from pipeline_lib.estimators.diversity.curves import chao_unseen
+from pipeline_lib.estimators.diversity.unseen import chao_unseen
 from pipeline_lib.estimators.richness.result import Richness, as_rows, first_classes, with_interval
 
 

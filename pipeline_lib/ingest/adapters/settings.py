@@ -5,12 +5,11 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from pipeline_lib.ingest.glimpse import DESCRIPTORS
 from pipeline_lib.ingest.inputs import data_files
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.table.settings import TableFiles
 from pipeline_lib.settings import Settings
-
-DESCRIPTORS = ("datapackage.json", "meta.xml")
 
 
 class AdapterSettings(Settings):

@@ -8,9 +8,8 @@ import pyarrow.compute as pc
 
 from pipeline_lib.ingest.questions import Choice
 from pipeline_lib.ingest.sheets.cells import flags, matches, refuse
+from pipeline_lib.ingest.words import NO, YES
 
-YES = ("yes", "true", "present", "y", "t")
-NO = ("no", "false", "absent", "n", "f")
 A_COUNT = rf"(?i:\d+(\.0)?|{'|'.join(YES + NO)})"
 
 _OTHER = {".": ",", ",": "."}

@@ -3,7 +3,6 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Sequence
 from os import PathLike
 
 from pipeline_lib.errors import InputError
@@ -20,7 +19,6 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # Western languages scatter their accents; other scripts read as cp1252 give whole words of them.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
 _REMEDY = "Save the file as UTF-8, or for a table name its encoding: `read: {encoding: cp1251}`."
-_YAML_WORDS = ("yes", "no", "on", "off", "true", "false", "null")
 
 File = str | PathLike[str]
 
@@ -59,16 +57,6 @@ def shown(value: object) -> str:
     """A user's value, quoted for a message: short, on one line, without control characters."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(value)[:61])
     return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
-
-
-def in_yaml(value: str | Sequence[str]) -> str:
-    """A name or a list of names as it is written in a config, for a remedy."""
-    if not isinstance(value, str):
-        return f"[{', '.join(map(in_yaml, value))}]"
-    if re.fullmatch(r"[A-Za-z]\w*( \w+)*", value) and value.lower() not in _YAML_WORDS:
-        return value
-    text = "".join(letter if letter.isprintable() else " " for letter in value[:200])
-    return "'" + text.replace("'", "''") + "'"
 
 
 def _marked(data: bytes) -> str | None:

@@ -6,10 +6,9 @@ from typing import Any
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.files import SIMULATED_MARKER, is_simulated
-from pipeline_lib.ingest.adapters.settings import DESCRIPTORS
 from pipeline_lib.ingest.archives import Member, walk
 from pipeline_lib.ingest.formats import load_format, standard_formats
-from pipeline_lib.ingest.glimpse import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, glimpse
+from pipeline_lib.ingest.glimpse import DESCRIPTORS, TABLE_SUFFIXES, WORKBOOK_SUFFIXES, glimpse
 from pipeline_lib.ingest.model import Note
 from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.ingest.sheets.reader import MAX_TABLE_BYTES, read_bytes

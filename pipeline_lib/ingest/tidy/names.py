@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api.types import is_string_dtype
 
 from pipeline_lib.ingest.model import Note
-from pipeline_lib.ingest.questions import Choice
-from pipeline_lib.ingest.sheets.text import header_key, in_yaml, shown
+from pipeline_lib.ingest.questions import Choice, in_yaml
+from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.tidy.frames import COVARIATE, covariates_of, notes_for
 
 _ROLES = ("region", "site", "species", "visit", "time")
