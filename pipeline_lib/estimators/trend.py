@@ -101,6 +101,12 @@ def adjusted_trend(series: Series) -> Estimate[float]:
     Sites differ in their trends, and a good or bad spell of years touches all sites at once. The
     two variances are added, each with its own Student quantile (Banerjee 1961). Both hold the
     single surveys' noise, so the interval errs on the wide side.
+
+    Args:
+        series: A value for each survey, with its site, stratum and year.
+
+    Returns:
+        The slope, in the values' unit a year.
     """
     series = _repeated(series)
     if not len(series.year):

@@ -22,14 +22,14 @@ _ORDER = (
 
 
 @dataclass(frozen=True)
-class Sample:
+class Frequencies:
     row: int
     frequencies: list[int]
     per_unit: list[int]
     """Empty where it is not given."""
 
 
-def read_bare(path: Path) -> list[Sample] | None:
+def read_bare(path: Path) -> list[Frequencies] | None:
     """The samples of a file that holds only whole numbers; None for any other file.
 
     It has a row of f_h for each sample, each followed by a row of n_j or none by one.
@@ -53,12 +53,12 @@ def read_bare(path: Path) -> list[Sample] | None:
         raise InputError(f"has {len(lines)} rows of numbers.", remedy, path)
     per_unit = [numbers for _, numbers in lines[1::2]] if len(lines) == 8 else [[]] * 4
     samples = [
-        Sample(*line, n) for line, n in zip(lines[:: len(lines) // 4], per_unit, strict=True)
+        Frequencies(*line, n) for line, n in zip(lines[:: len(lines) // 4], per_unit, strict=True)
     ]
     return _checked(samples, str(path))
 
 
-def read_sheet(sheet: Sheet) -> dict[str | None, list[Sample]]:
+def read_sheet(sheet: Sheet) -> dict[str | None, list[Frequencies]]:
     """The samples of each comparison, from a row per sample with f1, f2, ... and n1, n2, ..."""
     sheet.require("f1", "f_1")
     if not len(sheet):
@@ -76,7 +76,7 @@ def read_sheet(sheet: Sheet) -> dict[str | None, list[Sample]]:
             cause = f"the comparison that starts here has {len(rows)} rows, not 4."
             raise sheet.error(rows[0], cause, f"Name each in a column `comparison`. {_ORDER}")
         ordered = rows if kinds is None else _in_order(sheet, rows, kinds)
-        samples = [Sample(int(sheet.rows[i]), frequencies[i], per_unit[i]) for i in ordered]
+        samples = [Frequencies(int(sheet.rows[i]), frequencies[i], per_unit[i]) for i in ordered]
         comparisons[name] = _checked(samples, sheet.file)
     return comparisons
 
@@ -112,7 +112,7 @@ def _numbered(sheet: Sheet, letter: str) -> list[list[int]]:
     return rows
 
 
-def _fault(sample: Sample, whole: Sample) -> tuple[str, str] | None:
+def _fault(sample: Frequencies, whole: Frequencies) -> tuple[str, str] | None:
     """What is impossible about a sample, given the survey that it is part of."""
     f, n = sample.frequencies, sample.per_unit
     detections = sum(h * count for h, count in enumerate(f, 1))
@@ -133,7 +133,7 @@ def _fault(sample: Sample, whole: Sample) -> tuple[str, str] | None:
     return None
 
 
-def _checked(samples: list[Sample], file: str) -> list[Sample]:
+def _checked(samples: list[Frequencies], file: str) -> list[Frequencies]:
     first, second, *shared = samples
     for sample, whole in zip(samples, (first, second, second, first), strict=True):
         if fault := _fault(sample, whole):

@@ -93,7 +93,22 @@ def compare_with_random(
     replicates: int,
     rng: np.random.Generator,
 ) -> dict[str, Performance]:
-    """One adaptive design under both estimators, and a simple random sample of equal effort."""
+    """One adaptive design under both estimators, and a simple random sample of equal effort.
+
+    Args:
+        population: The mapped plot.
+        initial: n, the quadrats of the initial random sample.
+        threshold: The count from which a quadrat's neighbours are searched.
+        neighbours: How many quadrats count as one's neighbours.
+        replicates: The samples to simulate.
+        rng: The source of those.
+
+    Returns:
+        By the name of the estimator.
+
+    References:
+        Philippi (2005), Ecology 86:1091-1100.
+    """
     quadrats, truth = population.quadrats, population.counts.sum()
     labels = label_networks(population.cells, population.counts >= threshold, neighbours)
     sizes, counts = np.bincount(labels), np.bincount(labels, population.counts).astype(float)

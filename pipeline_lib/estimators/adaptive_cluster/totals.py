@@ -58,7 +58,20 @@ def _sum_over_pairs(values: Floats, size_class: Ints, weights: Floats) -> Floats
 
 
 def horvitz_thompson(sizes: Ints, counts: Floats, quadrats: int, initial: int) -> Total:
-    """Eq. 6-8: the sum of y_k / a_k over the distinct networks hit, and its variance estimate."""
+    """Eq. 6-8: the sum of y_k / a_k over the distinct networks hit, and its variance estimate.
+
+    Args:
+        sizes: The quadrats of each network that was hit.
+        counts: The individuals of each network, along the last axis.
+        quadrats: N, the quadrats of the plot.
+        initial: n, the quadrats of the initial random sample.
+
+    Returns:
+        The total and its variance, in the shape of the axes before the networks'.
+
+    References:
+        Philippi (2005), Ecology 86:1091-1100.
+    """
     classes, size_class = np.unique(sizes, return_inverse=True)
     included = inclusion_probability(classes, quadrats, initial)
     expanded = counts / included[size_class]
@@ -73,7 +86,21 @@ def horvitz_thompson(sizes: Ints, counts: Floats, quadrats: int, initial: int) -
 
 
 def hansen_hurwitz(sizes: Ints, counts: Floats, hits: Ints, quadrats: int, initial: int) -> Total:
-    """Eq. 9: each initial quadrat takes the mean of its network, as in a simple random sample."""
+    """Eq. 9: each initial quadrat takes the mean of its network, as in a simple random sample.
+
+    Args:
+        sizes: The quadrats of each network that was hit.
+        counts: The individuals of each network, along the last axis.
+        hits: The initial quadrats that fell in each network.
+        quadrats: N, the quadrats of the plot.
+        initial: n, the quadrats of the initial random sample.
+
+    Returns:
+        The total and its variance, in the shape of the axes before the networks'.
+
+    References:
+        Philippi (2005), Ecology 86:1091-1100.
+    """
     means = counts / sizes
     mean = (hits * means).sum(axis=-1) / initial
     if initial == 1 and quadrats > 1:

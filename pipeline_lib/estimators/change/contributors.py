@@ -46,7 +46,7 @@ def of_species(triples: Triples, shortest: Triples, allowance: float) -> Contrib
     A species' good and bad years are measured on the `shortest` triples, and taken to be
     independent. Otherwise a sudden loss everywhere would itself pass for a run of bad years.
     """
-    lasting = lasting_change(triples, yardstick=shortest, correlation=0.0)
+    lasting = lasting_change(triples, reference=shortest, correlation=0.0)
     floor = site_means(triples.site, triples.missing_near).mean(axis=0)
     n_sites = (site_means(triples.site, triples.missing_near + triples.missing_far) > 0).sum(axis=0)
     change = _without_limits(lasting.mean, n_sites < MIN_SITES, "too_few_sites")
@@ -56,7 +56,7 @@ def of_species(triples: Triples, shortest: Triples, allowance: float) -> Contrib
     return Contributors(missed, change.at(missed), n_sites[missed], p_value[missed])
 
 
-def _site_exposure(triples: Triples) -> Floats:
+def _survey_effect_variance(triples: Triples) -> Floats:
     """Each site's variance, for survey effects that give a triple's value a variance of 1."""
     _, site, n_triples = np.unique(triples.site, return_inverse=True, return_counts=True)
     years = np.r_[triples.far_year, triples.near_year]
@@ -69,9 +69,10 @@ def of_sites(triples: Triples, allowance: float, same_observer: bool = True) -> 
     """Each site's lasting change.
 
     Without change a species is as likely to add to it as to take from it, which gives its
-    variance as a sum of squares over species. A poor morning touches all species at once: what
-    the region's triples vary beyond their sums of squares is added for that. Where observers are
-    unknown, a new one can shift a site for good, so the usual spread between sites is added too.
+    variance as a sum of squares over species. A random effect of the survey, such as its weather,
+    moves all species at once. Its variance component is what the region's triples vary beyond
+    their sums of squares. Where observers are unknown, a new one can shift a site for good, so a
+    robust variance among sites is added too.
     """
     sites, site, n_triples = np.unique(triples.site, return_inverse=True, return_counts=True)
     lasting = triples.lasting
@@ -81,8 +82,8 @@ def of_sites(triples: Triples, allowance: float, same_observer: bool = True) -> 
     # Where no site has two triples, the spread between sites has to stand in.
     centre, n_centres = (estimate[site], len(sites)) if len(site) > len(sites) else (0.0, 0)
     spread = ((totals - centre) ** 2).sum() / (len(totals) - n_centres)
-    of_mornings = max(spread - lasting.power(2).sum(axis=1).mean(), 0.0)
-    variance = (by_species**2).sum(axis=1) + of_mornings * _site_exposure(triples)
+    survey_variance = max(spread - lasting.power(2).sum(axis=1).mean(), 0.0)
+    variance = (by_species**2).sum(axis=1) + survey_variance * _survey_effect_variance(triples)
     if not same_observer:
         variance += (SD_PER_MAD * np.median(abs(estimate - np.median(estimate)))) ** 2
     se = np.sqrt(variance)

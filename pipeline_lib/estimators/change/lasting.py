@@ -41,7 +41,7 @@ class Lasting:
 
 
 @dataclass(frozen=True)
-class YearSpread:
+class YearAnova:
     """Mean squares of the triples' values: between years within sites, and what remains."""
 
     between: Floats
@@ -65,7 +65,7 @@ def site_means(site: Ints, values: csr_array) -> Floats:
     return (of_site @ values).toarray() / of_site.sum(axis=1)[:, None]
 
 
-def year_spread(triples: Triples) -> YearSpread:
+def year_anova(triples: Triples) -> YearAnova:
     values = triples.lasting
     of_site, of_year = indicator(triples.site), indicator(triples.far_year)
     visits, means = (of_year @ of_site.T).toarray(), site_means(triples.site, values)
@@ -77,7 +77,7 @@ def year_spread(triples: Triples) -> YearSpread:
     between = (1 / eigenvalues[estimable]) @ (vectors[:, estimable].T @ totals) ** 2
     residual = values.power(2).sum(axis=0) - per_site @ means**2 - between
     df, df_within = int(estimable.sum()), len(triples) - len(per_site)
-    return YearSpread(
+    return YearAnova(
         between / max(df, 1),
         np.maximum(residual, 0.0) / max(df_within - df, 1),
         df,
@@ -86,12 +86,12 @@ def year_spread(triples: Triples) -> YearSpread:
     )
 
 
-def _exposure(parts: Sequence[Triples], gap: int, correlation: float) -> float:
+def _year_effect_variance(sets: Sequence[Triples], gap: int, correlation: float) -> float:
     """The variance of the mean, if the effects of years `gap` apart differ with variance 1."""
     years, weights = [], []
-    for triples in parts:
+    for triples in sets:
         _, site, n_triples = np.unique(triples.site, return_inverse=True, return_counts=True)
-        weight = 1 / (n_triples[site] * len(n_triples) * len(parts))
+        weight = 1 / (n_triples[site] * len(n_triples) * len(sets))
         years += [triples.far_year, triples.near_year]
         weights += [weight, -weight]
     distinct, year = np.unique(np.concatenate(years), return_inverse=True)
@@ -106,39 +106,50 @@ def _without_interval(estimate: Floats, n_sites: int, status: str) -> Lasting:
 
 
 def lasting_change(
-    *parts: Triples, yardstick: Triples | None = None, correlation: float = YEAR_CORRELATION
+    *sets: Triples, reference: Triples | None = None, correlation: float = YEAR_CORRELATION
 ) -> Lasting:
-    """The mean within each site, then over sites. Of several sets of triples, the mean of those.
+    """The mean within each site, then over sites.
 
     The degrees of freedom are Satterthwaite's, for the sum of the sites' and the years' variance.
-    The latter is measured on `yardstick`, if that has years enough.
+
+    Args:
+        sets: One or more sets of triples with the same columns. Of several, the mean is taken.
+        reference: Triples on which to estimate the variance among years instead, if they have at
+            least as many degrees of freedom.
+        correlation: Of the effects of adjacent years.
+
+    Returns:
+        A value for each column of the triples.
+
+    References:
+        Henderson (1953), Biometrics 9:226-252.
     """
-    n_columns = parts[0].missing_near.shape[1]
-    if not all(len(triples) for triples in parts):
+    n_columns = sets[0].missing_near.shape[1]
+    if not all(len(triples) for triples in sets):
         return _without_interval(np.full(n_columns, np.nan), 0, "no_triples")
-    sites = np.unique(np.concatenate([triples.site for triples in parts]))
+    sites = np.unique(np.concatenate([triples.site for triples in sets]))
     estimate, influence = np.zeros(n_columns), np.zeros((len(sites), n_columns))
-    for triples in parts:
-        means = site_means(triples.site, triples.lasting) / len(parts)
+    for triples in sets:
+        means = site_means(triples.site, triples.lasting) / len(sets)
         estimate += means.mean(axis=0)
         influence[np.isin(sites, triples.site)] += (means - means.mean(axis=0)) / len(means)
     n_sites = len(sites)
-    if min(len(np.unique(triples.site)) for triples in parts) < MIN_SITES:
+    if min(len(np.unique(triples.site)) for triples in sets) < MIN_SITES:
         return _without_interval(estimate, n_sites, "too_few_sites")
-    spreads = [year_spread(triples) for triples in parts]
-    df_years = min(spread.df for spread in spreads)
+    anovas = [year_anova(triples) for triples in sets]
+    df_years = min(anova.df for anova in anovas)
     if df_years < MIN_FIRST_YEARS - 1:
         return _without_interval(estimate, n_sites, "too_few_years")
-    if yardstick and (spread := year_spread(yardstick)).df >= df_years:
-        spreads, df_years = [spread], spread.df
+    if reference and (anova := year_anova(reference)).df >= df_years:
+        anovas, df_years = [anova], anova.df
 
-    of_sites = (influence**2).sum(axis=0) * n_sites / (n_sites - 1)
-    exposure = _exposure(parts, spreads[0].gap, correlation)
-    between = exposure * np.mean([s.between / s.triples_per_year for s in spreads], axis=0)
-    noise = exposure * np.mean([s.residual / s.triples_per_year for s in spreads], axis=0)
-    of_years = np.maximum(between - noise, 0.0)
-    variance = of_sites + of_years
-    df = ratio(variance**2, of_sites**2 / (n_sites - 1) + between**2 / df_years, 1.0)
+    site_variance = (influence**2).sum(axis=0) * n_sites / (n_sites - 1)
+    multiplier = _year_effect_variance(sets, anovas[0].gap, correlation)
+    between = multiplier * np.mean([a.between / a.triples_per_year for a in anovas], axis=0)
+    noise = multiplier * np.mean([a.residual / a.triples_per_year for a in anovas], axis=0)
+    year_variance = np.maximum(between - noise, 0.0)
+    variance = site_variance + year_variance
+    df = ratio(variance**2, site_variance**2 / (n_sites - 1) + between**2 / df_years, 1.0)
     df = df.clip(min(df_years, n_sites - 1), n_sites - 1)
     mean = student_interval(estimate, np.sqrt(variance), df)
-    return Lasting(mean, np.sqrt(of_years), df, n_sites)
+    return Lasting(mean, np.sqrt(year_variance), df, n_sites)

@@ -107,10 +107,19 @@ def _scaled_rows(matrix: csr_array, factors: Floats) -> csr_array:
 def find_triples(
     lists: Lists, lag: int, floor_lag: int = 1, followed: csr_array | None = None
 ) -> Triples:
-    """All triples whose far survey is `lag` years after the first; before it, if negative.
+    """The first, near and far surveys from which lasting change is measured.
 
-    `followed`, surveys by species, picks among the species of a first survey. Where the near and
-    the far survey differ in their number of units, the longer is rarefied to the shorter.
+    Where the near and the far survey differ in their number of units, the longer is rarefied to
+    the shorter.
+
+    Args:
+        lists: The region's species lists.
+        lag: The years from the first survey to the far one; negative to look back in time.
+        floor_lag: The years to the near one, in the same direction.
+        followed: Surveys by species: the species of a first survey that count. By default, all.
+
+    Returns:
+        Every triple whose three surveys share a site and an observer.
     """
     near = surveys_after(lists.site, lists.year, floor_lag if lag > 0 else -floor_lag)
     far = surveys_after(lists.site, lists.year, lag)

@@ -34,6 +34,16 @@ def chao_lee_jeng(captures: Captures, version: int = 3) -> Richness:
     The coverage is C = 1 - A/n, where A is the first `version` terms of
     f1 - 2 f2/(K - 1) + 6 f3/((K - 1)(K - 2)); CAPTURE reports version 3. The squared CV of
     detection is g = max(0, (R/C) sum h(h - 1) f_h / (n² - sum n_j²) - 1).
+
+    Args:
+        captures: The detection histories of surveys with the same K units.
+        version: 1, 2 or 3: the terms of the coverage.
+
+    Returns:
+        N for each survey, with log-normal limits.
+
+    References:
+        Chao et al. (1992), Biometrics 48:201-216.
     """
     k, f, per_unit = captures.n_units, captures.frequencies, captures.per_unit
     h = np.arange(1, k + 1)

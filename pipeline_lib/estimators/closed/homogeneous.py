@@ -22,7 +22,17 @@ def recapture_refusals(captures: Captures, min_units: int = 2) -> dict[str, Bool
 
 
 def null_model(captures: Captures) -> LikelihoodEstimate:
-    """M0: p = n/(KN) throughout, and SE² = N / (q^-K - K/q + K - 1)."""
+    """M0: p = n/(KN) throughout, and SE² = N / (q^-K - K/q + K - 1).
+
+    Args:
+        captures: The detection histories of surveys with the same K units.
+
+    Returns:
+        N for each survey, with its profile-likelihood limits beside the log-normal ones.
+
+    References:
+        Otis et al. (1978), Wildlife Monographs 62.
+    """
     k, detections = captures.n_units, captures.per_unit.sum(axis=1)
 
     def kernel(size: Floats, rows: Ints) -> tuple[Floats, Floats]:
@@ -41,6 +51,15 @@ def darroch(captures: Captures) -> LikelihoodEstimate:
 
     The profile carries that SE, with P0 = prod q_j. The estimate carries CAPTURE's, which puts
     P0 = (N - R)/N, except at N = R, where that would give zero.
+
+    Args:
+        captures: The detection histories of surveys with the same K units.
+
+    Returns:
+        N for each survey, with its profile-likelihood limits beside the log-normal ones.
+
+    References:
+        Otis et al. (1978), Wildlife Monographs 62.
     """
 
     def kernel(size: Floats, rows: Ints) -> tuple[Floats, Floats]:

@@ -84,7 +84,17 @@ def _surface(points: Floats, counts: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def pledger(captures: Captures) -> LikelihoodEstimate:
-    """The mixture's N, with the SE from the observed information and profile-likelihood limits."""
+    """The mixture's N, with the SE from the observed information and profile-likelihood limits.
+
+    Args:
+        captures: The detection histories of surveys with the same K units.
+
+    Returns:
+        N for each survey.
+
+    References:
+        Pledger (2000), Biometrics 56:434-442.
+    """
 
     def kernel(size: Floats, rows: Ints) -> tuple[Floats, Floats]:
         counts = np.vstack([size - captures.observed[rows], captures.frequencies[rows].T]).copy()

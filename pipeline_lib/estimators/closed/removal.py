@@ -90,6 +90,16 @@ def zippin(first_seen: Floats) -> LikelihoodEstimate:
     """Mb: one chance p of first detection, p = R / (KN - sum M_j) (Zippin 1956).
 
     The log-likelihood leaves out the recaptures, which say nothing about N.
+
+    Args:
+        first_seen: Surveys by units: u_j, the species first seen on unit j.
+
+    Returns:
+        N and p for each survey.
+
+    References:
+        Zippin (1956), Biometrics 12:163-189.
+        Otis et al. (1978), Wildlife Monographs 62.
     """
     return _Removal(first_seen, np.zeros(len(first_seen), dtype=np.int64)).estimate(min_units=2)
 
@@ -146,10 +156,22 @@ def lee_chao(
     rng: Callable[[int], np.random.Generator],
     replicates: int,
 ) -> Richness:
-    """Mtbh: the sample-coverage estimator of Lee and Chao (1994), for known relative efforts.
+    """Mtbh: the sample-coverage estimator, for known relative efforts.
 
-    The SE and percentile limits come from redrawing the N species into the classes u_j. Without
-    `efforts` all units count alike, and the status says so. `rng` takes a survey's row.
+    The SE and percentile limits come from redrawing the N species into the classes u_j.
+
+    Args:
+        first_seen: Surveys by units: u_j, the species first seen on unit j.
+        efforts: The relative effort on each unit. With None all count alike, and the status says
+            so.
+        rng: Gives the random stream of the survey in a row.
+        replicates: The bootstrap samples of each survey.
+
+    Returns:
+        N for each survey.
+
+    References:
+        Lee and Chao (1994), Biometrics 50:88-97.
     """
     observed, k = first_seen.sum(axis=1), first_seen.shape[1]
     weights = np.broadcast_to(1.0 if efforts is None else efforts, first_seen.shape)

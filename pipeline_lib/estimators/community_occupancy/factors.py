@@ -17,7 +17,7 @@ SD_SCALE = 2.5
 leave the SD without an upper limit (Gelman 2006)."""
 COARSE_SDS = np.concatenate([[0], np.geomspace(1e-3, 300, 50)])
 N_FINE_SDS = 100
-MIN_PRECISION = 0.25  # of the effects; a flat top says nothing of how far it reaches
+MIN_PRECISION = 0.25  # of the effects; a floor, since a flat mode's curvature is near 0
 NEGLIGIBLE = 9.0  # so far below its peak, a log density holds no mass to speak of
 
 

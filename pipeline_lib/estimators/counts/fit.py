@@ -35,7 +35,18 @@ class CountModel:
 
 
 def fit_counts(model: CountModel, counts: Floats) -> Fit:
-    """The maximum-likelihood fit to counts of which at least one is positive."""
+    """The maximum-likelihood fit of a plain, two-part or zero-inflated model.
+
+    Args:
+        model: The family, and the designs of its counts and its presence.
+        counts: A count for each row of the designs. At least one is positive.
+
+    Returns:
+        The fit: the coefficients of the counts, then any of presence, then any log θ.
+
+    References:
+        Cunningham and Lindenmayer (2005), Ecology 86:1135-1142.
+    """
     predictors = model.predictors()
     bases = [scaling(design.matrix) for design in model.designs.values()]
     basis = block_diagonal([*bases, np.ones((1, 1))] if model.family.negbin else bases)

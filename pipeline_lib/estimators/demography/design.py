@@ -76,7 +76,22 @@ def simulate_studies(
     replicates: int,
     rng: np.random.Generator,
 ) -> dict[str, Floats]:
-    """Each model's ln λs in each simulated study; NaN where its counts give no growth rate."""
+    """Each model's ln λs in each simulated study; NaN where its counts give no growth rate.
+
+    Args:
+        model: The projection matrix as a function of the rates.
+        rates: Their true means and covariance.
+        years: The length of a study.
+        individuals: Those followed for each rate in each year.
+        replicates: The studies to simulate.
+        rng: The source of those.
+
+    Returns:
+        By model, a value for each study.
+
+    References:
+        Doak et al. (2005), Ecology 86:1154-1163.
+    """
     counts = observe(rates, years, individuals, replicates, rng)
     means, covariance = estimate_rates(counts, individuals, rates.is_probability)
     usable = np.isfinite(model.matrix(means).sum(axis=(1, 2)))

@@ -137,7 +137,18 @@ def variance_limits(
 
 
 def kendall_estimates(successes: Floats, trials: Floats) -> dict[str, Estimate[float]]:
-    """The mean and variance of a single problem, with profile limits."""
+    """The mean of one probability and its variance between years, with profile limits.
+
+    Args:
+        successes: m_t, the individuals that survived or grew in each year.
+        trials: N_t, the individuals followed in each year.
+
+    Returns:
+        By the name of the quantity.
+
+    References:
+        Doak et al. (2005), Ecology 86:1154-1163.
+    """
     fit = fit_kendall(successes, trials)
     mean, variance, status = fit.mean[0], fit.variance[0], fit.status[0]
     mean_lower, mean_upper = np.ravel(mean_limits(fit))

@@ -86,7 +86,20 @@ class Population:
 def growth_estimates(
     population: Population, simulated_years: int
 ) -> dict[str, dict[str, Estimate[float]]]:
-    """By model and quantity. The limits are Student's, as the SE rests on the same few years."""
+    """Deterministic growth, Tuljapurkar's approximation, and growth by simulation.
+
+    The limits are Student's, as the SE rests on the same few years.
+
+    Args:
+        population: The matrix model, with the means and the covariance of its rates.
+        simulated_years: The length of the stochastic simulation.
+
+    Returns:
+        By model and quantity.
+
+    References:
+        Doak et al. (2005), Ecology 86:1154-1163.
+    """
     model, means, covariance = population.model, population.means, population.covariance
     estimates: dict[str, dict[str, Estimate[float]]] = defaultdict(dict)
     variances = dict.fromkeys(growth.MODELS, np.nan)

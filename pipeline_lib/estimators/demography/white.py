@@ -29,6 +29,16 @@ def fit_white(offspring: Floats, parents: Floats) -> White:
     The variance is 0 without a positive root. Its limits put chi-square quantiles for T - 1.
     A year without offspring would have no sampling variance and so take all the weight; it gets
     that of the pooled mean instead.
+
+    Args:
+        offspring: Problems by years.
+        parents: Problems by years: N_t, the individuals followed.
+
+    Returns:
+        The mean and the variance between years of each problem.
+
+    References:
+        Doak et al. (2005), Ecology 86:1154-1163.
     """
     followed = parents > 0
     parents_or_one = np.maximum(parents, 1)

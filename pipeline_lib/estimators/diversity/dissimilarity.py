@@ -25,7 +25,19 @@ def _in_shared_species(own: csr_array, other: csr_array, other_size: Floats | In
 def dissimilarities(
     first: csr_array, second: csr_array, n_units: tuple[Ints, Ints] | None
 ) -> dict[str, Estimate[Floats]]:
-    """From two arrays of pairs by species: individuals, or with each side's `n_units`, units."""
+    """The indices of Sørensen, Jaccard and Bray-Curtis, and Chao's, which allow for misses.
+
+    Args:
+        first: Pairs by species: the individuals in the first survey, or its units with the species.
+        second: The same for the second survey.
+        n_units: Each pair's units in the first survey and in the second; None for individuals.
+
+    Returns:
+        By the name of the index, a value for each pair.
+
+    References:
+        Chao et al. (2005), Ecology Letters 8:148-159.
+    """
     shared = ((first > 0) * (second > 0)).sum(axis=1)
     listed = (first > 0).sum(axis=1) + (second > 0).sum(axis=1)
     totals = first.sum(axis=1), second.sum(axis=1)

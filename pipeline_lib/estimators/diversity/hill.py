@@ -25,15 +25,18 @@ Quantities = dict[str, Estimate[Floats]]
 def bootstrap_community(times: Ints, size: int, unseen: float, discovery: float) -> Floats:
     """Each species' chance per individual or unit, in a community that could have given a sample.
 
-    The rarely found species give up what the unseen ones, all equally rare, are estimated to hold.
+    The unseen species, all equally rare, share the sample's coverage deficit. It is taken from the
+    species found, in proportion to p (1 - p)^T, so mostly from the rarest.
     """
     shares = times / size
     if not unseen:
         return shares
-    left = (times == 1).sum() / size * (1 - discovery)
-    by_luck = shares * (1 - shares) ** size
+    deficit = (times == 1).sum() / size * (1 - discovery)
+    missed_share = shares * (1 - shares) ** size
     n_unseen = min(math.ceil(unseen), MAX_UNSEEN)
-    return np.r_[shares - left * by_luck / by_luck.sum(), np.full(n_unseen, left / n_unseen)]
+    return np.r_[
+        shares - deficit * missed_share / missed_share.sum(), np.full(n_unseen, deficit / n_unseen)
+    ]
 
 
 def _curves_of(tables: Sequence[Ints], sizes: Ints) -> Curves:
@@ -62,9 +65,21 @@ class HillNumbers:
         replicates: int = 0,
         rng: Callable[[int], np.random.Generator] = np.random.default_rng,
     ) -> Self:
-        """From each survey's individuals of each species, or with `n_units`, its units with each.
+        """Draws each survey's bootstrap samples from its estimated community.
 
-        `rng` gives the stream of the survey at a position.
+        Args:
+            surveys: For each survey, every species' individuals, or its units with the species.
+            n_units: Each survey's units; None for counts of individuals.
+            orders: The orders q, among 0, 1 and 2.
+            replicates: The bootstrap samples of each survey. With 0 there are no limits.
+            rng: Gives the random stream of the survey at a position.
+
+        Returns:
+            What `observed`, `asymptotic`, `at_size` and `at_coverage` estimate from.
+
+        References:
+            Chao and Jost (2012), Ecology 93:2533-2547.
+            Chao et al. (2014), Ecological Monographs 84:45-67.
         """
         sizes = np.array([times.sum() for times in surveys]) if n_units is None else n_units
         own = _curves_of([times[None] for times in surveys], sizes)

@@ -18,7 +18,7 @@ MAX_FAILED = 0.05
 
 Streams = Callable[[int], np.random.Generator]
 """The random stream of the pair at a position."""
-Part = TypeVar("Part", bound=Bootstrapped)
+Estimates = TypeVar("Estimates", bound=Bootstrapped)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,10 +55,12 @@ class PairEstimates(Bootstrapped):
         return cls.of(np.array([naive]), table[..., 0], np.array([status]), spread, n_replicates)
 
 
-def joined(parts: Sequence[Part], join: Callable[..., Any] = np.concatenate) -> Part:
-    """The pairs of all the parts; or with `np.column_stack`, their quantities side by side."""
-    arrays = [name for name, value in vars(parts[0]).items() if np.ndim(value)]
-    return replace(parts[0], **{name: join([getattr(p, name) for p in parts]) for name in arrays})
+def joined(batches: Sequence[Estimates], join: Callable[..., Any] = np.concatenate) -> Estimates:
+    """The pairs of all the batches; or with `np.column_stack`, their quantities side by side."""
+    arrays = [name for name, value in vars(batches[0]).items() if np.ndim(value)]
+    return replace(
+        batches[0], **{name: join([getattr(b, name) for b in batches]) for name in arrays}
+    )
 
 
 def replicates_of(
@@ -73,7 +75,21 @@ def replicates_of(
 def estimate_pairs(
     fit: Fit, names: Sequence[str], n_replicates: int, streams: Streams, mapper: Callable = map
 ) -> PairEstimates:
-    """The quantities `names` of at least one pair. `mapper` may spread the work over cores."""
+    """Extinction, turnover and the rest, with COMDYN's parametric bootstrap.
+
+    Args:
+        fit: From `fit_pairs`, of at least one pair of surveys.
+        names: Keys of `QUANTITIES`.
+        n_replicates: The bootstrap replicates of each pair.
+        streams: Gives the random stream of the pair at a position.
+        mapper: A `map` that may spread the work over cores.
+
+    Returns:
+        Pairs by `names`, with percentile limits.
+
+    References:
+        Nichols et al. (1998), Ecological Applications 8:1213-1225.
+    """
 
     def spread_of(pairs: slice) -> Bootstrapped:
         replicates = replicates_of(fit, names, pairs, n_replicates, streams)

@@ -29,9 +29,21 @@ def recolonization(phi_12: Floats, phi_23: Floats, phi_13: Floats) -> Floats:
 def estimate_recolonization(
     times: Ints, n_units: Sequence[int], n_replicates: int, stream: np.random.Generator
 ) -> PairEstimates:
-    """From species by three surveys, holding the units on which each was found.
+    """The recolonisation rate among three surveys of one site.
 
     The three survival rates share their data, so the bootstrap resamples whole species.
+
+    Args:
+        times: Species by the three surveys: the units with the species.
+        n_units: The units of each of the three surveys.
+        n_replicates: The bootstrap replicates.
+        stream: The source of those.
+
+    Returns:
+        The rate, with percentile limits.
+
+    References:
+        Nichols et al. (1998), Ecological Applications 8:1213-1225.
     """
     found = times > 0
     marks = [class_marks(times[:, later] * found[:, earlier]) for earlier, later in INTERVALS]

@@ -129,7 +129,22 @@ def _statuses(times: Ints, sums: Floats, n_units: Sequence[int], values: Floats)
 def estimate_two_group(
     times: Ints, n_units: Sequence[int], n_replicates: int, stream: np.random.Generator
 ) -> PairEstimates:
-    """One pair. The bootstrap resamples species, and so forms the groups afresh each time."""
+    """Extinction of the rarely and of the often found species, and their weighted mean.
+
+    The bootstrap resamples species, and so forms the groups afresh each time.
+
+    Args:
+        times: Species by the two surveys: the units with the species.
+        n_units: The units of each of the two surveys.
+        n_replicates: The bootstrap replicates.
+        stream: The source of those.
+
+    Returns:
+        One pair by `QUANTITIES`, with percentile limits.
+
+    References:
+        Alpizar-Jara et al. (2004), Oecologia 141:652-660.
+    """
     sums = resampled_sums(marks_of(times), n_replicates, stream)
     values = list(from_sums(sums, n_units).values())
     naive = [value[0] for value in from_sums(sums[:, :1], n_units, naive=True).values()]

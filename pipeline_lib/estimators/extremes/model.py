@@ -141,6 +141,15 @@ def fit_extremes(model: ExtremeModel) -> Fit:
 
     The likelihood of a small sample often rises again towards a shape of -1, so an inner maximum
     is preferred, and `boundary` means that none was found.
+
+    Args:
+        model: From `extreme_model`, with its peaks and covariates.
+
+    Returns:
+        The fit: the coefficients of the location, the log scale and the shape, in that order.
+
+    References:
+        Katz et al. (2005), Ecology 86:1124-1134.
     """
     matrices, offsets = model.covariates.matrices, model.covariates.offsets
     bases = [scaling(matrix) for matrix in matrices]

@@ -10,11 +10,7 @@ from scipy.optimize import brentq
 
 from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.estimators.extremes.distributions import (
-    from_reduced,
-    gumbel_variate,
-    to_reduced,
-)
+from pipeline_lib.estimators.extremes.distributions import from_reduced, gumbel_variate, to_reduced
 from pipeline_lib.estimators.extremes.kernels import expected_above
 from pipeline_lib.estimators.extremes.model import Covariates, ExtremeModel
 from pipeline_lib.estimators.likelihood.derived import derived_interval
@@ -32,7 +28,21 @@ def return_level(
     at: Covariates | None = None,
     interval: bool = True,
 ) -> Estimate[float]:
-    """At one row of covariates, or else over those of the record. A GP's rate is held fixed."""
+    """The level that is exceeded once in `period`. A GP's rate of peaks is held fixed.
+
+    Args:
+        model: The model that was fitted.
+        fit: From `fit_extremes`.
+        period: T, in years; for a GEV, in blocks.
+        at: One row of covariates. With None, the level is for the mix of those in the record.
+        interval: Whether to find the profile limits, which takes most of the time.
+
+    Returns:
+        The level, on the scale of maxima.
+
+    References:
+        Katz et al. (2005), Ecology 86:1124-1134.
+    """
     if model.kind == "gp" and period * model.rate <= 1:
         return Estimate(status="below_threshold")
     conditions = model.conditions if at is None else (at, np.ones(1))

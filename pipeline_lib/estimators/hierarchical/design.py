@@ -17,7 +17,7 @@ Level = Literal["site", "transition", "visit"]
 
 @dataclass(frozen=True)
 class Part:
-    """A parameter that has a formula, such as occupancy or detection."""
+    """A submodel, as unmarked calls it: a parameter with a formula, such as detection."""
 
     level: Level
     """It has a value for each site, each site and step to the next season, or each visit."""

@@ -61,7 +61,21 @@ class Splits(NamedTuple):
 def budget_splits(
     occupancy: float, detection: float, budget: float, site_cost: float, visit_cost: float
 ) -> Splits:
-    """As many sites as the budget pays for, at each affordable number of visits from two up."""
+    """As many sites as the budget pays for, at each affordable number of visits from two up.
+
+    Args:
+        occupancy: ψ, the share of sites that are occupied.
+        detection: q, the chance of a detection on one visit to such a site.
+        budget: What the whole survey may cost.
+        site_cost: The cost of a site, apart from its visits.
+        visit_cost: The cost of a visit.
+
+    Returns:
+        For each number of visits, the sites and the large-sample SE of occupancy.
+
+    References:
+        Tyre et al. (2003), Ecological Applications 13:1790-1801.
+    """
     visits = np.arange(2, MAX_VISITS + 1)
     per_site = site_cost + visits * visit_cost
     sites = np.floor(budget / per_site + _ROUNDING).astype(int)

@@ -61,6 +61,22 @@ def recover_slope(
     replicates: int,
     rng: np.random.Generator,
 ) -> dict[str, Recovery]:
+    """How well logistic regression and the zero-inflated binomial model recover the slope.
+
+    Args:
+        coefficients: The true intercept a and slope b.
+        detection: The chance of a detection on one visit to an occupied site.
+        sites: The sites of a survey.
+        visits: The visits to each.
+        replicates: The surveys to simulate.
+        rng: The source of those.
+
+    Returns:
+        By the name of the analysis.
+
+    References:
+        Tyre et al. (2003), Ecological Applications 13:1790-1801.
+    """
     outcomes: dict[str, list[Floats]] = {}
     batch = max(SITES_PER_BATCH // sites, 1)
     for done in range(0, replicates, batch):

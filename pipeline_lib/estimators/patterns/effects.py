@@ -156,7 +156,20 @@ def _without_variation(model: ModelMatrix) -> list[Effect]:
 
 
 def anova(model: ModelMatrix, response: Floats, sites: Ints) -> list[Effect]:
-    """F tests from Type III sums of squares."""
+    """F tests from Type III sums of squares.
+
+    Args:
+        model: The design, with a row for each survey.
+        response: A value for each survey.
+        sites: Each survey's site, for the design effect of repeated surveys.
+
+    Returns:
+        A test for each term.
+
+    References:
+        Boulinier et al. (1998), Ecology 79:1018-1028.
+        Rao and Scott (1984), Annals of Statistics 12:46-60.
+    """
     fit = _LeastSquares(model, response, sites)
     if fit.error < NO_ERROR:
         return _without_variation(model) + model.left_out

@@ -76,7 +76,21 @@ def fit_species(
     model: paths.PathModel = "flexible",
     drift_sd: float = DRIFT_SD,
 ) -> SpeciesFit:
-    """`counts` and `effort` are by survey; one with no effort is left out. Some count is over 0."""
+    """Fits the model that this module's docstring derives.
+
+    Args:
+        sampling: The design of the surveys, which all species share.
+        counts: The species' count in each survey. At least one is above 0.
+        effort: Of each survey. One with no effort is left out.
+        model: The form of the index's path through the years.
+        drift_sd: The prior SD of the drift from earlier observers to later ones.
+
+    Returns:
+        The yearly log index with its covariance, and the fit's other parameters.
+
+    References:
+        Link and Sauer (2002), Ecology 83:2832-2840.
+    """
     occupied = sampling.occupied(counts, effort)
     used = occupied[sampling.site] & (effort > 0)
     design, site_of_pair = _design(sampling, occupied, used, model)

@@ -72,9 +72,18 @@ def is_determined(sampling: Sampling, counts: Floats, effort: Floats) -> bool:
 
 
 def fit_trim(sampling: Sampling, counts: Floats, effort: Floats) -> TrimFit | None:
-    """None if the fit does not settle, as where no site links some year to the others.
+    """TRIM's log-linear model, with an effect of each site and of each year.
 
-    `counts` and `effort` are by survey, and the model `is_determined` by them.
+    Args:
+        sampling: The design of the surveys, which all species share.
+        counts: The species' count in each survey. The model `is_determined` by them.
+        effort: Of each survey. One with no effort is left out.
+
+    Returns:
+        None if the fit does not converge, as where no site links some year to the others.
+
+    References:
+        Pannekoek and van Strien (2005), TRIM 3 Manual.
     """
     used = np.flatnonzero(_used(sampling, counts, effort))
     used = used[np.lexsort((sampling.year[used], sampling.site[used]))]

@@ -80,7 +80,20 @@ def prior_from_mode(mode: float, sd: float) -> tuple[float, float]:
 
 
 def bayes(events: int, trials: int, prior_a: float, prior_b: float) -> Probability:
-    """The mode and SD of the posterior (Eq. 3-5), with its shortest 95% interval."""
+    """The mode and SD of the posterior (Eq. 3-5), with its shortest 95% interval.
+
+    Args:
+        events: C, the trials with the event.
+        trials: V, all trials.
+        prior_a: The first shape of the Beta prior.
+        prior_b: Its second shape.
+
+    Returns:
+        The probability of the event in one trial.
+
+    References:
+        Dixon et al. (2005), Ecology 86:1114-1123.
+    """
     a, b = prior_a + events, prior_b + trials - events
     sd = beta_sd(a, b)
     if a <= 1:
@@ -105,6 +118,17 @@ def stratified(events: Floats, trials: Floats, shares: Floats) -> Probability:
 
     That SE takes a stratum without events to be known exactly. The interval does not: it is the
     gamma (Fay-Feuer) interval, whose upper limit allows one more event in the weightiest stratum.
+
+    Args:
+        events: The events in each stratum.
+        trials: n_h, the trials in each stratum.
+        shares: W, each stratum's share of the population.
+
+    Returns:
+        The probability of the event in one trial.
+
+    References:
+        Dixon et al. (2005), Ecology 86:1114-1123.
     """
     within = events / trials
     weights = shares / trials

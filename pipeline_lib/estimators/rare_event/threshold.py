@@ -48,7 +48,21 @@ class ThresholdFit:
 def fit_threshold(
     durations: Floats, events: int, critical: float, replicates: int, rng: np.random.Generator
 ) -> ThresholdFit:
-    """`durations` are those of the trials without the event. The bootstrap resamples all trials."""
+    """The maximum-likelihood mixture, with the events as right-censored durations.
+
+    Args:
+        durations: Of the trials without the event.
+        events: The number of trials with it.
+        critical: The duration beyond which a trial ends in the event.
+        replicates: The bootstrap samples, which resample all trials.
+        rng: The source of those.
+
+    Returns:
+        The mixture, and its tail beyond `critical` with Wald limits on the logit scale.
+
+    References:
+        Dixon et al. (2005), Ecology 86:1114-1123.
+    """
     distinct, times = np.unique(np.log(durations), return_counts=True)
     if len(distinct) < MIN_DURATIONS:
         return ThresholdFit(Probability(status="too_few_durations"))

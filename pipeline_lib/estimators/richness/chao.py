@@ -26,10 +26,33 @@ def chao1(frequencies: ArrayLike, n_units: int | None = None) -> Richness:
     """N = R + f1² / (2 f2), with SE² = f2 (r⁴/4 + r³ + r²/2) and r = f1/f2.
 
     On abundances this is Chao1; on incidence it is CAPTURE's "Mh Chao".
+
+    Args:
+        frequencies: Surveys by classes; column h - 1 holds f_h, the species found exactly h times.
+        n_units: K, the units of each survey; None for counts of individuals.
+
+    Returns:
+        An estimate for each survey, with log-normal limits.
+
+    References:
+        Chao (1984), Scandinavian Journal of Statistics 11:265-270.
+        Chao (1987), Biometrics 43:783-791.
     """
     return _chao(frequencies, n_units, 1.0)
 
 
 def chao2(frequencies: ArrayLike, n_units: int) -> Richness:
-    """N = R + A f1² / (2 f2), with the small-sample factor A = (K - 1)/K."""
+    """N = R + A f1² / (2 f2), with the small-sample factor A = (K - 1)/K.
+
+    Args:
+        frequencies: Surveys by classes; column h - 1 holds f_h, the species found on exactly h
+            units.
+        n_units: K, the units of each survey.
+
+    Returns:
+        An estimate for each survey, with log-normal limits.
+
+    References:
+        Chao (1987), Biometrics 43:783-791.
+    """
     return _chao(frequencies, n_units, 1 - 1 / max(n_units, 1))

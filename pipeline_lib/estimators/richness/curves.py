@@ -49,6 +49,16 @@ def expected_richness(samples: Samples, effort: int | Ints) -> Estimate[Floats]:
 
     The variance is unconditional, sum d_h² f_h - (sum d_h f_h)²/N with Chao's N, so it does not
     shrink to zero at the survey's own effort. Up to there, d_h is the chance of being found.
+
+    Args:
+        samples: The frequency counts of the surveys.
+        effort: The units or individuals: one number, or one for each survey.
+
+    Returns:
+        An estimate for each survey; NaN beyond `MAX_EXTRAPOLATION` times its effort.
+
+    References:
+        Colwell et al. (2012), Journal of Plant Ecology 5:3-21.
     """
     curves = curves_of(samples)
     estimate, beyond = curves.diversity(0, effort), effort > samples.effort

@@ -142,6 +142,17 @@ def interpolated_jackknife(frequencies: ArrayLike, n_units: int | None) -> Jackk
 
     Unlike CAPTURE, it keeps species found on more than 31 units, and its order tests are 0
     where they are 0/0.
+
+    Args:
+        frequencies: Surveys by classes; column h - 1 holds f_h, the species found exactly h times.
+        n_units: K, the units of each survey; None for counts of individuals.
+
+    Returns:
+        An estimate for each survey, with log-normal limits and the order that was chosen.
+
+    References:
+        Burnham and Overton (1979), Ecology 60:927-936.
+        Otis et al. (1978), Wildlife Monographs 62.
     """
     rows = as_rows(frequencies)
     fit = orders(rows, n_units)

@@ -204,7 +204,19 @@ def refine_by_em(mixture: Mixture, values: Ints, counts: Floats, rounds: int) ->
 
 
 def fit_mixture(values: Ints, counts: Floats, n_units: int | None) -> MixtureFit:
-    """The global optimum, where `counts[i]` species were found `values[i]` times. Needs K >= 2."""
+    """The global maximum of the mixture's likelihood.
+
+    Args:
+        values: The distinct numbers of times that a species was found, in one survey.
+        counts: The species found that often, for each of `values`.
+        n_units: K, at least 2; None for counts of individuals.
+
+    Returns:
+        The fit of the mixing distribution Q.
+
+    References:
+        Mao and Colwell (2005), Ecology 86:1143-1153.
+    """
     likelihood = _Likelihood(values, counts, n_units)
     start = Mixture(values / (n_units or 1), counts / counts.sum(), n_units)
     optimum = likelihood.maximise(start, CERTIFIED / 100)

@@ -119,6 +119,16 @@ def model_average(frequencies: ArrayLike, n_units: int | None) -> Richness:
     The interval is widened to hold Chao's, which needs no library: that matters where species are
     more alike, or rarer, than in most of its communities. The posterior's tail is too long for a
     standard deviation, so the SE is half the width of its central 68%.
+
+    Args:
+        frequencies: Surveys by classes; column h - 1 holds f_h, the species found exactly h times.
+        n_units: K, the units of each survey; None for counts of individuals.
+
+    Returns:
+        An estimate for each survey. An upper limit that the counts do not set is infinite.
+
+    References:
+        Mao and Colwell (2005), Ecology 86:1143-1153.
     """
     rows = as_rows(frequencies)
     observed = rows.sum(axis=1)

@@ -27,6 +27,17 @@ def coverage_estimator(frequencies: ArrayLike, n_units: int | None) -> Richness:
     With n their detections, C = 1 - f1/n and g² = max(0, A R_rare/C sum h(h-1) f_h/(n(n-1)) - 1).
     A is 1 for abundance (ACE) and K/(K - 1) for incidence (ICE). The variance is the delta
     method's on multinomial counts: sum d_h² f_h - (sum d_h f_h)²/N, where d_h = dN/df_h.
+
+    Args:
+        frequencies: Surveys by classes; column h - 1 holds f_h, the species found exactly h times.
+        n_units: K, the units of each survey; None for counts of individuals.
+
+    Returns:
+        An estimate for each survey, with log-normal limits.
+
+    References:
+        Chao and Lee (1992), Journal of the American Statistical Association 87:210-217.
+        Lee and Chao (1994), Biometrics 50:88-97.
     """
     classes = first_classes(as_rows(frequencies), RARE_CLASSES)
     factor = 1.0 if n_units is None else n_units / max(n_units - 1, 1)

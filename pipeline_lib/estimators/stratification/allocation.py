@@ -30,7 +30,16 @@ def stratum_of(probability: Floats, strata: int) -> Ints:
 def allocate(available: Ints, budget: int, capped: bool = False) -> Floats:
     """n_h = n c_h / sum(c), where c_h is the midpoint of a stratum that has plots.
 
-    If `capped`, no stratum gets more plots than it has, and the others share the rest.
+    Args:
+        available: The plots to choose from in each stratum.
+        budget: n, the plots to survey.
+        capped: Whether no stratum gets more plots than it has. The others then share the rest.
+
+    Returns:
+        The plots for each stratum, not yet rounded.
+
+    References:
+        Edwards et al. (2005), Ecology 86:1081-1090.
     """
     weights = (np.arange(len(available)) + 0.5) * (available > 0)
     plan = budget * weights / weights.sum()

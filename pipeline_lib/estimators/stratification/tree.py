@@ -180,7 +180,20 @@ class _Grower:
 
 
 def grow_tree(predictors: Floats, present: Bools, categorical: Bools, controls: Controls) -> Node:
-    """Grows by Gini impurity, then collapses each branch that costs no less than a leaf."""
+    """Grows by Gini impurity, then collapses each branch that costs no less than a leaf.
+
+    Args:
+        predictors: Plots by predictors.
+        present: Whether each plot has the species.
+        categorical: Whether each predictor holds the codes of categories.
+        controls: The cost of a leaf, and the least sizes of a split and of a leaf.
+
+    Returns:
+        The root.
+
+    References:
+        Edwards et al. (2005), Ecology 86:1081-1090.
+    """
     return _Grower(predictors, present, categorical, controls).tree(np.ones_like(present))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pipeline_lib.methods.abundance import blocks as parts
+from pipeline_lib.methods.abundance import blocks as figures
 from pipeline_lib.methods.abundance import distance_blocks, removal_blocks
 from pipeline_lib.methods.abundance.description import cautions, methods
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
@@ -28,8 +28,8 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
         return {}
     named = [{**row, "name": _name(results, row, code)} for row in rows[:MAX_DRAWN]]
     axis = f"Animals {leader.unit()}"
-    chart = charts.intervals(parts.slim(named, "name"), "name", axis, leader.series, zero=True)
-    caption = parts.BARE
+    chart = charts.intervals(figures.slim(named, "name"), "name", axis, leader.series, zero=True)
+    caption = figures.BARE
     if len(named) < len(rows):
         caption += f" These are the {len(named)} most counted of {len(rows):,}."
     when = in_year(rows[0]) if len({row["year"] for row in rows}) == 1 else " in the last year"
@@ -144,7 +144,7 @@ TOPIC = Topic(
     answers=answers,
     cautions=cautions,
     species_columns=species_columns,
-    species=parts.species,
+    species=figures.species,
     map_layers=map_layers,
     site=site,
 )

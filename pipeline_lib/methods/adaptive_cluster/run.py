@@ -9,7 +9,7 @@ from pipeline_lib.estimators.adaptive_cluster import totals
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.adaptive_cluster import tables
 from pipeline_lib.methods.adaptive_cluster.map import compare_designs
-from pipeline_lib.methods.adaptive_cluster.sample import Sample, read_sample
+from pipeline_lib.methods.adaptive_cluster.sample import Networks, read_sample
 from pipeline_lib.methods.adaptive_cluster.settings import AdaptiveClusterSettings
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
@@ -42,7 +42,7 @@ def _suffixes(settings: AdaptiveClusterSettings) -> list[str]:
     return ["", *(f":{stage}" for stage in settings.life_stages)]
 
 
-def _estimates(sample: Sample, settings: AdaptiveClusterSettings) -> Iterator[pa.Table]:
+def _estimates(sample: Networks, settings: AdaptiveClusterSettings) -> Iterator[pa.Table]:
     design, census = (sample.quadrats, sample.initial), sample.initial == sample.quadrats
     models = {
         "horvitz_thompson": totals.horvitz_thompson(sample.sizes, sample.counts, *design),
@@ -67,7 +67,7 @@ def _estimates(sample: Sample, settings: AdaptiveClusterSettings) -> Iterator[pa
         yield quantity_rows(estimates, model=model)
 
 
-def _describe(sample: Sample, settings: AdaptiveClusterSettings) -> pa.Table:
+def _describe(sample: Networks, settings: AdaptiveClusterSettings) -> pa.Table:
     observed = zip(_suffixes(settings), sample.counts.sum(axis=1), strict=True)
     facts = {f"observed{suffix}": count for suffix, count in observed}
     facts["networks"] = len(sample.sizes)

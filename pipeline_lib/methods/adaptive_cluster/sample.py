@@ -20,7 +20,7 @@ OFF_GRID = 0.01
 
 
 @dataclass(frozen=True)
-class Sample:
+class Networks:
     """The networks with individuals, largest count first."""
 
     quadrats: int
@@ -33,7 +33,7 @@ class Sample:
     """The columns of the table `quadrats`, where the coordinates are known."""
 
 
-def read_sample(context: Context, sheet: Sheet, settings: AdaptiveClusterSettings) -> Sample:
+def read_sample(context: Context, sheet: Sheet, settings: AdaptiveClusterSettings) -> Networks:
     if settings.quadrats is None:
         cause = "the study does not say how many quadrats the plot holds."
         raise sheet.error(None, cause, "Set `quadrats` to the plot's area over a quadrat's.")
@@ -62,7 +62,7 @@ def _largest_first(sizes: Ints, hits: Ints, counts: Floats) -> Ints:
 
 def _read_networks(
     context: Context, sheet: Sheet, settings: AdaptiveClusterSettings, quadrats: int
-) -> Sample:
+) -> Networks:
     initial = settings.initial
     if initial is None:
         cause = "the study does not say how many quadrats the initial sample had."
@@ -98,12 +98,12 @@ def _read_networks(
         context.note("network_below_threshold", detail, sparse, "doubted")
     sizes, hits = sizes.astype(int), hits.astype(int)
     order = _largest_first(sizes, hits, counts)
-    return Sample(quadrats, initial, sizes[order], hits[order], counts[:, order])
+    return Networks(quadrats, initial, sizes[order], hits[order], counts[:, order])
 
 
 def _read_quadrats(
     context: Context, sheet: Sheet, settings: AdaptiveClusterSettings, quadrats: int
-) -> Sample:
+) -> Networks:
     if not len(sheet):
         raise sheet.error(None, "it lists no quadrats.", "List the initial ones, even if empty.")
     columns = settings.columns
@@ -141,7 +141,7 @@ def _read_quadrats(
         "network": number[labels],
     }
     table = {name: values[searched] for name, values in table.items()}
-    return Sample(quadrats, initial, sizes[order], hits[order], totals[:, order], table)
+    return Networks(quadrats, initial, sizes[order], hits[order], totals[:, order], table)
 
 
 def _grid_cells(sheet: Sheet, points: Floats, side: float) -> Ints:

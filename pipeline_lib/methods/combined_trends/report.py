@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline_lib.methods.common.trends import blocks as parts
+from pipeline_lib.methods.common.trends import blocks as common
 from pipeline_lib.methods.common.trends.reading import paired_rows
 from pipeline_lib.report.blocks import Block, Bullets, Link, Page
 from pipeline_lib.report.contract import Config, Question, Topic
@@ -34,17 +34,17 @@ def pages(results: Results) -> Iterator[Page]:
             name,
         )
         indices = results.rows(
-            f"SELECT species, {parts.INDEX_FIELDS} FROM combined_indices WHERE region_set = ? "
+            f"SELECT species, {common.INDEX_FIELDS} FROM combined_indices WHERE region_set = ? "
             "AND quantity = 'index' "
             "QUALIFY count(estimate) OVER (PARTITION BY species) > 0 ORDER BY species, year",
             name,
         )
         blocks = [
-            *parts.extremes_figure(species, results.species_names),
-            *parts.watch_list(results, "combined_declines", "region_set", name),
-            *parts.group_figure(group_indices),
-            *parts.trend_tables(results, species, groups),
-            *species_menu(results, indices, [parts.index_figure(indices)]),
+            *common.extremes_figure(species, results.species_names),
+            *common.watch_list(results, "combined_declines", "region_set", name),
+            *common.group_figure(group_indices),
+            *common.trend_tables(results, species, groups),
+            *species_menu(results, indices, [common.index_figure(indices)]),
         ]
         yield Page(link.page, link.text, blocks)
 

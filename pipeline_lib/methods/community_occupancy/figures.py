@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 
-from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Chart, Figure, Row
 from pipeline_lib.report.estimates import grouped
@@ -18,7 +18,7 @@ def richness_axis(results: Results) -> str:
 
 
 def richness_by_year(results: Results, rows: Sequence[Row], *fields: str) -> Chart:
-    shown = parts.plotted(rows, *fields, "year")
+    shown = family.plotted(rows, *fields, "year")
     return charts.curve(
         shown, charts.years(), richness_axis(results), LABELS, band=False, zero=True
     )
@@ -27,7 +27,7 @@ def richness_by_year(results: Results, rows: Sequence[Row], *fields: str) -> Cha
 def along_covariates(results: Results, rows: Sequence[Row], whose: str = "") -> Iterator[Figure]:
     """A figure for each quantity and covariate of these predictions."""
     for quantity, of_quantity in grouped(rows, "quantity").items():
-        axis = parts.AXES.get(quantity) or richness_axis(results)
+        axis = family.AXES.get(quantity) or richness_axis(results)
         for name, own in grouped(of_quantity, "along").items():
             points = [json.loads(row["covariates"]) for row in own]
             if name is None or _repeats(own, [point[name] for point in points]):
@@ -36,7 +36,7 @@ def along_covariates(results: Results, rows: Sequence[Row], whose: str = "") -> 
                 {**row, "naive": None, "value": point[name]}
                 for row, point in zip(own, points, strict=True)
             ]
-            shown, scale = parts.plotted(placed, "region", "value"), parts.scale(quantity)
+            shown, scale = family.plotted(placed, "region", "value"), family.scale(quantity)
             if any(isinstance(point[name], str | bool) for point in points):
                 chart = charts.intervals(shown, "value", axis, **scale)
             else:

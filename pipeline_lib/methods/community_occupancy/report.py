@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pipeline_lib.methods.community_occupancy import figures
 from pipeline_lib.methods.community_occupancy.latest import latest
 from pipeline_lib.methods.community_occupancy.settings import CommunityOccupancySettings
-from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Folded, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, SpeciesColumns, Topic
@@ -26,7 +26,7 @@ _ALL = "species_group = 'all'"
 _OCCUPANCY = "quantity = 'occupancy' AND estimate IS NOT NULL"
 _BY_TERM = "region, part DESC, term, quantity"
 _TERMS = {"part": "Part", "term": "Term"}
-_LIMITS = parts.LIMITS | {"status": "Status"}
+_LIMITS = family.LIMITS | {"status": "Status"}
 
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
@@ -41,7 +41,7 @@ def answers(results: Results, region: str | None) -> dict[Question, list[Block]]
 def _regions(results: Results) -> list[Block]:
     rows = latest(results, "community_occupancy_richness", None, _ALL, "estimate DESC, region")
     named = [{**row, "place": results.region_names[row["region"]]} for row in rows]
-    shown, axis = parts.plotted(named, "place", "year"), figures.richness_axis(results)
+    shown, axis = family.plotted(named, "place", "year"), figures.richness_axis(results)
     chart = charts.intervals(shown, "place", axis, figures.LABELS, zero=True)
     caption = "From the community model of each region's last year, with 95% intervals."
     return [Figure(f"{axis} in each region", chart, caption)]
@@ -54,7 +54,7 @@ def _by_species(results: Results, region: str | None) -> list[Block]:
     named = [{**r, "name": results.species_names.get(r["species"], r["species"])} for r in rows]
     title = f"Occupancy of each species{in_year(rows[0])}, by the community model"
     caption = "Bars are 95% intervals. A long one means that the species is rare or hard to find."
-    return [Figure(title, parts.by_category(named, "occupancy", "name"), caption)]
+    return [Figure(title, family.by_category(named, "occupancy", "name"), caption)]
 
 
 def _sites(results: Results, region: str | None) -> list[Block]:
@@ -63,7 +63,7 @@ def _sites(results: Results, region: str | None) -> list[Block]:
         return []
     site = results.site_word
     x, y = charts.quantitative("naive", "Found"), charts.quantitative("estimate", "Estimated")
-    shown = parts.plotted(rows[:: math.ceil(len(rows) / MAX_POINTS)], "site")
+    shown = family.plotted(rows[:: math.ceil(len(rows) / MAX_POINTS)], "site")
     caption = f"Each point is a {site}. The height above the line is the species missed there."
     title = f"{figures.richness_axis(results)}{in_year(rows[0])}, by the community model"
     return [Figure(title, charts.scatter(shown, x, y, diagonal=True), caption)]
@@ -81,13 +81,13 @@ def region(results: Results, code: str) -> list[Block]:
     )
     year = {"year": "Year"} if len(models) > 1 else {}
     columns = {"n_species": "Species", "n_species_found": "Found", "n_sites": "Sites"}
-    columns |= {c: parts.COMPARISON[c] for c in ("n_parameters", "loglik", "aic", "status")}
+    columns |= {c: family.COMPARISON[c] for c in ("n_parameters", "loglik", "aic", "status")}
     columns |= {"integration": "Integrated by", "centres": "Centres", "note": "Cause"}
     return [
         *_richness(results, code),
         *figures.along_covariates(results, typical, " of the typical species"),
         *_tables(results, code),
-        parts.table("Community models", year | columns, models, folded=bool(year)),
+        family.table("Community models", year | columns, models, folded=bool(year)),
     ]
 
 
@@ -109,7 +109,7 @@ def _richness(results: Results, code: str) -> list[Block]:
         return menu("Group", "species_group", groups, [figure])
     if len(groups) < 2:
         return []
-    shown = parts.plotted(rows, "species_group")
+    shown = family.plotted(rows, "species_group")
     chart = charts.intervals(shown, "species_group", axis, figures.LABELS, zero=True)
     return [Figure(f"{axis} in each group", chart, "Bars are 95% intervals.")]
 
@@ -123,7 +123,7 @@ def _tables(results: Results, code: str) -> Iterator[Block]:
         "lie within two SDs of it."
     )
     columns = _TERMS | {"quantity": "Across species"} | _LIMITS
-    yield parts.table(f"The community's coefficients{when}", columns, terms, caption)
+    yield family.table(f"The community's coefficients{when}", columns, terms, caption)
     paged = set(paged_species(results))
     rows = [
         {c: row[c] for c in ("n_sites_found", *_LIMITS)}
@@ -145,9 +145,9 @@ def species(results: Results) -> dict[str, list[Block]]:
     blocks: dict[str, list[Block]] = {}
     for code, terms in by_species("community_occupancy_coefficients", _BY_TERM).items():
         caption = "On the logit scale, and drawn towards the community's mean."
-        detail: list[Block] = [parts.table("Coefficients", _TERMS | _LIMITS, terms, caption)]
+        detail: list[Block] = [family.table("Coefficients", _TERMS | _LIMITS, terms, caption)]
         if len({row["year"] for row in series.get(code, ())}) > 1:
-            chart = parts.over_years(series[code], "occupancy", False, "region")
+            chart = family.over_years(series[code], "occupancy", False, "region")
             detail.insert(0, Figure("Occupancy, each year fitted alone", chart))
         curves = figures.along_covariates(results, predictions.get(code, []))
         blocks[code] = [*curves, Folded("In the community model", detail)]
@@ -209,7 +209,7 @@ def cautions(results: Results) -> list[str]:
         "The community model counts only the listed species, and takes the rarely found ones to "
         "be like the rest. It reads a species found once as possibly widespread and hard to find, "
         "so strays and misidentifications raise its richness.",
-        parts.detection_caption(results.about),
+        family.detection_caption(results.about),
     ]
     return [sentence for sentence in sentences if sentence]
 

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline_lib.estimators.dynamics.estimates import estimate_pairs
 from pipeline_lib.estimators.dynamics.rates import QUANTITIES, fit_pairs
 from pipeline_lib.estimators.dynamics.samples import Tallies
-from pipeline_lib.ingest.comdyn import Sample, read_bare, read_sheet
+from pipeline_lib.ingest.comdyn import Frequencies, read_bare, read_sheet
 from pipeline_lib.methods.common.dynamics.pairs import assumption_rows, pair_rows, replicate_rows
 from pipeline_lib.methods.dynamics_frequencies.settings import DynamicsFrequenciesSettings
 from pipeline_lib.methods.dynamics_frequencies.tables import ESTIMATES, REPLICATES, TESTS
@@ -17,7 +17,7 @@ from pipeline_lib.methods.frame.rows import collected, down
 from pipeline_lib.methods.frame.study import StudyTable
 
 
-def tallies_of(comparisons: Sequence[Sequence[Sample]]) -> Tallies:
+def tallies_of(comparisons: Sequence[Sequence[Frequencies]]) -> Tallies:
     n_units = np.array([[len(sample.frequencies) for sample in pair] for pair in comparisons])
     frequencies, per_unit = np.zeros((2, *n_units.shape, n_units.max()), dtype=np.int64)
     for (i, s), k in np.ndenumerate(n_units):

@@ -46,8 +46,8 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Sample:
-    """A model with its data, and where they came from."""
+class Peaks:
+    """The peaks that one model is fitted to, and where they came from."""
 
     model: ExtremeModel
     designs: Mapping[str, Design]
@@ -102,9 +102,7 @@ def _times_and_years(sheet: Sheet, time: str | None) -> tuple[Floats, Floats | N
     return times, np.floor(sheet.numbers("year")) if is_usable("year") else None
 
 
-def take_sample(
-    context: Context, series: Series, name: str, chosen: ExtremeModelSettings
-) -> Sample:
+def take_sample(context: Context, series: Series, name: str, chosen: ExtremeModelSettings) -> Peaks:
     take = _block_maxima if chosen.type == "gev" else _peaks_over_threshold
     sample = take(context, series, name, chosen)
     n_terms = sum(len(design.terms) for design in sample.designs.values())
@@ -132,7 +130,7 @@ def take_sample(
 
 def _peaks_over_threshold(
     context: Context, series: Series, name: str, chosen: ExtremeModelSettings
-) -> Sample:
+) -> Peaks:
     sign, side = series.sign, "above" if series.sign > 0 else "below"
     if chosen.threshold is None:
         threshold = float(np.quantile(series.recorded, 1 - _DEFAULT_SHARE, method="lower"))
@@ -165,12 +163,12 @@ def _peaks_over_threshold(
     )
     if chosen.type == "point_process":
         comparison += f", {per_year:.15g} a year"
-    return Sample(model, designs, rows, comparison, not (chosen.per_year or series.per_year))
+    return Peaks(model, designs, rows, comparison, not (chosen.per_year or series.per_year))
 
 
 def _block_maxima(
     context: Context, series: Series, name: str, chosen: ExtremeModelSettings
-) -> Sample:
+) -> Peaks:
     rows, data, comparison = np.arange(len(series.values)), series.data, "gev"
     if chosen.block is not None:
         blocks = _block_numbers(series, chosen.block)
@@ -196,7 +194,7 @@ def _block_maxima(
         context.note("rows_as_blocks", detail, action="doubted")
     designs = {part: data.design(text) for part, text in chosen.formulas.items()}
     model = extreme_model("gev", series.values, rows, designs.values(), sign=series.sign)
-    return Sample(model, designs, rows, comparison)
+    return Peaks(model, designs, rows, comparison)
 
 
 def _block_numbers(series: Series, block: int | list[str]) -> Ints:

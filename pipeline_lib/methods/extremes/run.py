@@ -27,7 +27,7 @@ from pipeline_lib.methods.common.regression import variables as regression
 from pipeline_lib.methods.common.regression.settings import is_constant
 from pipeline_lib.methods.common.regression.variables import Row, Variables
 from pipeline_lib.methods.extremes import tables
-from pipeline_lib.methods.extremes.data import Sample, Series, read_series, take_sample
+from pipeline_lib.methods.extremes.data import Peaks, Series, read_series, take_sample
 from pipeline_lib.methods.extremes.settings import ExtremesSettings
 from pipeline_lib.methods.frame.context import Context
 from pipeline_lib.methods.frame.contract import Method, Output
@@ -41,7 +41,7 @@ _PLOTTED_PERIODS = (2.0, 5.0, 10.0, 30.0, 100.0, 300.0)
 
 @dataclass(frozen=True)
 class _Fitted:
-    sample: Sample
+    sample: Peaks
     fit: Fit
     sign: int
 
@@ -135,7 +135,7 @@ def _levels(
 
 
 def _covariates_at(
-    sample: Sample, series: Series, name: str, values: Mapping[str, object]
+    sample: Peaks, series: Series, name: str, values: Mapping[str, object]
 ) -> Covariates | None:
     """None for a model without covariates."""
     formulas = [design.formula for design in sample.designs.values()]
@@ -178,7 +178,7 @@ def _peaks(fitted: _Fitted, series: Series) -> dict[str, Any]:
     return columns
 
 
-def _thresholds(name: str, sample: Sample, series: Series, decluster: int) -> list[pa.Table]:
+def _thresholds(name: str, sample: Peaks, series: Series, decluster: int) -> list[pa.Table]:
     if sample.model.kind == "gev":
         return []
     return [

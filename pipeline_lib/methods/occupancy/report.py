@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.methods.family.effect_blocks import effects_method, with_responses
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.methods.family.smooth_report import smooth_cautions, smooths_method
@@ -36,7 +36,7 @@ def _against_naive(leader: OccupancyLeader, rows: Sequence[Row]) -> list[Block]:
     if len(rows) <= MAX_NAMED or len(known) < 2:
         return [
             Figure(
-                "Naive and corrected occupancy", _by_name(results, rows), f"{source} {parts.BARE}"
+                "Naive and corrected occupancy", _by_name(results, rows), f"{source} {family.BARE}"
             )
         ]
     drawn = known[:: math.ceil(len(known) / MAX_POINTS)]
@@ -71,7 +71,7 @@ def _by_name(results: Results, rows: Sequence[Row]) -> Chart:
     for row in rows[:MAX_NAMED]:
         place = f", {results.region_names[row['region']]}" if several else ""
         named.append({**row, "name": results.species_names[row["species"]] + place})
-    return parts.by_category(named, "occupancy", "name")
+    return family.by_category(named, "occupancy", "name")
 
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
@@ -115,7 +115,7 @@ def cautions(results: Results) -> list[str]:
     sentences = [
         f"Occupancy is too low for a species that is much easier to find at some {site}s than at "
         "others, unless the model allows for that.",
-        parts.detection_caption(results.about),
+        family.detection_caption(results.about),
         *smooth_cautions(OccupancyLeader.of(results)),
     ]
     if any(m.type == "false_positive" and not (m.error_free or m.certain_records) for m in models):
@@ -141,7 +141,7 @@ def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
     dynamic = leader.models[0].kind.LINKS_SEASONS
     rows = [row for row in rows if row["species"] in paged]
     whole = {row["species"] for row in rows[: MAX_SERIES_ROWS - MAX_SERIES_ROWS % n_years]}
-    chart = parts.over_years(
+    chart = family.over_years(
         [r for r in rows if r["species"] in whole], "occupancy", dynamic, "species"
     )
     caption = f"From {leader.in_words(leader.name)}, with 95% intervals."
@@ -161,11 +161,11 @@ def _richness(results: Results, code: str) -> list[Block]:
     )
     if not any(row["n_species"] > 1 for row in rows):
         return []
-    axis, shown = f"Species per {results.site_word}", parts.plotted(rows, "year", "model")
+    axis, shown = f"Species per {results.site_word}", family.plotted(rows, "year", "model")
     if len(rows) > 1:
-        chart = charts.curve(shown, charts.years(), axis, parts.LABELS, band=False, zero=True)
+        chart = charts.curve(shown, charts.years(), axis, family.LABELS, band=False, zero=True)
     else:
-        chart = charts.intervals(shown, "model", axis, parts.LABELS, zero=True)
+        chart = charts.intervals(shown, "model", axis, family.LABELS, zero=True)
     caption = (
         "The sum of the fitted species' occupancies. One without a standard error counts with its "
         "naive occupancy. A point without a bar is such a lower bound: the truth may be far higher."
@@ -188,7 +188,7 @@ def region(results: Results, code: str) -> list[Block]:
     table = [
         {**shown, "species": species_link(results, row["species"], code)}
         | {"detection": detection.get(row["species"])}
-        for row, shown in zip(listed, parts.plotted(listed, "status"), strict=True)
+        for row, shown in zip(listed, family.plotted(listed, "status"), strict=True)
     ]
     columns = {
         "species": "Species",

@@ -6,7 +6,7 @@ from itertools import groupby
 from operator import itemgetter
 
 from pipeline_lib.estimators.occupancy.catalogue import MEANINGS
-from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.methods.family.cell_maps import maps_by_species
 from pipeline_lib.methods.family.effect_blocks import aic_table, effect_figures, predictions
 from pipeline_lib.methods.family.leading import IN_LATEST_YEAR, LISTED_POINTS, MAX_REGIONS
@@ -118,8 +118,8 @@ def _regions(results: Results, rows: Sequence[Row]) -> list[Block]:
     if len(rows) < 2 or rows[0]["naive"] is None:
         return []
     named = [{**row, "place": results.region_names[row["region"]]} for row in rows]
-    chart = parts.by_category(named, "occupancy", "place", "year")
-    return [Figure("Occupancy in each region's last year", chart, parts.BARE)]
+    chart = family.by_category(named, "occupancy", "place", "year")
+    return [Figure("Occupancy in each region's last year", chart, family.BARE)]
 
 
 def _single_season(
@@ -130,21 +130,21 @@ def _single_season(
     )
     several_years = len({row["year"] for row in rows}) > 1
     by_quantity = grouped(rows, "quantity")
-    bare = parts.BARE
+    bare = family.BARE
     if names and (len(names) == 1 or several_years):
         source = "From" if len(names) == 1 else "The menu starts with"
         bare = f"{source} {leader.in_words(names[0])}. {bare}"
     if set(names) & set(leader.model_names(stacked=True)):
         bare += f" {NO_TEST_OF_CHANGE}"
-    of_detection = [bare, parts.detection_caption(leader.results.about)]
+    of_detection = [bare, family.detection_caption(leader.results.about)]
     if any(model.type == "royle_nichols" for model in leader.settings.models.values()):
         of_detection.append("A Royle-Nichols model gives it for one animal.")
     figures: list[Block] = [
         Figure(
             meaning.title + (f", {how}" if several_years else ""),
-            parts.over_years(by_quantity[quantity], quantity, False, "region", "model")
+            family.over_years(by_quantity[quantity], quantity, False, "region", "model")
             if several_years
-            else parts.by_category(by_quantity[quantity], quantity, "model", "region"),
+            else family.by_category(by_quantity[quantity], quantity, "model", "region"),
             " ".join(filter(None, of_detection)) if quantity == "detection" else bare,
         )
         for quantity, meaning in MEANINGS.items()
@@ -160,7 +160,7 @@ def _dynamic(results: Results, estimates: Sequence[Row], names: list[str]) -> li
     blocks: list[Block] = [
         Figure(
             "Naive and corrected occupancy, all years fitted together",
-            parts.over_years(
+            family.over_years(
                 by_quantity["smoothed_occupancy"], "occupancy", True, "region", "model"
             ),
             "The share of sites occupied, given each site's whole history, with its 95% interval. "
@@ -176,26 +176,26 @@ def _dynamic(results: Results, estimates: Sequence[Row], names: list[str]) -> li
         if len(distinct) == len({key[:2] for key in distinct}):
             steady += distinct.values()
         else:
-            chart = parts.over_years(rows, quantity, False, "region", "model")
+            chart = family.over_years(rows, quantity, False, "region", "model")
             blocks.append(
-                Figure(f"{parts.AXES[quantity]}, by year", chart, _caption(results, rows))
+                Figure(f"{family.AXES[quantity]}, by year", chart, _caption(results, rows))
             )
     if steady:
-        columns = {"model": "Model", "quantity": "Rate"} | parts.LIMITS | {"status": "Status"}
+        columns = {"model": "Model", "quantity": "Rate"} | family.LIMITS | {"status": "Status"}
         caption = _caption(results, steady, bars=False)
-        blocks.append(parts.table("Rates that the model holds constant", columns, steady, caption))
+        blocks.append(family.table("Rates that the model holds constant", columns, steady, caption))
     return menu("Dynamic model", "model", {name: name for name in names}, blocks)
 
 
 def _caption(results: Results, rows: Sequence[Row], bars: bool = True) -> str:
-    sentences = [parts.BARE] if bars else []
+    sentences = [family.BARE] if bars else []
     if any(row["status"] == "uneven_detection" for row in rows):
         sentences.append(
             "Where the status is uneven_detection, do not take extinction and colonisation for "
             "real: detection varies more than that model allows, and misses alone give such rates."
         )
     if any(row["quantity"] == "detection" for row in rows):
-        sentences.append(parts.detection_caption(results.about))
+        sentences.append(family.detection_caption(results.about))
     return " ".join(sentences).strip()
 
 
@@ -210,18 +210,18 @@ def _cross_validation(leader: OccupancyLeader, scores: Sequence[Row]) -> list[Bl
         f"How well each model predicts new {leader.results.site_word}s {tested}, in {asked.folds} "
         "folds. Higher is better. A model less than two SEs behind the best may be as good."
     )
-    return [parts.table("Cross-validation", columns, scores, caption)]
+    return [family.table("Cross-validation", columns, scores, caption)]
 
 
 def _random_intercepts(coefficients: Sequence[Row], effects: Sequence[Row]) -> Iterator[Block]:
     if sds := [row for row in coefficients if row["term"].startswith("sd(")]:
-        columns = {"model": "Model", "part": "Part", "term": "Term"} | parts.LIMITS
+        columns = {"model": "Model", "part": "Part", "term": "Term"} | family.LIMITS
         caption = (
             "Standard deviations of the random intercepts in the latest fits, on the logit scale "
             "(abundance: log). At 1, a probability of 0.5 ranges from 0.12 to 0.88 among 95% of "
             "the groups. A lower limit of 0 means that the groups may not differ at all."
         )
-        yield parts.table(
+        yield family.table(
             "How much the groups differ", columns | {"status": "Status"}, sds, caption
         )
     if effects:
@@ -236,7 +236,9 @@ def _group_effects(rows: Sequence[Row]) -> Iterator[Block]:
         for in_region in grouped(own, "region").values():
             if len(in_region) > MAX_GROUPS:
                 in_region = in_region[: MAX_GROUPS // 2] + in_region[-MAX_GROUPS // 2 :]
-            shown += parts.plotted([{**row, "naive": None} for row in in_region], "region", "level")
+            shown += family.plotted(
+                [{**row, "naive": None} for row in in_region], "region", "level"
+            )
         if len(shown) < len(own):
             caption += " The lowest and the highest are drawn; occupancy_group_effects has all."
         chart = charts.intervals(shown, "level", f"Effect on {part}")
@@ -245,18 +247,18 @@ def _group_effects(rows: Sequence[Row]) -> Iterator[Block]:
 
 def _tables(models: list[Row], coefficients: list[Row], tests: list[Row]) -> Iterator[Block]:
     year = {"year": "Year"} if len({row["year"] for row in models}) > 1 else {}
-    yield parts.table(
+    yield family.table(
         "Models",
-        year | parts.COMPARISON | {"n_sites": "Sites", "note": "Cause"},
+        year | family.COMPARISON | {"n_sites": "Sites", "note": "Cause"},
         models,
         "Weights compare only the models fitted to the same visits: those of one year, or the "
         "dynamic ones. Models with certain records are compared among themselves. "
         "The methods page gives each model's formulas.",
     )
     terms = {"model": "Model", "part": "Part", "term": "Term"}
-    yield parts.table(
+    yield family.table(
         "Coefficients of the latest fits" if year else "Coefficients",
-        year | terms | parts.LIMITS | {"naive": "Naive", "naive_se": "Naive SE"},
+        year | terms | family.LIMITS | {"naive": "Naive", "naive_se": "Naive SE"},
         coefficients,
         "On the logit scale (abundance: log). Naive is the logistic regression that takes every "
         "non-detection as an absence. A dash for a limit means that the data set none.",
@@ -265,4 +267,4 @@ def _tables(models: list[Row], coefficients: list[Row], tests: list[Row]) -> Ite
     if tests:
         columns = {"model": "Model", "statistic": "Chi-square", "p_value": "P", "c_hat": "c-hat"}
         caption = "A small P, or c-hat well above 1, means that the intervals are too narrow."
-        yield parts.table("Test of fit", year | columns | {"status": "Status"}, tests, caption)
+        yield family.table("Test of fit", year | columns | {"status": "Status"}, tests, caption)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline_lib.estimators.population_trends.drift import MAX_BIAS_IN_SES, N_PRIOR_SPECIES
-from pipeline_lib.methods.common.trends import blocks as parts
+from pipeline_lib.methods.common.trends import blocks as common
 from pipeline_lib.methods.common.trends.reading import paired_rows
 from pipeline_lib.methods.population_trends import all_regions
 from pipeline_lib.report import charts
@@ -48,10 +48,10 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
     if len(with_trend) == 1:
         figures = _yearly_figures(results, code).get(with_trend.pop(), [])
     else:
-        figures = parts.extremes_figure(trends, results.species_names)
+        figures = common.extremes_figure(trends, results.species_names)
     return {
-        "species": [*figures, *parts.watch_list(results, "declines", "region", code)],
-        "groups": parts.group_figure(group_indices),
+        "species": [*figures, *common.watch_list(results, "declines", "region", code)],
+        "groups": common.group_figure(group_indices),
     }
 
 
@@ -60,13 +60,13 @@ def region(results: Results, code: str) -> list[Block]:
     if all(row["estimate"] is None for row in trends):
         return []
     groups = paired_rows(results, "group_trends", ("region", "species_group"), code)
-    return [*parts.trend_tables(results, trends, groups), *_management_units(results, code)]
+    return [*common.trend_tables(results, trends, groups), *_management_units(results, code)]
 
 
 def species_columns(results: Results, code: str | None) -> SpeciesColumns | None:
     if code is None:
         return all_regions.species_columns(results)
-    if not (trends := parts.leading_period(_trends(results, code))):
+    if not (trends := common.leading_period(_trends(results, code))):
         return None
     series = results.rows(
         "SELECT species, quantity, list(estimate ORDER BY year) AS yearly FROM population_indices "
@@ -81,19 +81,19 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
     }
     cells = {
         row["species"]: {"index": sparks[row["species"]], "credibility": row["credibility"]}
-        | {"trend": parts.trend_cell(row)}
+        | {"trend": common.trend_cell(row)}
         for row in trends
     }
     heading = f"Trend {period_of(trends[0])}, % a year (95% interval)"
     headings = {"index": "Index", "trend": heading, "credibility": "Credibility"}
-    return SpeciesColumns(headings, cells, f"{parts.CATEGORIES} {parts.CREDIBILITY}")
+    return SpeciesColumns(headings, cells, f"{common.CATEGORIES} {common.CREDIBILITY}")
 
 
 def _yearly_figures(results: Results, code: str | None = None) -> dict[str, list[Block]]:
     """By species: its index, and before that its total in the regions where the two differ."""
     rows = results.rows(
         f"""
-        SELECT species, region, quantity, {parts.INDEX_FIELDS} FROM population_indices
+        SELECT species, region, quantity, {common.INDEX_FIELDS} FROM population_indices
         WHERE ($1::VARCHAR IS NULL OR region = $1) AND (quantity = 'index' OR (region, species) IN (
             SELECT (region, species) FROM population_trends WHERE total_differs
         ))
@@ -106,9 +106,9 @@ def _yearly_figures(results: Results, code: str | None = None) -> dict[str, list
     for species, of_species in grouped(rows, "species").items():
         yearly = grouped(of_species, "quantity")
         index, total = (plotted(yearly.get(q, ()), "region", "year") for q in ("index", "total"))
-        figures[species] = [parts.index_figure(index)]
+        figures[species] = [common.index_figure(index)]
         if total:
-            figure, regions = parts.total_figure(total), list(grouped(total, "region"))
+            figure, regions = common.total_figure(total), list(grouped(total, "region"))
             figures[species].insert(0, figure if code else Chosen(regions, [figure]))
     return figures
 
@@ -136,9 +136,9 @@ def cautions(results: Results) -> list[str]:
 def _management_units(results: Results, code: str) -> list[Block]:
     trends = paired_rows(results, "unit_trends", ("region", "management_unit", "species"), code)
     units = sorted({row["management_unit"] for row in trends})
-    table = parts.species_table(trends, results.species_names, results.site_word)
-    watched = parts.watch_list(results, "unit_declines", "region", code)
-    of_unit = [*parts.period_menu(trends, [table]), *watched]
+    table = common.species_table(trends, results.species_names, results.site_word)
+    watched = common.watch_list(results, "unit_declines", "region", code)
+    of_unit = [*common.period_menu(trends, [table]), *watched]
     blocks = menu("Management unit", "management_unit", units, of_unit)
     return [Section("Trends in management units", blocks)] if blocks else []
 

@@ -1,6 +1,6 @@
 """What borrowing from other species, years or regions does to the estimates of occupancy."""
 
-from pipeline_lib.methods.family import blocks as parts
+from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
@@ -55,10 +55,10 @@ def _blocks(results: Results, across: str, code: str | None) -> list[Block]:
     pools = {
         pool: pool for pool in sorted({row["pool"] for row in rows}, reverse=across == "species")
     }
-    chart = parts.by_category(rows, "occupancy", "member", "pool", "model")
+    chart = family.by_category(rows, "occupancy", "member", "pool", "model")
     _side_by_side(chart)
     caption = (
-        f"{parts.BARE} Diamonds are naive values. At most {MAX_MEMBERS} {across} are drawn: the "
+        f"{family.BARE} Diamonds are naive values. At most {MAX_MEMBERS} {across} are drawn: the "
         f"{'latest' if across == 'years' else 'rarest'}."
     )
     if cut:
@@ -70,13 +70,13 @@ def _blocks(results: Results, across: str, code: str | None) -> list[Block]:
         code,
     )
     table = [
-        {field: row[field] for field in parts.COMPARISON} | {"pool": pool}
+        {field: row[field] for field in family.COMPARISON} | {"pool": pool}
         for row in compared
         if (pool := _pool(results, across, row)) in pools
     ]
     blocks: list[Block] = [
         Figure(f"Occupancy with and without borrowing across {across}", chart, caption),
-        DataTable(f"Models shared across {across}, and separate fits", parts.COMPARISON, table),
+        DataTable(f"Models shared across {across}, and separate fits", family.COMPARISON, table),
     ]
     return menu("Year" if across == "species" else "Species", "pool", pools, blocks)
 

@@ -13,7 +13,7 @@ WITHOUT_OBSERVERS = (
 
 
 def shared_by_regions(row: Row) -> float:
-    """Years that are good in one region may be good in all."""
+    """The share of the variance among years, whose effects regions may have in common."""
     return min((row["se_years"] / row["se"]) ** 2, 1.0)
 
 
