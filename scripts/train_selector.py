@@ -13,8 +13,8 @@ from pipeline_lib.estimators.closed import selection
 from pipeline_lib.estimators.closed.analysis import Analysis
 from pipeline_lib.estimators.closed.captures import Captures
 from pipeline_lib.estimators.closed.selection import MODELS, TRAINING_UNITS
-from pipeline_lib.estimators.closed.simulation import simulate
 from pipeline_lib.files import write_json
+from simulations.capture_histories import simulate
 
 SEED = 1978
 SIZES = (50, 100, 200, 400)

@@ -8,8 +8,8 @@ import numpy as np
 from pipeline_lib.estimators.closed.analysis import ESTIMATORS, Analysis
 from pipeline_lib.estimators.closed.captures import Captures
 from pipeline_lib.estimators.closed.result import LikelihoodEstimate
-from pipeline_lib.estimators.closed.simulation import simulate
 from pipeline_lib.estimators.richness.result import Richness
+from simulations.capture_histories import simulate
 from simulations.harness import percent, print_table, replicates_asked, score
 
 SEED = 1991

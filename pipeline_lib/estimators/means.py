@@ -1,8 +1,9 @@
-"""Means over sites, with their uncertainty."""
+"""Means over sites and over regions, with their uncertainty."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pipeline_lib.estimators.arrays import Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate, student_interval
@@ -38,3 +39,27 @@ def mean_difference(values: Floats, group: Ints, n_groups: int) -> Means:
     cases = {"no_sites": means.n == 0, "one_site": means.n == 1, "no_spread": alike}
     status = np.select(list(cases.values()), list(cases), "ok")
     return replace(means, se=se, lower=lower, upper=upper, status=status)
+
+
+def mean_of_regions(
+    regions: Estimate[Floats], weights: Floats, shared: ArrayLike = 1.0
+) -> Estimate[float]:
+    """The weighted mean. `shared` is the part of each variance that all regions may have in common.
+
+    That part does not average out: where it is the whole, the limits are the mean of the limits.
+    """
+    weights, shared = weights / weights.sum(), np.asarray(shared)
+
+    def of_mean(errors: Floats) -> float:
+        if not np.isfinite(errors).all():
+            return float(errors.sum())
+        parts = weights * errors
+        return float(
+            np.sqrt((parts * np.sqrt(shared)).sum() ** 2 + (parts**2 * (1 - shared)).sum())
+        )
+
+    estimate = float(weights @ regions.estimate)
+    below, above = regions.estimate - regions.lower, regions.upper - regions.estimate
+    return Estimate(
+        estimate, of_mean(regions.se), estimate - of_mean(below), estimate + of_mean(above)
+    )

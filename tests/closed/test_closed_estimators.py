@@ -13,9 +13,9 @@ from pipeline_lib.estimators.closed import selection
 from pipeline_lib.estimators.closed.analysis import ESTIMATORS, Analysis
 from pipeline_lib.estimators.closed.captures import Captures
 from pipeline_lib.estimators.closed.removal import lee_chao_size, zippin
-from pipeline_lib.estimators.closed.simulation import simulate
 from pipeline_lib.methods.closed_models.tables import CLOSED_MODELS, MODEL_NAMES
 from scripts import train_selector
+from simulations.capture_histories import simulate
 from validation.closed_models import histories
 
 

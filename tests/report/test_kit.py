@@ -5,14 +5,15 @@ import pytest
 
 from pipeline_lib.config.load import load_config
 from pipeline_lib.methods.frame.registry import load_topic
-from pipeline_lib.methods.frame.scopes import each_region_then_all
+from pipeline_lib.methods.frame.scopes import each_region_then_all, with_all_regions
 from pipeline_lib.report import html
-from pipeline_lib.report.blocks import Picker, Text
-from pipeline_lib.report.estimates import estimate_cell, estimate_table, is_unbroken
+from pipeline_lib.report.blocks import DataTable, Picker, Text
+from pipeline_lib.report.estimates import estimate_cell, estimate_table, headings, is_unbroken
 from pipeline_lib.report.latest import latest_survey, latest_year
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.references import bibliography, citations, references
 from pipeline_lib.report.results import Results
+from pipeline_lib.warehouse.schema import REGION, SPECIES_GROUP, Column, estimates_table
 from tests.support import ROOT
 
 
@@ -106,3 +107,32 @@ def test_every_citation_in_the_methods_has_its_reference():
     cited = citations(text for name, block in blocks for text in load_topic(name).methods(block))
     assert len(cited) > 30
     assert cited - bibliography().keys() == set()
+
+
+def test_a_column_is_rounded_as_it_declares_whatever_its_name():
+    peak = Column("peak", "integer", "The year of the highest count.", form="year")
+    columns = headings(peak) | {"count": "Count", "aic": "Score"}
+    packed = html._packed_table(DataTable("Peaks", columns, []))
+    assert packed["headings"] == [
+        ("peak", "Peak", "year"),
+        ("count", "Count", None),
+        ("aic", "Score", "criterion"),
+    ]
+
+
+def test_regions_are_summed_and_averaged_as_the_columns_declare():
+    extra = (
+        Column("n_sites", "integer", "", over_regions="sum"),
+        Column("n_ponds", "integer", "", over_regions="sum"),
+        Column("depth", "number", "", over_regions="mean"),
+        Column("lag", "integer", ""),
+    )
+    table = estimates_table("ponds", "", (REGION, SPECIES_GROUP), {"x": ""}, {}, extra)
+    alike = {"species_group": "all", "quantity": "x", "status": "ok"}
+    alike |= {"estimate": 5.0, "se": 1.0, "lower": 3.0, "upper": 7.0}
+    rows = [
+        alike | {"region": "A", "n_sites": 1, "n_ponds": 4, "depth": 1.0, "lag": 5},
+        alike | {"region": "B", "n_sites": 3, "n_ponds": 6, "depth": 5.0, "lag": 6},
+    ]
+    both = with_all_regions(surveyed(A=[1], B=[3]), table, rows)[0]
+    assert [both[column.name] for column in extra] == [4, 10, 4.0, None]

@@ -28,13 +28,14 @@ def curve_figure(curve: Sequence[Row], bars: Sequence[Row], units: Units, lead: 
     heights = [{name: bar[name] for name in columns} for bar in bars]
     histogram = charts.layer(
         {"type": "rect", "color": charts.GREY, "opacity": 0.35, "stroke": "white"},
+        heights,
         x=x | {"field": "near"},
         x2={"field": "far"},
         y=charts.quantitative("share_found", title, zero=True),
         y2={"datum": 0},
         tooltip=charts.tooltip(heights),
     )
-    chart["layer"].insert(0, histogram | {"data": {"values": heights}})
+    chart["layer"].insert(0, histogram)
     return Figure("Detection by distance", chart, lead + CURVE)
 
 

@@ -10,11 +10,12 @@ from pipeline_lib.methods.family.effect_blocks import with_responses
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import MapLayer, Question, SpeciesColumns, Topic
-from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
+from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell, headings
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
 from pipeline_lib.report.wording import in_year, number
+from pipeline_lib.warehouse.schema import LOWER, STATUS, UPPER
 
 MAX_DRAWN = 20
 MAX_LAYERS = 3
@@ -130,7 +131,7 @@ def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
         if row["site"] in wanted
     ]
     columns = {"species": "Species", "counted": "Counted", "estimate": "There"}
-    columns |= {"lower": "Lower 95%", "upper": "Upper 95%", "status": "Status"}
+    columns |= headings(LOWER, UPPER, STATUS)
     caption = "In the last year, for the region's most counted species."
     return [DataTable("Animals there, allowing for misses", columns, rows, caption)] if rows else []
 

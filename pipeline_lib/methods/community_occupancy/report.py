@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pipeline_lib.methods.community_occupancy import figures
 from pipeline_lib.methods.community_occupancy.latest import latest
 from pipeline_lib.methods.community_occupancy.settings import CommunityOccupancySettings
+from pipeline_lib.methods.community_occupancy.tables import MODELS
 from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Folded, Row
@@ -81,7 +82,7 @@ def region(results: Results, code: str) -> list[Block]:
     )
     year = {"year": "Year"} if len(models) > 1 else {}
     columns = {"n_species": "Species", "n_species_found": "Found", "n_sites": "Sites"}
-    columns |= {c: family.COMPARISON[c] for c in ("n_parameters", "loglik", "aic", "status")}
+    columns |= MODELS.headings("n_parameters", "loglik", "aic", "status")
     columns |= {"integration": "Integrated by", "centres": "Centres", "note": "Cause"}
     return [
         *_richness(results, code),

@@ -1,7 +1,12 @@
 """The tables of the `community_occupancy` stage."""
 
+from dataclasses import replace
+
 from pipeline_lib.methods.family.tables import COEFFICIENT
 from pipeline_lib.warehouse.schema import (
+    AIC,
+    LOGLIK,
+    N_PARAMETERS,
     NAIVE,
     OK,
     REGION,
@@ -51,9 +56,11 @@ MODELS = Table(
     (
         REGION,
         YEAR,
-        Column("n_parameters", "integer", "A mean and an SD for each term, and any among sites."),
-        Column("loglik", "number", "The log-likelihood, with the species' effects integrated out."),
-        Column("aic", "number", "Akaike's information criterion."),
+        replace(N_PARAMETERS, description="A mean and an SD for each term, and any among sites."),
+        replace(
+            LOGLIK, description="The log-likelihood, with the species' effects integrated out."
+        ),
+        AIC,
         STATUS,
         Column(
             "integration",

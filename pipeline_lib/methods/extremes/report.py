@@ -82,9 +82,7 @@ def _series_plot(results: Results, value: str) -> Figure:
 def _threshold_plots(results: Results, value: str, models: Sequence[Row]) -> list[Block]:
     chosen = [{"model": row["model"], "threshold": row["threshold"]} for row in models]
     x = charts.quantitative("threshold", f"Threshold ({value})", nice=False)
-    rule = charts.layer(
-        {"type": "rule", "strokeDash": [4, 3], "color": charts.NAIVE_COLOUR}, chosen, x=x
-    )
+    dashed = {"type": "rule", "strokeDash": [4, 3], "color": charts.NAIVE_COLOUR}
     figures: list[Block] = []
     for quantity, (title, expectation) in _THRESHOLD_PLOTS.items():
         rows = results.rows(
@@ -93,7 +91,7 @@ def _threshold_plots(results: Results, value: str, models: Sequence[Row]) -> lis
             quantity,
         )
         chart = charts.curve(rows, x, title)
-        chart["layer"].append(rule)
+        chart["layer"].append(charts.layer(dashed, chosen, x=x))
         caption = f"Beyond a good threshold (dashed) this is {expectation}, within its 95% band."
         figures.append(Figure(f"{title} by threshold", chart, caption))
     return figures

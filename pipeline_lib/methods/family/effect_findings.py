@@ -14,6 +14,7 @@ import numpy as np
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.multiple_tests import FALSE_DISCOVERY_RATE, benjamini_hochberg
 from pipeline_lib.methods.family.leading import Leader
+from pipeline_lib.methods.family.tables import WITHOUT_DOUBTS
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.estimates import grouped
@@ -178,7 +179,7 @@ def _statement(leader: Leader, row: Row) -> str:
 
 def _reason(leader: Leader, row: Row) -> str:
     """Why an interval that leaves out zero makes no claim, and any warning about the fit."""
-    if row["status"] not in ("ok", "boundary"):
+    if row["status"] not in WITHOUT_DOUBTS:
         return leader.tables.effects.status(row["status"]).meaning
     if row["verdict"] != "cannot_tell" or None in (row["lower"], row["upper"]):
         return ""

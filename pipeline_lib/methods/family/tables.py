@@ -41,6 +41,8 @@ STATUSES = {
     "no_data": failure("No visit has a value for every covariate."),
 }
 FIT_STATUSES = OK | STATUSES
+WITHOUT_DOUBTS = ("ok", "boundary")
+"""The fit found its maximum, if only at a boundary, and no test speaks against it."""
 SATURATED = {"saturated": failure("The model fits any such data exactly: nothing to test.")}
 
 FIT_KEY = ("region", "species", "year", "model")

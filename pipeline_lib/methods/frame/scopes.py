@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline_lib.estimators.estimate import stack, student_interval
-from pipeline_lib.estimators.regions import mean_of_regions
+from pipeline_lib.estimators.means import mean_of_regions
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.results import Results

@@ -9,6 +9,7 @@ from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.family.blocks import too_vague
 from pipeline_lib.methods.family.effect_findings import MAX_NAMED, effect_headlines
 from pipeline_lib.methods.family.smooth_report import spatial_headlines
+from pipeline_lib.methods.family.tables import WITHOUT_DOUBTS
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
@@ -84,7 +85,7 @@ def _warning(leader: OccupancyLeader, row: Row) -> str:
         return (
             f"Its detection is uneven: it is easier to find at some {sites}, so it may be at more."
         )
-    if row["status"] in ("ok", "boundary") or row["se"] is None:
+    if row["status"] in WITHOUT_DOUBTS or row["se"] is None:
         return ""
     declared = CHECKS if row["status"] in CHECKS.statuses else OCCUPANCY
     return declared.status(row["status"]).meaning

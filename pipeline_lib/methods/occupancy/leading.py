@@ -6,6 +6,7 @@ from typing import Self
 
 from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
+from pipeline_lib.methods.family.tables import WITHOUT_DOUBTS
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.tables import CHECKS, FIT_TABLES
 from pipeline_lib.report.blocks import Row
@@ -56,7 +57,7 @@ class OccupancyLeader(Leader):
                 flags.setdefault(_key(fit), fit["status"])
         return [
             {**row, "status": flags.get(_key(row), row["status"])}
-            if row["status"] in ("ok", "boundary")
+            if row["status"] in WITHOUT_DOUBTS
             else row
             for row in self.latest(region)
         ]

@@ -7,6 +7,7 @@ from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.methods.family.effect_blocks import effects_method, with_responses
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
 from pipeline_lib.methods.family.smooth_report import smooth_cautions, smooths_method
+from pipeline_lib.methods.family.tables import WITHOUT_DOUBTS
 from pipeline_lib.methods.occupancy.leading import OccupancyLeader
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.species_blocks import species
@@ -18,12 +19,13 @@ from pipeline_lib.methods.occupancy.trend_report import (
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chart, DataTable, Figure, Row, Text
 from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
-from pipeline_lib.report.estimates import estimate_cell
+from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell, headings
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
 from pipeline_lib.report.wording import in_year, percent, series
+from pipeline_lib.warehouse.schema import NAIVE, SPECIES
 
 MAX_SERIES_ROWS = 13_000
 MAX_POINTS = 1500
@@ -103,7 +105,7 @@ def species_columns(results: Results, region: str | None) -> SpeciesColumns | No
 
 def _cell(row: Row) -> Cell:
     if row["se"] is not None:
-        label = "" if row["status"] in ("ok", "boundary") else row["status"].replace("_", " ")
+        label = "" if row["status"] in WITHOUT_DOUBTS else row["status"].replace("_", " ")
         return estimate_cell(row, label, as_percent=True)
     if row["lower"]:
         return Cell(f"{percent(row['lower'])} to {percent(row['upper'])}", row["lower"], "faint")
@@ -190,15 +192,8 @@ def region(results: Results, code: str) -> list[Block]:
         | {"detection": detection.get(row["species"])}
         for row, shown in zip(listed, family.plotted(listed, "status"), strict=True)
     ]
-    columns = {
-        "species": "Species",
-        "naive": "Naive",
-        "estimate": "Corrected",
-        "lower": "Lower 95%",
-        "upper": "Upper 95%",
-        "detection": "Detection",
-        "status": "Status",
-    }
+    columns = headings(SPECIES, NAIVE) | INTERVAL_HEADINGS
+    columns |= {"estimate": "Corrected", "detection": "Detection", "status": "Status"}
     caption = f"From {leader.in_words(leader.name)}. A name leads to the species' page."
     if len(listed) < len(rows):
         caption += f" These are the {len(listed)} most widespread of {len(rows):,}."
