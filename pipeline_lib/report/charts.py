@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline_lib.report.blocks import Chart, Row, Spark
+from pipeline_lib.warehouse.schema import Column
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -77,6 +78,11 @@ def quantitative(field: str, title: str, **scale: Any) -> Encoding:
     if scale.get("type") != "log":
         scale.setdefault("zero", False)
     return {"field": field, "type": "quantitative", "title": title, "scale": scale}
+
+
+def column_axis(column: Column, **scale: Any) -> Encoding:
+    """The numeric axis of a declared column."""
+    return quantitative(column.name, column.heading, **scale)
 
 
 def years(field: str = "year", title: str = "Year") -> Encoding:

@@ -131,10 +131,12 @@ class Table:
         """What a mean over sites keeps apart: every other key, so that none is averaged away."""
         return [name for name in self.key if name not in ("site", "quantity")]
 
+    def column(self, name: str) -> Column:
+        return self.columns[self.column_names.index(name)]
+
     def headings(self, *names: str) -> dict[str, str]:
         """Of these columns, for a table of the report."""
-        by_name = {column.name: column for column in self.columns}
-        return {name: by_name[name].heading for name in names}
+        return {name: self.column(name).heading for name in names}
 
     def quantity(self, name: str) -> Quantity:
         matching = (q for pattern, q in self.quantities.items() if fnmatchcase(name, pattern))

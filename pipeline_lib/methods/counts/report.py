@@ -2,7 +2,7 @@
 
 from pipeline_lib.estimators.counts.likelihood import FAMILIES
 from pipeline_lib.methods.counts.findings import CLOSE_AIC, TYPES, ranked_models
-from pipeline_lib.methods.counts.tables import MODELS, PREDICTIONS
+from pipeline_lib.methods.counts.tables import EFFECTS, MODELS, PREDICTIONS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Section
 from pipeline_lib.report.contract import Config, Topic
@@ -12,10 +12,6 @@ from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 from pipeline_lib.warehouse.schema import STATUS
 
-_AXES = {
-    "presence": "Probability of a count above zero",
-    "abundance": "Expected count",
-}
 _MAX_LEVELS = 60
 _MAX_PREDICTIONS = 600
 
@@ -67,7 +63,7 @@ def _effects(results: Results, model: str) -> list[Block]:
     )
     caption = "With 95% intervals. Other covariates are at their median or commonest value."
     for covariate, numeric in (row.values() for row in covariates):
-        for quantity in ("presence", "abundance"):
+        for quantity, axis in EFFECTS.quantity_labels.items():
             rows = results.rows(
                 f"""
                 SELECT model, {"value" if numeric else "level"}, estimate, lower, upper
@@ -80,9 +76,9 @@ def _effects(results: Results, model: str) -> list[Block]:
                 continue
             if numeric:
                 x = charts.quantitative("value", covariate, nice=False) | {"axis": {"format": "~g"}}
-                chart = charts.curve(rows, x, _AXES[quantity], points=len(rows) < 8, zero=True)
+                chart = charts.curve(rows, x, axis, points=len(rows) < 8, zero=True)
             else:
-                chart = charts.intervals(rows, "level", _AXES[quantity], zero=True)
+                chart = charts.intervals(rows, "level", axis, zero=True)
             shown.append(Figure(f"{quantity.capitalize()} by {covariate}", chart, caption))
     return shown
 

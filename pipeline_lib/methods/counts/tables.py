@@ -11,14 +11,17 @@ from pipeline_lib.warehouse.schema import (
     OK,
     STATUS,
     Column,
+    Quantity,
     Table,
     estimates_table,
     failure,
 )
 
 _PREDICTED = {
-    "presence": "The probability of a count above zero.",
-    "abundance": "The expected count, zeros included.",
+    "presence": Quantity(
+        "The probability of a count above zero.", label="Probability of a count above zero"
+    ),
+    "abundance": Quantity("The expected count, zeros included.", label="Expected count"),
     "abundance_if_present": "The expected count where it is above zero.",
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pipeline_lib.methods.extremes.findings import TYPES, ranked_models
-from pipeline_lib.methods.extremes.tables import MODELS, TESTS
+from pipeline_lib.methods.extremes.tables import MODELS, TESTS, THRESHOLDS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, DataTable, Figure, Row, Section
 from pipeline_lib.report.contract import Config, Topic
@@ -11,11 +11,6 @@ from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 
-_THRESHOLD_PLOTS = {
-    "mean_excess": ("Mean excess", "a straight line"),
-    "shape": ("Shape", "level"),
-    "modified_scale": ("Modified scale", "level"),
-}
 _MAX_POINTS = 1500
 _ALWAYS_DRAWN = 40
 
@@ -84,7 +79,7 @@ def _threshold_plots(results: Results, value: str, models: Sequence[Row]) -> lis
     x = charts.quantitative("threshold", f"Threshold ({value})", nice=False)
     dashed = {"type": "rule", "strokeDash": [4, 3], "color": charts.NAIVE_COLOUR}
     figures: list[Block] = []
-    for quantity, (title, expectation) in _THRESHOLD_PLOTS.items():
+    for quantity, title in THRESHOLDS.quantity_labels.items():
         rows = results.rows(
             "SELECT model, threshold, n AS peaks, estimate, lower, upper FROM thresholds "
             "WHERE quantity = ? AND estimate IS NOT NULL ORDER BY model, threshold",
@@ -92,6 +87,7 @@ def _threshold_plots(results: Results, value: str, models: Sequence[Row]) -> lis
         )
         chart = charts.curve(rows, x, title)
         chart["layer"].append(charts.layer(dashed, chosen, x=x))
+        expectation = "a straight line" if quantity == "mean_excess" else "level"
         caption = f"Beyond a good threshold (dashed) this is {expectation}, within its 95% band."
         figures.append(Figure(f"{title} by threshold", chart, caption))
     return figures

@@ -11,6 +11,7 @@ from pipeline_lib.warehouse.schema import (
     OK,
     STATUS,
     Column,
+    Quantity,
     Table,
     estimates_table,
     failure,
@@ -128,9 +129,14 @@ THRESHOLDS = estimates_table(
     keys=(MODEL, _THRESHOLD),
     extra=(Column("n", "integer", "The peaks beyond that threshold."),),
     quantities={
-        "mean_excess": "The mean distance beyond the threshold; straight where the model holds.",
-        "shape": "ξ; level where the model holds.",
-        "modified_scale": "σ - ξu (σ + ξu for minima); level where the model holds.",
+        "mean_excess": Quantity(
+            "The mean distance beyond the threshold; straight where the model holds.",
+            label="Mean excess",
+        ),
+        "shape": Quantity("ξ; level where the model holds.", label="Shape"),
+        "modified_scale": Quantity(
+            "σ - ξu (σ + ξu for minima); level where the model holds.", label="Modified scale"
+        ),
     },
     statuses=_FIT_STATUSES,
 )

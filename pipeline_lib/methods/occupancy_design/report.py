@@ -2,7 +2,13 @@
 
 from collections.abc import Sequence
 
-from pipeline_lib.methods.occupancy_design.tables import VIRTUAL_ECOLOGIST
+from pipeline_lib.methods.occupancy_design.tables import (
+    BUDGET,
+    DETECTION,
+    ESTIMATES,
+    FALSE_NEGATIVES,
+    VIRTUAL_ECOLOGIST,
+)
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker, Row, Section
 from pipeline_lib.report.contract import Config, Topic
@@ -13,8 +19,8 @@ ANALYSES = {
     "logistic_all_visits": "Logistic, all visits",
     "zero_inflated": "Zero-inflated binomial",
 }
-BY_DETECTION = {"field": "detection", "type": "nominal", "title": "Detection per visit"}
-VISITS = charts.years("visits", "Visits to each site")
+BY_DETECTION = {"field": "detection", "type": "nominal", "title": DETECTION.heading}
+VISITS = charts.years("visits", BUDGET.column("visits").heading)
 
 
 def _answers(results: Results) -> Sequence[Row]:
@@ -33,14 +39,7 @@ def _answers(results: Results) -> Sequence[Row]:
 
 def blocks(results: Results) -> list[Block]:
     config = results.study
-    headings = {
-        "detection": "Detection per visit",
-        "visits_needed": "Visits for the target",
-        "false_negative_rate": "False-negative rate reached",
-        "sites": "Best design: sites",
-        "visits": "Best design: visits",
-        "occupancy_se": "SE of occupancy",
-    }
+    headings = ESTIMATES.headings("detection") | ESTIMATES.quantity_labels
     shown: list[Block] = [
         DataTable("The design for each guess", headings, _answers(results)),
         Figure(
@@ -62,14 +61,14 @@ def blocks(results: Results) -> list[Block]:
 
 def _false_negatives(results: Results, target: float) -> Chart:
     rows = results.rows("SELECT * FROM false_negatives ORDER BY detection, visits")
-    y = charts.quantitative("false_negative_rate", "False-negative rate", zero=True)
+    y = charts.column_axis(FALSE_NEGATIVES.column("false_negative_rate"), zero=True)
     lines = charts.lines(rows, VISITS, y, BY_DETECTION)
     return charts.layered(rows, lines, charts.reference_line(target, y=y))
 
 
 def _budget(results: Results) -> Chart:
     rows = results.rows("SELECT * FROM budget ORDER BY detection, visits")
-    y = charts.quantitative("occupancy_se", "Standard error of occupancy")
+    y = charts.column_axis(BUDGET.column("occupancy_se"))
     rings = charts.layer({"type": "point", "size": 220}, x=VISITS, y=y, color=BY_DETECTION)
     best = {"transform": [{"filter": "datum.best"}]}
     return charts.layered(rows, charts.lines(rows, VISITS, y, BY_DETECTION), rings | best)
@@ -78,7 +77,7 @@ def _budget(results: Results) -> Chart:
 def _virtual_ecologist(results: Results) -> Picker:
     found = results.rows("SELECT * FROM virtual_ecologist ORDER BY detection, model, slope")
     rows = [row | {"model": ANALYSES[row["model"]]} for row in found]
-    x, colour = charts.quantitative("slope", "True slope"), charts.nominal("model")
+    x, colour = charts.column_axis(VIRTUAL_ECOLOGIST.column("slope")), charts.nominal("model")
 
     def y(field: str) -> charts.Encoding:
         return charts.quantitative(field, "Estimated slope")
@@ -102,7 +101,7 @@ def _virtual_ecologist(results: Results) -> Picker:
     headings["model"] = "Analysis"
     caption = "Medians and middle halves of simulated surveys. On the dashed line there is no bias."
     return Picker(
-        "Detection per visit",
+        DETECTION.heading,
         "detection",
         {row["detection"]: f"{row['detection']:g}" for row in rows},
         [

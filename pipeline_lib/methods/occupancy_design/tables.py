@@ -1,9 +1,14 @@
 """The tables of an occupancy design study."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column, Table, estimates_table, warning
+from pipeline_lib.warehouse.schema import MODEL, Column, Quantity, Table, estimates_table, warning
 
-DETECTION = Column("detection", "number", "The assumed chance that a visit finds the species.")
-VISITS = Column("visits", "integer", "Visits to each site.")
+DETECTION = Column(
+    "detection",
+    "number",
+    "The assumed chance that a visit finds the species.",
+    "Detection per visit",
+)
+VISITS = Column("visits", "integer", "Visits to each site.", "Visits to each site")
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -11,11 +16,22 @@ ESTIMATES = estimates_table(
     "the best design (`budget`), and how each analysis does for the virtual ecologist.",
     keys=(MODEL, DETECTION),
     quantities={
-        "visits_needed": "The fewest visits that meet the target false-negative rate.",
-        "false_negative_rate": "The chance that all these visits miss a species that is there.",
-        "visits": "Visits to each site in the design that estimates occupancy most precisely.",
-        "sites": "Sites in that design.",
-        "occupancy_se": "The large-sample standard error of occupancy in that design.",
+        "visits_needed": Quantity(
+            "The fewest visits that meet the target false-negative rate.",
+            label="Visits for the target",
+        ),
+        "false_negative_rate": Quantity(
+            "The chance that all these visits miss a species that is there.",
+            label="False-negative rate reached",
+        ),
+        "visits": Quantity(
+            "Visits to each site in the design that estimates occupancy most precisely.",
+            label="Best design: visits",
+        ),
+        "sites": Quantity("Sites in that design.", label="Best design: sites"),
+        "occupancy_se": Quantity(
+            "The large-sample standard error of occupancy in that design.", label="SE of occupancy"
+        ),
         "slope_recovered": "The median estimated habitat slope as a share of the true one; 1 is "
         "unbiased. Its interval is the simulation's own error.",
     },
@@ -37,7 +53,12 @@ FALSE_NEGATIVES = Table(
     columns=(
         DETECTION,
         VISITS,
-        Column("false_negative_rate", "number", "The chance of missing an occupied site."),
+        Column(
+            "false_negative_rate",
+            "number",
+            "The chance of missing an occupied site.",
+            "False-negative rate",
+        ),
         Column("occupied_if_missed", "number", "The chance that a blank site is occupied."),
     ),
     key=("detection", "visits"),
@@ -51,7 +72,12 @@ BUDGET = Table(
         VISITS,
         Column("sites", "integer", "The most sites that the budget pays for."),
         Column("cost", "number", "What the design costs."),
-        Column("occupancy_se", "number", "The large-sample standard error of occupancy."),
+        Column(
+            "occupancy_se",
+            "number",
+            "The large-sample standard error of occupancy.",
+            "Standard error of occupancy",
+        ),
         Column("best", "boolean", "Whether this design has the smallest standard error."),
     ),
     key=("detection", "visits"),

@@ -1,6 +1,7 @@
 """Which richness estimator to trust with a given design."""
 
 from pipeline_lib.methods.common.richness.blocks import LABELS, methods
+from pipeline_lib.methods.richness_simulation.tables import ESTIMATES
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
@@ -10,10 +11,10 @@ from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 
 _FIGURES = (
-    ("coverage", "How often the 95% interval holds the truth", "Coverage", 0.95),
-    ("width", "How wide the interval is", "Median width (species)", 0),
-    ("bias", "How far the estimate is off on average", "Bias (species)", 0),
-    ("rmse", "How far a single estimate is off", "Root mean squared error (species)", 0),
+    ("coverage", "How often the 95% interval holds the truth", 0.95),
+    ("width", "How wide the interval is", 0),
+    ("bias", "How far the estimate is off on average", 0),
+    ("rmse", "How far a single estimate is off", 0),
 )
 _CAPTIONS = {
     "coverage": "The dashed line is the promised 95%. Bars are the simulation's own uncertainty.",
@@ -24,10 +25,10 @@ _CAPTIONS = {
 }
 
 
-def _figure(rows: list[Row], quantity: str, title: str, axis: str, mark: float) -> Figure:
+def _figure(rows: list[Row], quantity: str, title: str, mark: float) -> Figure:
     chosen = without((row for row in rows if row["quantity"] == quantity), "quantity")
     scale = {"domain": [0, 1]} if quantity == "coverage" else {"zero": True}
-    x = charts.quantitative("estimate", axis, **scale)
+    x = charts.quantitative("estimate", ESTIMATES.quantity(quantity).axis_title, **scale)
     shared = {
         "y": charts.nominal("estimator") | {"axis": {"grid": True, "tickBand": "extent"}},
         "yOffset": charts.nominal("community"),

@@ -1,6 +1,6 @@
 """How well each richness estimator does on simulated surveys."""
 
-from pipeline_lib.warehouse.schema import MODEL, Column, estimates_table, failure, warning
+from pipeline_lib.warehouse.schema import MODEL, Column, Quantity, estimates_table, failure, warning
 
 ESTIMATES = estimates_table(
     "estimates",
@@ -12,11 +12,23 @@ ESTIMATES = estimates_table(
         MODEL,
     ),
     quantities={
-        "bias": "The mean of the estimates less the true number of species.",
-        "rmse": "The root mean squared error, in species.",
+        "bias": Quantity(
+            "The mean of the estimates less the true number of species.",
+            label="Bias",
+            unit="species",
+        ),
+        "rmse": Quantity(
+            "The root mean squared error, in species.",
+            label="Root mean squared error",
+            unit="species",
+        ),
         "share_failed": "The share of surveys with no estimate, which `bias` and `rmse` leave out.",
-        "coverage": "The share of all surveys whose 95% interval holds the true number.",
-        "width": "The median width of the intervals, in species.",
+        "coverage": Quantity(
+            "The share of all surveys whose 95% interval holds the true number.", label="Coverage"
+        ),
+        "width": Quantity(
+            "The median width of the intervals, in species.", label="Median width", unit="species"
+        ),
         "share_open": "The share of surveys whose interval has no upper limit.",
     },
     statuses={

@@ -1,19 +1,14 @@
 """The report page of a model-based stratification study."""
 
 from pipeline_lib.methods.frame.findings import estimates_of, of_each
-from pipeline_lib.methods.stratification.tables import PLAN, STRATA
+from pipeline_lib.methods.stratification.tables import ESTIMATES, PLAN, STRATA
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Picker
 from pipeline_lib.report.contract import Config, Topic
+from pipeline_lib.report.estimates import labelled
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count
 
-ERRORS = {
-    "baseline_error": "Without a tree",
-    "resubstitution_error": "Training plots",
-    "cross_validated_error": "Cross-validation",
-    "test_error": "Test plots",
-}
 MAX_NODES = 200
 MAX_LISTED = 3000
 INDENT = 14
@@ -22,7 +17,7 @@ INDENT = 14
 def blocks(results: Results) -> list[Block]:
     config = results.study
     tree = estimates_of(results, "tree")
-    errors = [{**tree[name], "judged_on": ERRORS[name]} for name in ERRORS if name in tree]
+    errors = labelled(tree.values(), "quantity", ESTIMATES.quantity_labels)
     shown: list[Block] = [
         Figure(
             f"The tree for {config['common']}",
@@ -32,7 +27,7 @@ def blocks(results: Results) -> list[Block]:
         ),
         Figure(
             "Misclassified plots",
-            charts.intervals(errors, "judged_on", "Share misclassified", zero=True),
+            charts.intervals(errors, "quantity", "Share misclassified", zero=True),
             "With 95% intervals. The training plots flatter the tree; trust the rows below them.",
         ),
         _occurrence(results, config),

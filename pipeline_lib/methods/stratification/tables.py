@@ -5,6 +5,7 @@ from pipeline_lib.warehouse.schema import (
     OK,
     STATUS,
     Column,
+    Quantity,
     Table,
     estimates_table,
     failure,
@@ -18,10 +19,19 @@ ESTIMATES = estimates_table(
     keys=(MODEL,),
     quantities={
         "leaves": "Leaves of the pruned tree.",
-        "baseline_error": "The share of training plots misclassified without a tree.",
-        "resubstitution_error": "The share of training plots that the tree misclassifies.",
-        "cross_validated_error": "The same for plots left out of the fit, averaged over repeats.",
-        "test_error": "The share of test plots that the tree misclassifies.",
+        "baseline_error": Quantity(
+            "The share of training plots misclassified without a tree.", label="Without a tree"
+        ),
+        "resubstitution_error": Quantity(
+            "The share of training plots that the tree misclassifies.", label="Training plots"
+        ),
+        "cross_validated_error": Quantity(
+            "The same for plots left out of the fit, averaged over repeats.",
+            label="Cross-validation",
+        ),
+        "test_error": Quantity(
+            "The share of test plots that the tree misclassifies.", label="Test plots"
+        ),
         "association:*": "The share of this rare species' training plots that hold the common one.",
         "detections:*": "Plots of the next survey expected to hold this rare species.",
         "efficiency:*": "Expected detections of this rare species over those of a random survey.",

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pipeline_lib.methods.common.richness.blocks import estimator_menu, estimators_run
+from pipeline_lib.methods.trend.tables import TREND, TREND_CHECKS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure
 from pipeline_lib.report.contract import Config, Question, Topic
@@ -11,15 +12,6 @@ from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 
 AXIS = "Change in species per decade"
-STEPS = {
-    "trend": "Species present, within sites",
-    "trend_observed": "Species found, within sites",
-    "trend_unadjusted": "Species present, yearly means",
-}
-CHECKS = {
-    "trend": "Species present, under one observer if known (the headline)",
-    "trend_from_drift": "What the drift in detection alone gives",
-}
 
 
 def _per_decade(results: Results, table: str, region: str) -> list[dict[str, Any]]:
@@ -114,11 +106,13 @@ def region(results: Results, code: str) -> list[Block]:
             "The 95% intervals are for each year's departure from the other years. A change of "
             "observers, or of detection, shows here as if it were one of richness.",
         ),
-        quantity_table(AXIS, _per_decade(results, "trend_checks", code), CHECKS),
+        quantity_table(
+            AXIS, _per_decade(results, "trend_checks", code), TREND_CHECKS.quantity_labels
+        ),
         quantity_table(
             f"{AXIS}, allowing for less",
             trends,
-            {name: label.replace("site", site) for name, label in STEPS.items()},
+            {name: label.replace("site", site) for name, label in TREND.quantity_labels.items()},
             "The naive trend, that of the yearly means of species found, allows for nothing. The "
             f"second row allows only for which {site}s were surveyed, the third only for missed "
             "species, and the first for both. No row allows for the observer, unless adjust_for "

@@ -5,6 +5,7 @@ from pipeline_lib.warehouse.schema import (
     SPECIES_GROUP,
     YEAR,
     Column,
+    Quantity,
     estimates_table,
     failure,
     warning,
@@ -39,10 +40,18 @@ TREND = estimates_table(
     "The change in richness per site, in species a year.",
     (REGION, SPECIES_GROUP, ESTIMATOR),
     {
-        "trend": "In estimated richness, from change within sites. It allows both for missed "
-        "species and for which sites were surveyed.",
-        "trend_observed": "In species found, from change within sites.",
-        "trend_unadjusted": "In the yearly means of estimated richness, whichever sites gave them.",
+        "trend": Quantity(
+            "In estimated richness, from change within sites. It allows both for missed "
+            "species and for which sites were surveyed.",
+            label="Species present, within sites",
+        ),
+        "trend_observed": Quantity(
+            "In species found, from change within sites.", label="Species found, within sites"
+        ),
+        "trend_unadjusted": Quantity(
+            "In the yearly means of estimated richness, whichever sites gave them.",
+            label="Species present, yearly means",
+        ),
     },
     SLOPE_STATUSES,
     extra=(
@@ -56,10 +65,16 @@ TREND_CHECKS = estimates_table(
     "The trend under one observer, which the headline gives, and what could mislead in it.",
     (REGION, SPECIES_GROUP, ESTIMATOR),
     {
-        "trend": "In species a year, from change within a site under one observer, if known.",
+        "trend": Quantity(
+            "In species a year, from change within a site under one observer, if known.",
+            label="Species present, under one observer if known (the headline)",
+        ),
         "detection_drift": "The yearly change in the log odds of finding, on a unit, a species "
         "that the survey found. Species that all grow more numerous give the same.",
-        "trend_from_drift": "The trend, in species a year, that this drift alone gives the lists.",
+        "trend_from_drift": Quantity(
+            "The trend, in species a year, that this drift alone gives the lists.",
+            label="What the drift in detection alone gives",
+        ),
         "bend": "By a parabola, how many species the mean of the first and the last year lies "
         "above the middle year. A rise and then a fall make it negative.",
         "bend_from_drift": "The bend that changes in detection alone give the lists.",
