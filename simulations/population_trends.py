@@ -117,7 +117,7 @@ def _rate(logs: Floats) -> Floats:
 
 
 def row(name: str, scheme: Scheme, scores: Mapping[str, Score]) -> dict[str, object]:
-    """With strongholds, no one path is the typical site's."""
+    """With strongholds no one path is the typical site's, and chosen sites have no true total."""
 
     def held(*keys: str) -> str:
         return ", ".join(percent(scores[key].coverage) for key in keys)
@@ -125,13 +125,15 @@ def row(name: str, scheme: Scheme, scores: Mapping[str, Score]) -> dict[str, obj
     return {
         "Simulated": name,
         "Index": "" if scheme.strongholds else held("whole", "recent"),
-        "Total": held("whole total", "recent total"),
+        "Total": "" if scheme.chosen_when_good else held("whole total", "recent total"),
         "Group": "" if scheme.strongholds else held("whole group", "recent group"),
         "Recent `decline`": percent(float(np.mean(scores["recent"].upper < 0))),
         "Any tally": percent(float(np.mean(scores["tally"].estimate > 0))),
         "No total": percent(scores["whole total"].missing),
         "Bias": "" if scheme.strongholds else f"{scores['whole'].bias:+.2f}",
-        "Bias of the total": f"{scores['whole total'].bias:+.2f}",
+        "Bias of the total": ""
+        if scheme.chosen_when_good
+        else f"{scores['whole total'].bias:+.2f}",
     }
 
 
