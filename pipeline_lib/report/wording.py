@@ -58,8 +58,6 @@ def decimals_for(estimate: float | None, lower: float | None, upper: float | Non
     decimals = -math.floor(math.log10(min(distances) / 3.5))
     if lower and lower == math.floor(lower) > 0:  # a count; rounded, it could fall below the catch
         decimals = 0 if upper and upper == math.floor(upper) else max(decimals, 0)
-    if upper is not None and upper < 0:
-        decimals = _showing_sign(upper, decimals)
     return decimals if abs(decimals) <= MAX_DECIMALS else None
 
 
@@ -95,8 +93,8 @@ def rounded_change(row: Row) -> list[str]:
     """A change in per cent and its limits, with signs, rounded to what the interval can tell."""
     values = [row[name] for name in LIMITS]
     decimals = decimals_for(*values) or 0
-    if row["lower"] > 0:
-        decimals = _showing_sign(row["lower"], decimals)
+    if row["lower"] * row["upper"] > 0:
+        decimals = _showing_sign(min(row["lower"], row["upper"], key=abs), decimals)
     return [_signed(value, decimals) for value in values]
 
 
