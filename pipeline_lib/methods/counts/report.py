@@ -110,7 +110,7 @@ def blocks(results: Results) -> list[Block]:
     }
     table = [{**row, "type": TYPES[row["type"]]} for row in ranked]
     best, caption = ranked[0]["model"], f"Models within {CLOSE_AIC} of the best fit about as well."
-    of_model = [_frequencies(results), _coefficients(results)]
+    of_model: list[Block] = [_frequencies(results), _coefficients(results)]
     shown: list[Block] = [
         DataTable("Models by AIC", columns, table, caption),
         *menu("Model", "model", (row["model"] for row in ranked), of_model),

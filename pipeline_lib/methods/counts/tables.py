@@ -17,7 +17,7 @@ from pipeline_lib.warehouse.schema import (
     failure,
 )
 
-_PREDICTED = {
+_PREDICTED: dict[str, Quantity | str] = {
     "presence": Quantity(
         "The probability of a count above zero.", label="Probability of a count above zero"
     ),
