@@ -90,3 +90,10 @@ def test_the_shipped_config_allows_for_uneven_detection_and_says_at_least():
     assert len(found)
     assert found["text"].str.contains("at least").all()
     assert isinstance(next(iter(TOPIC.species(result._results()).values()))[0], Figure | Picker)
+
+
+def test_passes_that_remove_animals_give_no_finding_of_occupancy():
+    records = ponds(rising, n=30).rename(columns={"visit": "pass"})
+    [finding] = detectflow.run("occupancy", records).tables["findings"].itertuples()
+    assert (finding.verdict, np.isnan(finding.estimate)) == ("cannot_tell", True)
+    assert "passes are no repeat visits" in finding.text

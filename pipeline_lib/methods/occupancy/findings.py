@@ -22,6 +22,13 @@ from pipeline_lib.report.wording import count, in_year, number, percent, with_in
 
 def headlines(results: Results) -> Iterator[Headline]:
     leader = OccupancyLeader.of(results)
+    if cause := leader.misapplied:
+        for region, _ in each_region_then_all(results):
+            value = Estimate(status="not_identifiable")
+            yield Headline(
+                "occupancy", "Occupancy", value, "cannot_tell", cause, main=True, region=region
+            )
+        return
     rows = leader.flagged(None)
     dynamic = dict(each_region_then_all(results, map(dict, leader.dynamic_fits(None))))
     for region, own in each_region_then_all(results, map(dict, rows)):

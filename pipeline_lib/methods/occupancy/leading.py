@@ -14,6 +14,11 @@ from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number
 
 FAILS_FIT = 0.05  # the P of MacKenzie and Bailey's test
+_CELLS_OF_DESIGNS = {
+    "distance": "distance bands",
+    "removal": "passes",
+    "double_observer": "counts by one observer, by the other and by both",
+}
 Key = tuple[str, str]
 """A region and a species."""
 
@@ -34,6 +39,16 @@ class OccupancyLeader(Leader):
     @property
     def quantity(self) -> str:
         return "smoothed_occupancy" if self.models[0].kind.LINKS_SEASONS else "occupancy"
+
+    @property
+    def misapplied(self) -> str:
+        """Why the source's visits are no repeat visits; nothing if they are."""
+        if not (cells := _CELLS_OF_DESIGNS.get(self.results.about.design or "")):
+            return ""
+        return (
+            f"The {cells} are no repeat visits, since each animal is in only one of them. So they "
+            "cannot give occupancy: use the stage abundance."
+        )
 
     def model_names(self, dynamic: bool = False, stacked: bool = False) -> list[str]:
         """Each set of compared models of that sort, led by its average if there are several."""

@@ -78,7 +78,8 @@ def _by_name(results: Results, rows: Sequence[Row]) -> Chart:
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
     leader = OccupancyLeader.of(results)
-    if not (rows := [row for row in leader.latest(region) if row["naive"]]):
+    rows = [row for row in leader.latest(region) if row["naive"]]
+    if not rows or leader.misapplied:
         return {}
     alone = len(rows) == len(results.region_names) == 1
     trend = trend_figures(leader, 1).get(rows[0]["species"], []) if alone else []
@@ -90,7 +91,7 @@ def answers(results: Results, region: str | None) -> dict[Question, list[Block]]
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
     leader = OccupancyLeader.of(results)
     rows = leader.flagged(region)
-    if len({row["region"] for row in rows}) != 1:
+    if len({row["region"] for row in rows}) != 1 or leader.misapplied:
         return None
     heading = f"Occupancy{in_year(rows[0])}"
     caption = (

@@ -93,6 +93,8 @@ def _lead(
 ) -> list[Block]:
     """Takes the charts of the model behind the species' finding out of `sorts`, unless its fit is
     flagged."""
+    if leader.misapplied:
+        return [Text(leader.misapplied)]
     if any(row["status"] == "uneven_detection" for row in latest):
         text = (
             f"Detection varies more than {leader.in_words(leader.name)} allows, so its charts are "
