@@ -103,6 +103,12 @@ def test_a_header_joins_a_site_and_a_date():
 
 
 CASES = {
+    "a row per bird and a column per interval": Case(
+        "site,int1,int2,int3 | A,1,1,0 | A,1,1,0 | A,0,1,1 | B,0,0,1",
+        "A=210 B=001",
+        "design: removal",
+        stops=["first_finds_only: true & duplicates"],
+    ),
     "passes in another order": Case(
         "site,third,first,second | A,1,9,4", "A=941", "design: removal"
     ),

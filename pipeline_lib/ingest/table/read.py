@@ -33,7 +33,7 @@ def read(tables: Tables, request: Request) -> Reading:
     years = seasons.season_numbers(everything, keys.seasons)
     longs = [_long(seasons.numbered(table, years)) for table in tables.records]
     records = _stacked([_named(*long, tables) for long in longs])
-    visits = [_visits(seasons.numbered(table, years)) for table in tables.visits_made]
+    visits = [_visits(seasons.numbered(table, years), first) for table in tables.visits_made]
     doubts.about_zeros(first, records, bool(visits))
     source = Source(
         records,
@@ -122,10 +122,12 @@ def _year_in(table: Table) -> float:
     return float(years[0])
 
 
-def _visits(table: Table) -> pd.DataFrame:
+def _visits(table: Table, records: Table) -> pd.DataFrame:
     if "species" in table.roles:
         cause = f"lists the visits made, but has the column {shown(table.roles['species'])}."
         raise table.error(cause, "Give this table one row per visit, without species.")
+    if "distance" in records.roles and not records.has_visits and "visit" not in table.roles:
+        table = shapes.with_one_visit(table)  # a table of the lines, perhaps with their dates
     table = seasons.split_visits(shapes.with_a_visit(wide.as_visits_made(table)))
     doubts.about_visits_not_made(table, None)
     skipped = not_made(table, required=True) if "surveyed" in table.roles else False

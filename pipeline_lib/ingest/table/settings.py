@@ -166,6 +166,8 @@ class TableSettings(Settings):
     unmeasured: Literal["find", "nothing", "left_out"] | None = None
     """In distance sampling, what a row with no distance and no size is: a `find`, or a line or
     point on which `nothing` was found. `left_out` drops every find without a distance."""
+    first_finds_only: bool | None = None
+    """For removal, where each row is one animal's history: only its first find counts."""
     min_confidence: float | None = Field(None, ge=0)
     """Records with a lower `confidence` are no finds. Needed if there is such a column."""
     keep_people: bool = False

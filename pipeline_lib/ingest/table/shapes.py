@@ -63,8 +63,11 @@ def make_long(table: Table) -> Long:
 
 def with_a_visit(table: Table) -> Table:
     """Rows that name no visit are of their survey's only one, unless each is a visit."""
-    if table.has_visits or table.reading.each_row == "visit":
-        return table
+    is_told = table.has_visits or table.reading.each_row == "visit"
+    return table if is_told else with_one_visit(table)
+
+
+def with_one_visit(table: Table) -> Table:
     return table.with_role("visit", Cells(np.zeros(len(table.sheet), np.int32), pa.array(["1"])))
 
 
@@ -104,6 +107,9 @@ def _by_visit(
 ) -> Long:
     """`headers` are the columns that the counts came from, which may name the visits."""
     table = _with_rows_numbered(table)
+    if table.reading.first_finds_only:
+        is_later = np.cumsum(np.greater(by_visit, 0), axis=0) > 1
+        by_visit = list(np.where(is_later & np.greater(by_visit, 0), 0, by_visit))
     if "frequency" in table.roles:
         is_site = "species" not in table.roles or table.reading.each_row == "site"
         role = "site" if is_site and "site" in table.roles else "species"

@@ -63,6 +63,7 @@ def _with_whole_histories(table: Table) -> Table:
     if keys.visit_columns and keys.columns_per_visit == 1:
         numbered.doubt_visit_columns(table)
     _doubt_frequencies(table, counts)
+    _refuse_animals_found_twice(table, counts)
     role: str | None = keys.each_row if keys.each_row in ("site", "species") else None
     if role is None and "species" in table.roles:
         names = table.sheet.columns[table.roles["species"]].values
@@ -79,6 +80,21 @@ def _with_whole_histories(table: Table) -> Table:
     if role not in table.roles and (label := roles.row_label(table)):
         return table.naming(**{role: label})
     return table.told({"each_row": role})
+
+
+def _refuse_animals_found_twice(table: Table, counts: np.ndarray) -> None:
+    """Point counts may have a row for each bird, with a 1 for every interval in which it sang."""
+    keys, surveys = table.reading, table.groups("region", "site", "year", "species")
+    if keys.design != "removal" or keys.first_finds_only is not None or "site" not in table.roles:
+        return
+    is_yes_or_no = not ((counts > 1) & np.isfinite(counts)).any()
+    if is_yes_or_no and surveys.max() + 1 < len(surveys) and ((counts > 0).sum(axis=1) > 1).any():
+        first = {"first_finds_only": True, "duplicates": "add"}
+        raise table.question(
+            "has rows with a find in several passes, and no count above 1.",
+            Choice("each row is one animal, which counts where it was first found", first),
+            Choice("each find is a new animal", {"first_finds_only": False}),
+        )
 
 
 def _guess_rows(table: Table, never_found: np.ndarray) -> str:
@@ -219,12 +235,10 @@ def _ask_for_species(table: Table) -> None:
         and table.sheet.share(name, r"\pL.*") > 0.5
         and table.values_within(name, visits).max() > 1
     ]
-    if (names and not table.has_counts) or (
-        table.reading.duplicates != "merge_identical" and names
-    ):
+    if names and (not table.has_counts or table.reading.duplicates != "merge_identical"):
         one = Choice("all records are of one species", {"columns": {"species": False}})
         offered = [roles.offer(table, "species", name) for name in names[:5]]
-        raise table.question("has no column 'species'.", one, *offered)
+        table.ledger.doubt("one_species", table.question("has no column 'species'.", one, *offered))
 
 
 def _doubt_samples(table: Table) -> None:
