@@ -111,7 +111,7 @@ LIKELY = {
     "observer": _words("observer obs obsn surveyor recorder counter volunteer"),
 }
 LIKELY_PASSES = _words(
-    "pass run efpass set removal sweep haul interval timeinterval timebin minute"
+    "pass run efpass set removal sweep haul interval timeinterval timebin minute day"
 )
 LIKELY_DURATIONS = _words("effort seconds secs shocktime minutes duration hours traps")
 LIKELY_ANIMALS = _words("id individual animal tag ring band mark pit")

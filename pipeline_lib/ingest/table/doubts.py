@@ -40,6 +40,8 @@ def about_zeros(table: Table, records: pd.DataFrame, has_visits_made: bool) -> N
             Choice("a species without a row was not found", {"unlisted": "zero"}),
             Choice("it was not looked for", {"unlisted": "not_surveyed"}),
         ]
+        # A table with a column per year has a row for each series that was followed.
+        choices = choices[:: -1 if keys.design == "yearly_counts" and keys.visit_columns else 1]
         cause = f"{unlisted:,} pairs of species and visit have no row, and count as zero."
         table.ledger.doubt("unlisted_as_zero", Question(cause, choices, file))
 

@@ -27,39 +27,31 @@ def likely_designs(keys: TableSettings) -> list[str]:
 
 
 def _signs(table: Table) -> dict[str, int]:
-    """2 where the headers name the design, and 1 where the table has its shape."""
+    """Higher where the headers name the design than where the table only has its shape."""
     sets = [each for each in find_families(table.free_columns) if len(each.headers) > 1]
     signs = {
         name: 2
         for name, design in DESIGNS.items()
         if table.free(*design.visit_headers) or any(design.numbered & set(s.words) for s in sets)
     }
-    if table.free(*words.ORDINALS[:1]) and table.free(*words.ORDINALS[1:2]):
+    if any(all(map(table.free, pair)) for pair in (words.ORDINALS[:2], ("catch", "effort"))):
         signs["removal"] = 2
     if _has_distances(table):
         signs["distance"] = 3
     years = table.roles.get("year") or next(iter(roles.candidates(table, "year")), None)
     n_years = len(table.sheet.columns[years].values) if years else 0
-    has_count = table.has_counts or roles.candidates(table, "count")
+    is_counted = table.has_counts or roles.candidates(table, "count") or n_years == len(table.sheet)
     # Among many columns, a few that end in numbers are more likely codes of species.
     is_numbered = 5 * sum(len(each.headers) for each in sets) > len(table.free_columns)
-    has_visits = (
-        "visit" in table.roles or "detected" in table.roles or (is_numbered and not has_count)
-    )
-    if any(each.are_years for each in sets) or (
-        n_years >= _MIN_YEARS and has_count and not has_visits
-    ):
+    has_visits = {"visit", "detected"} & set(table.roles) or (is_numbered and not is_counted)
+    if any(s.are_years for s in sets) or (n_years >= _MIN_YEARS and is_counted and not has_visits):
         signs["yearly_counts"] = 1
+    history = table.free(*words.HISTORIES)
     is_repeated = table.has_visits or has_visits or n_years > 1 or roles.candidates(table, "visit")
-    is_history = table.free(*words.HISTORIES)
-    is_of_species = any(words.OF_SPECIES & set(each.words) for each in sets)
-    if is_of_species or not (is_repeated or is_history):
+    if any(words.OF_SPECIES & set(each.words) for each in sets) or not (is_repeated or history):
         signs["species_lists"] = 1
-    if (
-        is_history
-        and not {"site", "species"} & set(table.roles)
-        and not table.sheet.fits(is_history, "[-0.]+").any()
-    ):
+    is_unnamed = not {"site", "species"} & set(table.roles)
+    if history and is_unnamed and not table.sheet.fits(history, "[-0.]+").any():
         signs["captures"] = 1
     return signs
 

@@ -161,7 +161,12 @@ def with_blanks(table: Table, has_visits_made: bool) -> Table:
         and (blank := _blank_beside_counts(table, counts)).sum() > (counts == 0).sum()
     ):
         cause = "has more blanks than zeros, so a blank could mean none found or not surveyed."
-        raise table.sheet.error(int(blank.any(axis=0).argmax()), cause, "", *_BLANKS)
+        raise table.sheet.error(
+            int(blank.any(axis=0).argmax()),
+            cause,
+            "",
+            *_BLANKS[:: -1 if keys.design == "yearly_counts" else 1],
+        )
     if keys.design and np.isnan(counts).any() and not (counts == 0).any():
         raise table.question(
             "has blanks but no zero, so a blank could mean two things.", *_BLANKS[::-1]

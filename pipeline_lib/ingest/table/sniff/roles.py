@@ -189,7 +189,8 @@ def ask_if_likely(table: Table, role: str) -> None:
         choices = [offer(table, role, name) for name in names]
         choices = [*_nested_sites(table, names), *choices] if role == "site" else choices
         # A stratum is often just a covariate, and its trends would be fitted apart.
-        is_rare = role == "stratum" and "strat" not in names[0].lower()
+        is_rare = role == "stratum" and table.reading.design != "distance"
+        is_rare &= "strat" not in names[0].lower()
         raise table.question(cause, *([none, *choices] if is_rare else [*choices, none]))
 
 

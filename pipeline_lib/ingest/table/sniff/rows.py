@@ -41,7 +41,6 @@ def with_keys(table: Table, visits_made: Sequence[Table], n_files: int) -> Table
     _require_file_names(table, n_files, any("site" in each.roles for each in visits_made))
     table = _with_genus(table)
     _refuse_totals(table)
-    _doubt_areas(table)
     return table
 
 
@@ -325,16 +324,17 @@ def _refuse_totals(table: Table) -> None:
                 raise sheet.error(index, cause, "", *total_or_record(cells[index], sheet.options))
 
 
-def _doubt_areas(table: Table) -> None:
+def doubt_areas(table: Table) -> None:
     """Site 1 of two streams, visited on different days, would pass for one site."""
-    outer = table.free(*words.AREAS) if "region" not in table.roles else None
-    likely = roles.candidates(table, "site") if table.reading.design else []
-    for name in dict.fromkeys([*filter(None, [outer]), *likely]):
+    outer = [] if "region" in table.roles else list(filter(None, map(table.free, words.AREAS)))
+    kinds = ["site", *["stratum"] * ("distance" in table.roles)] if table.reading.design else []
+    likely = [name for role in kinds for name in roles.candidates(table, role)]
+    for name in dict.fromkeys([*outer, *likely]):
         is_amount = table.sheet.share(name, r"\d*[.,]\d+|\d{3,}") > 0.5
         is_amount |= "distance" in table.roles and name in roles.candidates(table, "area")
         if is_amount or name in table.headers("site") or not table.varies_in_a_site(name):
             continue
-        both = [name, *table.headers("site")] if name == outer else [*table.headers("site"), name]
+        both = [name, *table.headers("site")] if name in outer else [*table.headers("site"), name]
         question = Question(
             f"the same site occurs with several values of {shown(name)}.",
             [

@@ -241,7 +241,8 @@ def _no_counts(table: Table) -> Question:
     likely += [
         Choice(f"{shown(name)} says whether it was found", {"columns": {"detected": name}})
         for name in table.free_columns
-        if _is_outcome(table, name) and header_key(name) in words.OUTCOMES
+        if holds_counts(table, name)
+        and roles.core_words(name) & {*words.OUTCOMES, *words.HEADERS["detected"]}
     ]
     run = _run_of_counts(table)
     several = _as_several(table, run) if len(run) > 1 else []

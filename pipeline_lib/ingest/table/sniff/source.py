@@ -40,6 +40,8 @@ def sniff(files: Files, keys: TableSettings, ledger: Ledger) -> Tables:
     records = [rows.with_keys(table, [*visits, *found], len(records)) for table in records]
     records = [marks.with_blanks(table, bool(visits or found)) for table in records]
     records = [distances.with_sampling(table, others) for table in records]
+    for table in records:
+        rows.doubt_areas(table)
     if keys.design:
         roles.ask_for_options([records[0], *others])
 
