@@ -150,7 +150,7 @@ class _Species:
         if total["estimate"] is None:
             cause = NO_NUMBER.get(total["status"], "The counts cannot say how many were missed.")
             least = round(total["lower"] or 0) if total["quantity"] != "density" else 0
-            if least > (total["naive"] or 0):
+            if least > (total["naive"] or 0) and not self.leader.misapplied:
                 return [cause, f"The lower 95% limit is {least:,}.", RESTS_ON[design.type]]
             return [cause]
         statuses = [total["status"], self.model["status"] if design.exact else ""]
