@@ -133,7 +133,7 @@ def _standard(values: Floats) -> Floats:
 def _site_slopes(rng: np.random.Generator, world: World, place: Floats, n: int) -> Floats:
     shape = n, len(place)
     slopes = world.slope_sd * (
-        rng.standard_t(2, shape) if world.outliers else rng.normal(size=shape)
+        rng.standard_t(2, shape).clip(-12, 12) if world.outliers else rng.normal(size=shape)
     )
     if world.pattern == "gradient":
         return slopes + 0.025 * _standard(place[:, 1])

@@ -80,7 +80,9 @@ class QuestionPage:
                 if table:
                     yield Section("Which species were found?", table)
                     table = []
-                blocks += where.blocks(self.analysis.topics.values(), self.results, self.region)
+                has_map = any(isinstance(block, Picker) for block in self._charts[question])
+                topics = self.analysis.topics.values()
+                blocks += where.blocks(topics, self.results, self.region, has_map)
             if blocks:
                 # The table of species follows the first answer, whichever stages ran.
                 yield Section(title, [*blocks, *table])

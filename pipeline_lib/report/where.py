@@ -18,15 +18,16 @@ MAX_SITES = 500
 """In the menu of sites."""
 
 
-def blocks(topics: Iterable[Topic], results: Results, region: str | None) -> list[Block]:
+def blocks(
+    topics: Iterable[Topic], results: Results, region: str | None, has_map: bool = False
+) -> list[Block]:
+    """`has_map` says that a stage has drawn one above, as it can from projected coordinates."""
     topics = list(topics)
     below = _sites(topics, results, region) if region else _regions(results)
     word = results.site_word
     if not (sites := sites_on_a_map(results, region)):
-        return [
-            Text(f"There is no map, because the {word}s have no latitude and longitude."),
-            below,
-        ]
+        why = Text(f"There is no map, because the {word}s have no latitude and longitude.")
+        return [below] if has_map else [why, below]
     layers = [layer for topic in topics for layer in topic.map_layers(results, region)]
     layers = [layer for layer in layers if layer.values] or [_species_found(results, region)]
     options: dict[int, str] = dict(enumerate(layer.title for layer in layers))

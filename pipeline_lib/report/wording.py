@@ -27,6 +27,11 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{number(100.0 * share, 2)}%"
 
 
+def chance(share: float) -> str:
+    """Never 0% or 100%, which no model can show."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
 def rounded_together(row: Row, as_percent: bool = False) -> list[str | None]:
     """A row's estimate, lower and upper, rounded to what the interval can tell. None stays None."""
     scale, sign = (100, "%") if as_percent else (1, "")

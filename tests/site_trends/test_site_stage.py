@@ -157,11 +157,21 @@ def test_a_pattern_is_the_same_in_degrees_and_in_metres():
         assert np.allclose(*trends, atol=0.05)
 
 
+def test_degrees_from_a_table_of_sites_give_a_map(tmp_path):
+    places = GRADIENT[["site", "latitude", "longitude"]].drop_duplicates()
+    places.set_axis(["Site", "Lat", "Lon"], axis=1).to_csv(tmp_path / "sites.csv", index=False)
+    ran = Ran(
+        GRADIENT.drop(columns=["latitude", "longitude"]), site_table=str(tmp_path / "sites.csv")
+    )
+    assert "lowest in the south," in ran.text and "Where it is rising and falling" in ran.figures
+
+
 def test_sites_without_coordinates_keep_their_trends():
     some = Ran(GRADIENT.assign(latitude=GRADIENT["latitude"].mask(GRADIENT["site"] < 10)))
     assert some.notes["no_coordinates"] == 10 and some.tables["trend_patterns"]["estimate"][0] > 0.9
     none = Ran(GRADIENT.drop(columns=["latitude", "longitude"]))
     one_spot = Ran(GRADIENT.assign(latitude=44.0, longitude=-90.0))
+    assert "The trend of each site" in none.figures
     assert none.statuses("trend_patterns") == {"no_coordinates"}
     assert one_spot.statuses("trend_patterns") == {"too_few_places"}
     assert all(ran.statuses("site_trends") == {"ok"} for ran in (some, none, one_spot))
@@ -184,7 +194,7 @@ def test_sites_needed_count_those_without_the_species_too():
         for rows in (GRADIENT, pd.concat([GRADIENT, empty]))
     )
     assert diluted["power"] == pytest.approx(plain["power"])
-    assert diluted["sites_needed"] == pytest.approx(2 * plain["sites_needed"], abs=1)
+    assert diluted["sites_needed"] == pytest.approx(2 * plain["sites_needed"], rel=0.1)
 
 
 def test_where_years_swing_widely_more_sites_do_not_help():

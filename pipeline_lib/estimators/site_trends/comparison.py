@@ -11,7 +11,9 @@ from pipeline_lib.estimators.estimate import Estimate, student_interval
 from pipeline_lib.estimators.site_trends.fit import SiteFit
 from pipeline_lib.estimators.site_trends.posterior import posterior
 
-MIN_GROUP_DF = 4
+MIN_DF = 4
+NO_PATTERN = 0.1
+"""The prior chance of it. Where a pattern could pass for an effect, it is safer to expect one."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,11 @@ def effect_of(
 ) -> SpeciesEffect:
     """The fit's sites and years are numbered from 0, below `n_sites` and `n_years`. Its x was
     divided by `scale`."""
-    beta = posterior(fit, field).beta
+    beta = posterior(fit, field, NO_PATTERN).beta
     # The SD of the class years was taken as known, so their part gets Student's limits.
-    widening = (stdtrit(len(fit.years) - 2, 0.975) / Z_95) ** 2 - 1
-    beta = replace(beta, variances=beta.variances + widening * fit.variance_from_class_years())
+    part, df = fit.from_class_years()
+    widening = (stdtrit(max(df, MIN_DF), 0.975) / Z_95) ** 2 - 1
+    beta = replace(beta, variances=beta.variances + widening * part)
     of_sites, of_years = np.zeros(n_sites), np.zeros(n_years)
     of_sites[fit.sites] = fit.x[:, 1] * fit.departures
     of_years[fit.years] = fit.design.paths(fit.mixed.effects)[1]
@@ -68,7 +71,7 @@ def group_effect(effects: Sequence[SpeciesEffect]) -> Effect:
     # Satterthwaite's, from each site's share of the pulls.
     shares = errors**2 @ of_sites**2
     n_effective = min(shares.sum() ** 2 / (shares @ shares), of_years.any(axis=0).sum() / 2)
-    df = max(n_effective, MIN_GROUP_DF)
+    df = max(n_effective, MIN_DF)
     return Effect(student_interval(mean, se, df), float(2 * stdtr(df, -abs(mean) / se)))
 
 

@@ -121,11 +121,13 @@ class SiteFit:
     def year_sd(self) -> float:
         return float(self.mixed.sd[_YEAR])
 
-    def variance_from_class_years(self) -> float:
-        """The part of the variance of beta's last element that is their prior's."""
-        n_years = len(self.years)
-        covariances = self.mixed.information.reduced.shared_covariance[-1, n_years : 2 * n_years]
-        return float(covariances @ covariances / self.mixed.sd[_CLASS_YEAR] ** 2)
+    def from_class_years(self) -> tuple[float, float]:
+        """The part of the variance of beta's last element that is their prior's, and the degrees
+        of freedom with which their SD is estimated."""
+        own, prior = slice(len(self.years), 2 * len(self.years)), self.mixed.sd[_CLASS_YEAR] ** 2
+        covariance = self.mixed.information.reduced.shared_covariance
+        measured = np.eye(len(self.years)) - covariance[own, own] / prior
+        return float((covariance[-1, own] ** 2).sum() / prior), float((measured**2).sum())
 
 
 def in_per_cent(slope: Estimate[Any]) -> Estimate[Any]:

@@ -25,8 +25,8 @@ from pipeline_lib.estimators.site_trends.fit import SiteFit
 MAX_SITES = 500
 """The work grows with the cube of the sites. So many fix s well, so beyond them the fit's own
 normal serves, without the field."""
-SPATIAL_SHARES = {0.0: 1 / 2, 0.25: 1 / 8, 0.5: 1 / 8, 0.75: 1 / 8, 0.95: 1 / 8}
-"""Each h with its prior chance. No pattern is as likely as any."""
+SPATIAL_SHARES = (0.0, 0.25, 0.5, 0.75, 0.95)
+"""The grid of h. Those above 0 are equally likely beforehand."""
 SPREADS = np.geomspace(0.005, 3, 40)
 SPREAD_SCALE = 0.5
 """The grid of s times the SD of z, and the scale of its half-Cauchy prior."""
@@ -79,8 +79,8 @@ class Posterior:
     """That h is over 0; NaN without a field."""
 
 
-def posterior(fit: SiteFit, field: Floats | None = None) -> Posterior:
-    """`field` is K, among the fit's sites, of which there may then be `MAX_SITES` at most."""
+def posterior(fit: SiteFit, field: Floats | None = None, no_pattern: float = 0.5) -> Posterior:
+    """`field` is K, among the fit's sites. `no_pattern` is the prior chance that h is 0."""
     if len(fit.sites) > MAX_SITES:
         return _as_fitted(fit)
     information = fit.mixed.information.of_slopes(fit.x.shape[1])
@@ -91,7 +91,7 @@ def posterior(fit: SiteFit, field: Floats | None = None) -> Posterior:
         for h in ([0.0] if field is None else SPATIAL_SHARES)
     ]
     log_weights = np.array([grid.log_weights for grid in grids])
-    log_weights += np.log(list(SPATIAL_SHARES.values()))[: len(grids), None]
+    log_weights[1:] += np.log((1 / no_pattern - 1) / (len(SPATIAL_SHARES) - 1))
     weights = np.exp(log_weights - log_weights.max())
     chance = np.nan if field is None else 1 - weights[0].sum() / weights.sum()
     kept = weights > NEGLIGIBLE

@@ -69,7 +69,8 @@ class Coordinates:
         with the extreme trends, which have no direction if they are central or scattered.
         """
         known = self.known
-        place, trends = self.of(known)._on_a_plane(), trends[known]
+        place, trends = self.of(known).on_a_plane(), trends[known]
+        place = (place - place.mean()) / place.std()
         plane = np.column_stack([place.real, place.imag])
         slope = np.linalg.solve(plane.T @ plane + RIDGE * len(place) * np.eye(2), trends @ plane)
         along = plane @ slope
@@ -86,6 +87,13 @@ class Coordinates:
             ends.append((point if has_direction else None, float(trends[sites].mean())))
         return ends
 
+    def on_a_plane(self) -> np.ndarray:
+        """As complex numbers. Degrees become degrees of latitude."""
+        east = self.east
+        if self.in_degrees:
+            east = ((east - east[0] + 180) % 360 - 180) * np.cos(np.radians(self.north.mean()))
+        return east + 1j * self.north
+
     def _points(self) -> Floats:
         """Degrees become points on a sphere, so that the date line parts no neighbours."""
         if not self.in_degrees:
@@ -93,11 +101,3 @@ class Coordinates:
         longitude, latitude = np.radians(self.east), np.radians(self.north)
         around = np.cos(latitude) * np.exp(1j * longitude)
         return np.column_stack([around.real, around.imag, np.sin(latitude)])
-
-    def _on_a_plane(self) -> np.ndarray:
-        """As complex numbers, from the sites' centre, with a mean square of 1."""
-        east = self.east
-        if self.in_degrees:
-            east = ((east - east[0] + 180) % 360 - 180) * np.cos(np.radians(self.north.mean()))
-        place = east + 1j * self.north
-        return (place - place.mean()) / place.std()

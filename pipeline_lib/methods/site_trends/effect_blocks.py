@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from pipeline_lib.methods.site_trends import reading, tables
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Chosen, DataTable, Figure, Row
+from pipeline_lib.report.blocks import Block, Cell, Chosen, DataTable, Figure, Row
 from pipeline_lib.report.estimates import estimate_cell, grouped, over_years, plotted
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.menus import group_menu, menu
@@ -32,8 +33,7 @@ def of_region(results: Results, region: str) -> list[Block]:
         blocks += menu("Species", "species", names, [figure])
         if len(clearest) > 1:
             blocks += _of_groups(results, rows[0])
-            for contrast in grouped(rows, "contrast").values():
-                blocks += [_clearest(results, contrast), _table(results, contrast)]
+            blocks += [_table(results, each) for each in grouped(rows, "contrast").values()]
     return blocks
 
 
@@ -72,26 +72,10 @@ def _indices(results: Results, rows: Sequence[Row], effect: Row, *of: str) -> Fi
         "surveyed, by whom and with what effort. The 95% limits are for the noise of the counts."
     )
     if effect["start"] is not None:
-        rule = {"type": "rule", "color": charts.INK, "strokeDash": [4, 3]}
-        start = {"data": {"values": [{"year": effect["start"] - 0.5}]}}
-        chart["layer"].append(start | charts.layer(rule, x=charts.years()))
+        chart["layer"].append(charts.reference_line(effect["start"] - 0.5, x=charts.years()))
         caption += " The dashed line is the start."
     what = "The group's index" if is_group else "Counts"
     return Figure(f"{what} by {effect['site_column']} ({effect['comparison']})", chart, caption)
-
-
-def _clearest(results: Results, rows: Sequence[Row]) -> Figure:
-    drawn = sorted(rows[:N_DRAWN], key=lambda row: row["estimate"])
-    named = [
-        row | {"species": results.species_names[row["species"]]}
-        for row in plotted(drawn, "species")
-    ]
-    first = rows[0]
-    caption = "Lines are 95% intervals."
-    if len(rows) > N_DRAWN:
-        caption += f" These are the {N_DRAWN} clearest, so some are here by luck."
-    chart = charts.changes(named, "species", f"Difference, {reading.effect_unit(first)}")
-    return Figure(f"{reading.effect_title(results, first)} ({first['comparison']})", chart, caption)
 
 
 def _table(results: Results, rows: Sequence[Row]) -> DataTable:
@@ -108,8 +92,8 @@ def _table(results: Results, rows: Sequence[Row]) -> DataTable:
     shown: list[dict[str, Any]] = [
         {
             "name": species_link(results, row["species"], row["region"]),
-            "effect": estimate_cell(row, _label(row)),
-            "placebo": row["placebo"] and estimate_cell(row["placebo"]),
+            "effect": _cell(row, _label(row)),
+            "placebo": row["placebo"] and _cell(row["placebo"]),
             "n_sites": row["n_sites"],
             "n_against": row["n_against"],
         }
@@ -119,8 +103,15 @@ def _table(results: Results, rows: Sequence[Row]) -> DataTable:
         "“Differs” means that the interval leaves out zero, which one species in twenty does by "
         "luck. “Clearly differs” allows for the number of species."
     )
-    title = f"{reading.effect_title(results, first)} ({first['comparison']}): every species"
-    return DataTable(title, columns, shown, caption, folded=len(rows) > N_DRAWN)
+    title = f"{reading.effect_title(results, first)} ({first['comparison']})"
+    return DataTable(title, columns, shown, caption)
+
+
+def _cell(row: Row, label: str = "") -> Cell:
+    if row["estimate"] is None:
+        return estimate_cell(row)
+    text = reading.effect_size(row).replace(" a year", "").replace("95% interval ", "")
+    return replace(estimate_cell(row, label), text=", ".join(filter(None, [text, label])))
 
 
 def _label(row: Row) -> str:

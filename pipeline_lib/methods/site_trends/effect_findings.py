@@ -12,10 +12,7 @@ from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.extent import in_region
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import (
-    change_with_interval,
     count,
-    interval,
-    rounded_together,
     series,
 )
 
@@ -38,13 +35,18 @@ def headlines(results: Results) -> Iterator[Headline]:
             yield replace(of_species[0], species=None, main=True)
         else:
             yield _tally(results, tested)
-            means = [
-                g for g in groups[contrast] if g["n_species"] > 1 and g["estimate"] is not None
-            ]
-            for row in sorted(means, key=lambda row: row["species_group"] == "all"):
-                is_main = row["species_group"] != "all" or len(means) == 1
-                yield replace(_effect(results, row), main=is_main)
+            yield from _of_groups(results, groups[contrast])
         yield from of_species
+
+
+def _of_groups(results: Results, groups: Sequence[Row]) -> Iterator[Headline]:
+    """The mean of all species leads only where the user has named no group."""
+    means = [row for row in groups if row["n_species"] > 1 and row["estimate"] is not None]
+    named = [row for row in means if row["species_group"] != "all"]
+    yield from (replace(_effect(results, row), main=True) for row in named)
+    for row in means:
+        if row["species_group"] == "all" and all(g["n_species"] < row["n_species"] for g in named):
+            yield replace(_effect(results, row), main=not named)
 
 
 def _effect(results: Results, row: Row) -> Headline:
@@ -60,7 +62,7 @@ def _effect(results: Results, row: Row) -> Headline:
     when = f"From before {row['start']} to the years since" if is_step else _period(row)
     text = (
         f"{when}{in_region(results, row['region'])}, counts of {subject} changed by "
-        f"{_size(row)} {_relative(results, row)}."
+        f"{reading.effect_size(row)} {_relative(results, row)}."
     )
     what = "change" if is_step else "trend"
     if row["differs"]:
@@ -81,15 +83,6 @@ def _effect(results: Results, row: Row) -> Headline:
     )
 
 
-def _size(row: Row) -> str:
-    yearly = " a year" if row["start"] is None else ""
-    if row["upper"] - row["lower"] > 1:
-        return change_with_interval(row, yearly)
-    # One unit of a number, such as a metre of height, may do very little.
-    estimate, lower, upper = (f"{text}%" for text in rounded_together(row))
-    return f"{estimate}{yearly} ({interval(lower, upper)})"
-
-
 def _relative(results: Results, row: Row) -> str:
     if row["site_class"] is None:
         return f"for each unit more of {row['site_column']}"
@@ -106,7 +99,7 @@ def _placebo(row: Row | None) -> str:
     if row["estimate"] is None:
         return " The years before are too thin to test a pretended earlier start."
     sign = "so the gap may be older than the start" if row["differs"] else "which is no clear gap"
-    return f" A pretended start in {row['start']} gives {_size(row)}, {sign}."
+    return f" A pretended start in {row['start']} gives {reading.effect_size(row)}, {sign}."
 
 
 def _tally(results: Results, tested: Sequence[Row]) -> Headline:
@@ -136,7 +129,7 @@ def _tally(results: Results, tested: Sequence[Row]) -> Headline:
         )
     return Headline(
         "species_differing",
-        reading.effect_title(results, first).replace("Difference in", "Species that differ in"),
+        f"Species that differ by {first['site_column']}",
         Estimate(float(len(clear))),
         "differs" if clear else "estimate",
         text,

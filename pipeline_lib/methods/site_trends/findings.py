@@ -9,12 +9,12 @@ from scipy.special import bdtrc
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.methods.frame.findings import Headline, estimate_in
 from pipeline_lib.methods.site_trends import effect_findings, reading
-from pipeline_lib.methods.site_trends.reading import chance, place_of
+from pipeline_lib.methods.site_trends.reading import place_of
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.extent import in_region
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, series
+from pipeline_lib.report.wording import chance, count, series
 
 FALSE_PATTERNS = 0.02
 """The share of species without a pattern for which one is claimed; simulations give less."""
@@ -131,14 +131,14 @@ def _power_tally(results: Results, species: Sequence[Row]) -> Headline:
     )
     others = {
         "sites": f"{needs['sites']:,} would get there with more {word}s",
-        "years": f"for {needs['years']:,} more {word}s would not help",
+        "years": f"{needs['years']:,} would need more years whatever the {word}s",
         None: f"{needs[None]:,} had too few records to tell",
     }
     if told := [words for need, words in others.items() if needs[need]]:
         text += f" Of the rest, {series(told)}."
     return Headline(
         "species_monitored",
-        f"Species monitored well enough for {first['years']} years",
+        f"Species well monitored ({first['years']} years)",
         Estimate(float(n_enough)),
         "estimate",
         text,

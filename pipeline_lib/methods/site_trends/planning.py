@@ -46,7 +46,7 @@ def power_rows(
         )
         curve, on_grid = powers[: len(sites)], powers[len(sites) :]
         [present] = curve[sites == n_surveyed]
-        needed = np.ceil(power.sites_needed(on_grid, wanted.target) / occupied)
+        needed = _rounded_up(power.sites_needed(on_grid, wanted.target) / occupied)
         # Interpolation must not contradict the power that is printed beside it.
         low, high = (1, n_surveyed) if present >= wanted.target else (n_surveyed + 1, np.inf)
         values = {
@@ -63,6 +63,12 @@ def power_rows(
             yield tables.POWER_CURVES, keys | {"sites": int(number), "estimate": value}
 
 
+def _rounded_up(sites: float) -> float:
+    """To two digits, which is more than the variances can tell."""
+    step = 10 ** np.maximum(np.floor(np.log10(sites)) - 1, 0)
+    return float(np.ceil(sites / step) * step)
+
+
 def _scheme(fit: SiteFit, n_years: int) -> power.Scheme | None:
     """None if too few of the species' sites are still surveyed."""
     counts, span = fit.counts, min(RECENT_YEARS, n_years)
@@ -72,9 +78,9 @@ def _scheme(fit: SiteFit, n_years: int) -> power.Scheme | None:
         return None
     means = np.bincount(site, fit.fitted[recent]) / np.bincount(site)
     # The surveys are in order of site and year.
-    same_site = np.diff(counts.site) == 0
-    changes = (np.diff(counts.observer) != 0)[same_site].mean()
-    turnover = 1 - (1 - changes) ** (1 / np.diff(counts.year)[same_site].mean())
+    gaps = np.diff(counts.year)[np.diff(counts.site) == 0]
+    newcomers = (len(fit.design.site_of_pair) - len(fit.sites)) / len(gaps)
+    turnover = 1 - (1 - newcomers) ** (1 / gaps.mean())
     share_surveyed = recent.sum() / (len(first) * span)
     sds = fit.site_sd, fit.pair_sd, fit.slope_sd, fit.year_sd
     first_year = fit.first_year_effect if counts.first_year.any() else None

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from pipeline_lib.estimators.multiple_tests import FALSE_DISCOVERY_RATE
 from pipeline_lib.methods.site_trends.tables import EFFECTS, PATTERNS, POWER
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
+from pipeline_lib.report.wording import change_with_interval, interval, rounded_together
 
-FALSE_DISCOVERY_RATE = 0.05
 _OF_REGION = "($1::VARCHAR IS NULL OR region = $1)"
 
 
@@ -91,10 +92,15 @@ def effect_unit(row: Row) -> str:
     return unit if row["site_class"] is not None else f"{unit} for one unit more"
 
 
+def effect_size(row: Row) -> str:
+    yearly = " a year" if row["start"] is None else ""
+    if row["upper"] - row["lower"] > 1:
+        return change_with_interval(row, yearly)
+    # One unit of a number, such as a metre of height, may do very little.
+    estimate, lower, upper = (f"{text}%" for text in rounded_together(row))
+    return f"{estimate}{yearly} ({interval(lower, upper)})"
+
+
 def place_of(row: Row, end: str) -> str:
     """Where the `lowest` or the `highest` trends of a pattern lie."""
     return f"in the {row[f'{end}_in']}" if row[f"{end}_in"] else "in central or scattered places"
-
-
-def chance(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

@@ -15,17 +15,17 @@ from pipeline_lib.methods.site_trends.tables import CHANCE, TREND
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Picker, Row, Text
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
-from pipeline_lib.report.estimates import grouped, map_layer
+from pipeline_lib.report.estimates import by_category, grouped, map_layer, plotted
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.maps import SiteMap, sites_on_a_map, sites_on_a_plane
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.where import MAX_MAPPED_COUNTS
-from pipeline_lib.report.wording import period_of
+from pipeline_lib.report.wording import chance, period_of
 
 MIN_REACH = 4
 """In per cent a year. A map's colours span this at least, so that slight trends look slight."""
-MAX_UNFOLDED = 12
+MAX_LISTED_SITES = 60
 
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
@@ -46,6 +46,9 @@ def species(results: Results) -> dict[str, list[Block]]:
         if sites := _sites(results, region):
             for code, layer in _layers(results, region).items():
                 blocks[code].append(sites.figure("Where it is rising and falling", layer))
+        else:
+            for code, figure in _unmapped(results, region).items():
+                blocks[code].append(figure)
         for code, rows in grouped(_curves(results, region), "species").items():
             blocks[code].append(_power_figure(results, rows))
     return blocks
@@ -59,6 +62,23 @@ def _sites(results: Results, region: str) -> SiteMap | None:
         "vague, so read the map for its broad pattern."
     )
     return sites and replace(sites, caption=f"{caption} {sites.caption}")
+
+
+def _unmapped(results: Results, region: str) -> dict[str, Figure]:
+    """By species, its sites in the order of their trends."""
+    rows = results.rows(
+        "SELECT species, site, estimate, lower, upper FROM site_trends "
+        "WHERE region = ? AND estimate NOTNULL QUALIFY count(*) OVER (PARTITION BY species) <= ? "
+        "ORDER BY species, estimate",
+        region,
+        MAX_LISTED_SITES,
+    )
+    title = f"The trend of each {results.site_word}"
+    caption = "Each is drawn towards those of the others. Lines are 95% intervals."
+    return {
+        code: Figure(title, by_category(plotted(own, "site"), TREND, "site", zero=True), caption)
+        for code, own in grouped(rows, "species").items()
+    }
 
 
 def _layers(results: Results, region: str, one_scale: bool = False) -> dict[str, MapLayer]:
@@ -106,9 +126,9 @@ def _pattern_table(results: Results, clear: Sequence[Row]) -> DataTable:
     rows = [
         {
             "name": species_link(results, row["species"], row["region"]),
-            "probability": Cell(reading.chance(row["estimate"]), row["estimate"]),
+            "probability": Cell(chance(row["estimate"]), row["estimate"]),
             **{f"{end}_in": reading.place_of(row, end) for end in ends},
-            **{f"{end}_trend": round(row[f"{end}_trend"], 1) for end in ends},
+            **{f"{end}_trend": _trend_cell(row[f"{end}_trend"]) for end in ends},
         }
         for row in clear
     ]
@@ -123,7 +143,11 @@ def _pattern_table(results: Results, clear: Sequence[Row]) -> DataTable:
         f"quarter of the {results.site_word}s at each end of the pattern."
     )
     title = "Species whose trends have a pattern in space"
-    return DataTable(title, columns, rows, caption, folded=len(rows) > 4 * MAX_UNFOLDED)
+    return DataTable(title, columns, rows, caption)
+
+
+def _trend_cell(trend: float) -> Cell:
+    return Cell(f"{trend:+.1f}", trend)
 
 
 def _curves(results: Results, region: str) -> list[dict[str, object]]:
@@ -142,14 +166,8 @@ def _power_figure(results: Results, rows: Sequence[Row]) -> Figure:
     x["axis"] = {"values": sorted({row["sites"] for row in rows})}
     y = charts.quantitative("estimate", CHANCE.label, domain=[0, 1]) | {"axis": {"format": ".0%"}}
     colour = charts.nominal("years", "Within so many years")
-    target = charts.layer({"type": "rule", "color": charts.GREY, "strokeDash": [4, 3]}, y=y)
-    chart = charts.layered(
-        rows,
-        target | {"data": {"values": [{"estimate": aim["target"]}]}},
-        charts.layer(
-            {"type": "line", "point": True}, x=x, y=y, color=colour, tooltip=charts.tooltip(rows)
-        ),
-    )
+    target = charts.reference_line(aim["target"], y=y)
+    chart = charts.layered(rows, target, charts.lines(rows, x, y, colour))
     caption = (
         "The chance that the species' population trend would be labelled a decline. The dashed "
         f"line is the target. Where a curve levels off below it, more {word}s would not help."
@@ -161,11 +179,15 @@ def _power(results: Results, region: str) -> list[Block]:
     if not (known := [row for row in reading.powers(results, region) if row["need"]]):
         return []
     sites = f"{results.site_word}s"
-    needs = {"nothing": "Well enough", "sites": f"Needs more {sites}", "years": "Needs more years"}
+    needs = {
+        "nothing": "Well enough",
+        "sites": f"Needs more {sites}",
+        "years": f"More {sites} would not help",
+    }
     rows = [
         {
             "name": species_link(results, row["species"], region),
-            "power": Cell(reading.chance(row["estimate"]), row["estimate"]),
+            "power": Cell(chance(row["estimate"]), row["estimate"]),
             "need": needs[row["need"]],
         }
         | {name: row[name] for name in ("years", "n_sites", "sites_needed", "years_needed")}
@@ -186,8 +208,10 @@ def _power(results: Results, region: str) -> list[Block]:
         "within reach would do."
     )
     title = f"How well each species is monitored, for a decline of {first['decline']:g}% a year"
-    table = DataTable(title, columns, rows, caption, folded=len(recorded) > MAX_UNFOLDED)
-    names = {code: name for code, name in results.species_names.items() if code in recorded}
+    table = DataTable(title, columns, rows, caption)
+    commonest = max(known, key=lambda row: row["n_sites"])["species"]
+    codes = [commonest, *(code for code in results.species_names if code in recorded)]
+    names = {code: results.species_names[code] for code in codes}
     return [
         *menu("Species", "species", names, [_power_figure(results, _curves(results, region))]),
         *menu("Within", "years", {row["years"]: f"{row['years']} years" for row in known}, [table]),
@@ -214,7 +238,7 @@ def methods(config: Config) -> list[str]:
         "coordinates, a Gaussian field: a gradient, and patches with exponential covariance. "
         "Results were averaged over "
         "their SD, which had a half-Cauchy prior, and over the field's share, which was zero with "
-        "a prior chance of one half."
+        "a prior chance of one half (in comparisons, one tenth)."
     ]
     if config["compare"]:
         paragraphs.append(

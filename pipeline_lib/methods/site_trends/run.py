@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.site_trends.fit import SiteFit, in_per_cent
@@ -69,9 +70,13 @@ def _rows(region: Region, settings: SiteTrendSettings, context: Context) -> Piec
     if (inputs := _inputs(region, settings, context)) is None:
         return
     monitoring, species, compared = inputs
-    if not (places := monitoring.coordinates).in_degrees:
-        known = places.known
-        axes = {"easting": places.east[known], "northing": places.north[known]}
+    known = monitoring.coordinates.known
+    is_on_the_map = (
+        monitoring.coordinates.in_degrees and pc.count(region.read("sites")["latitude"]).as_py()
+    )
+    if known.any() and not is_on_the_map:
+        place = monitoring.coordinates.of(known).on_a_plane()
+        axes = {"easting": place.real, "northing": place.imag}
         yield tables.PLACES, broadcast_rows(site=monitoring.codes[known], **axes)
     for pieces in context.map(partial(_of_species, monitoring, settings), species):
         yield from pieces

@@ -4,7 +4,6 @@ from pipeline_lib.estimators.site_trends.posterior import MAX_SITES
 from pipeline_lib.estimators.site_trends.power import MAX_YEARS, SITE_GRID
 from pipeline_lib.estimators.site_trends.space import MIN_PLACES
 from pipeline_lib.warehouse.schema import (
-    COORDINATES,
     REGION,
     SITE,
     SPECIES,
@@ -61,8 +60,13 @@ SITE_TRENDS = estimates_table(
 
 PLACES = Table(
     "site_places",
-    "The coordinates that the trends of sites used, where they are projected ones.",
-    (REGION, SITE, *COORDINATES[2:]),
+    "The places for the maps of trends, where they are not the latitude and longitude of `sites`.",
+    (
+        REGION,
+        SITE,
+        Column("easting", "number", "On a plane, in any unit."),
+        Column("northing", "number", "In the same unit."),
+    ),
     key=("region", "site"),
 )
 

@@ -67,7 +67,7 @@ FINDINGS = {
             count_if(estimate >= target)::INT AS "^For #", count(*) AS "of # species",
             target AS "#% or more", count(*) - count(estimate) AS "# had too few",
             count_if(estimate < target AND sites_needed NOTNULL)::INT AS "# would get",
-            count_if(estimate < target AND sites_needed ISNULL)::INT AS "for # more"
+            count_if(estimate < target AND sites_needed ISNULL)::INT AS "# would need"
         FROM ({_POWER}) GROUP BY region, decline, years, n_surveyed, target""",
 }
 

@@ -10,7 +10,7 @@ from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Tone
 from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import group_name, period_of, rounded_change
+from pipeline_lib.report.wording import chance, group_name, period_of, rounded_change
 
 N_EXTREMES = 7
 WATCHED = 0.5
@@ -100,9 +100,8 @@ def _change_cell(row: Row) -> Cell:
     return estimate_cell(change, "of the total" if row["measure"] == "total" else "")
 
 
-def _chance_cell(chance: float) -> Cell:
-    text = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
-    return Cell(text, 100 * chance)
+def _chance_cell(share: float) -> Cell:
+    return Cell(chance(share), 100 * share)
 
 
 def group_figure(rows: Sequence[Row]) -> list[Block]:
