@@ -1,8 +1,9 @@
 # The workflow, and the rules of a Snakefile in the analysis folder. See docs/building-on.md.
 from pipeline_lib.engine import importing as _importing
+from pipeline_lib.engine import snakemake_internals as _internals
 from pipeline_lib.engine import wiring as _wiring
 
-_OWN_RULES = len(workflow.included_stack) == 1 and _importing.own_snakefile()
+_OWN_RULES = len(_internals.snakefiles_being_read(workflow)) == 1 and _importing.own_snakefile()
 
 if _OWN_RULES:
 
@@ -25,5 +26,4 @@ if _OWN_RULES:
             _importing.own_targets(workflow),
 
 
-# Snakemake forgets the default target of an included file.
-workflow.default_target = workflow.default_target or next(iter(workflow.rules)).name
+_internals.restore_default_target(workflow)

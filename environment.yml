@@ -24,7 +24,7 @@ dependencies:
       - requests>=2.32
       - rich>=14
       - scipy>=1.17
-      - snakemake[reports]>=9.27,<10
+      - snakemake[reports]>=9.27,<9.28
       - threadpoolctl>=3.5
       - typer>=0.20
       - vl-convert-python>=1.9,<2

@@ -8,12 +8,9 @@ from collections.abc import Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
 
-from snakemake import cli
-from snakemake.logging import logger
-
 from pipeline_lib import layout
 from pipeline_lib.config.load import load_config
-from pipeline_lib.engine import caches, closing, guard, importing, lifecycle
+from pipeline_lib.engine import caches, closing, guard, importing, lifecycle, snakemake_internals
 from pipeline_lib.engine.progress import ProgressFilter
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError
@@ -29,11 +26,11 @@ def run(options: Sequence[str]) -> bool:
         arguments.max_jobs_per_timespan = None
 
     if arguments.dryrun or arguments.verbose or arguments.printshellcmds or arguments.quiet:
-        return bool(cli.args_to_api(arguments, parser))
-    progress = ProgressFilter(logger)
-    logger.addFilter(progress)
+        return snakemake_internals.execute(parser, arguments)
+    progress = ProgressFilter(on_start=snakemake_internals.keep_log_from_terminal)
+    snakemake_internals.filter_log(progress)
     try:
-        succeeded = bool(cli.args_to_api(arguments, parser))
+        succeeded = snakemake_internals.execute(parser, arguments)
     finally:
         progress.close()
     if progress.started and succeeded:
@@ -58,9 +55,9 @@ def _take_the_folder(arguments: Namespace) -> None:
         guard.lock(Path.cwd())
         return
     # Snakemake would read these itself, and only as UTF-8.
-    config = load_config(config_files, cli.parse_config(arguments.config))
+    config = load_config(config_files, snakemake_internals.parse_config(arguments.config))
     arguments.configfile, arguments.config = [], None
-    lifecycle.prepare(config, by_command=True)
+    lifecycle.prepare(config, arguments.persistence_backend_db_url, by_command=True)
 
 
 def _parsed(options: list[str]) -> tuple[ArgumentParser, Namespace]:
@@ -68,7 +65,7 @@ def _parsed(options: list[str]) -> tuple[ArgumentParser, Namespace]:
     remarks = io.StringIO()
     try:
         with redirect_stderr(remarks):
-            return cli.parse_args(options)
+            return snakemake_internals.parse_options(options)
     except SystemExit as stop:
         if not stop.code:
             raise

@@ -1,6 +1,5 @@
 """Makes a folder safe to run in: one run at a time, and no trust in what a dead run left."""
 
-import json
 import shutil
 import subprocess
 from contextlib import suppress
@@ -10,12 +9,10 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from pipeline_lib import layout
-from pipeline_lib.engine import receipts
+from pipeline_lib.engine import receipts, snakemake_internals
 from pipeline_lib.engine.staging import remove_except
 from pipeline_lib.errors import InputError
 from pipeline_lib.files import PARTIAL_SUFFIX
-
-_UNFINISHED = Path(".snakemake", "incomplete")
 
 
 @cache
@@ -30,20 +27,18 @@ def lock(folder: Path) -> BaseFileLock:
     return held
 
 
-def refuse_live_cluster_jobs() -> None:
+def refuse_live_cluster_jobs(job_database: str | None = None) -> None:
     """Slurm's jobs outlive a run that was killed on the login node, and still write here."""
-    submitted = set()
-    for note in _UNFINISHED.rglob("*"):
-        with suppress(OSError, ValueError, KeyError):
-            submitted.add(json.loads(note.read_bytes())["external_jobid"])
-    if not (jobs := sorted(map(str, submitted - {None}))) or not shutil.which("squeue"):
+    jobs = sorted(snakemake_internals.unfinished_cluster_jobs(job_database))
+    if not jobs or not shutil.which("squeue"):
         return
     asking = ["squeue", "--noheader", "--format=%i", f"--jobs={','.join(jobs)}"]
     answer = subprocess.run(asking, capture_output=True, text=True, check=False)
     if answer.returncode and "Invalid job id" not in answer.stderr:
         raise InputError(
             f"an earlier run left jobs with Slurm, which does not answer: {answer.stderr.strip()}",
-            f"Run again when `squeue` works. If none of its jobs is left, delete {_UNFINISHED}.",
+            "Run again when `squeue` works. If none of its jobs is left, delete the folder "
+            f"{snakemake_internals.STATE}.",
             Path.cwd(),
         )
     if live := " ".join(answer.stdout.split()):

@@ -4,15 +4,17 @@ import filecmp
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.common.configfile import load_configfile
+import yaml
 from snakemake.utils import update_config
 
 from pipeline_lib.config.document import Document
 from pipeline_lib.config.load import load_config, validate
 from pipeline_lib.config.model import Config
+from pipeline_lib.engine import snakemake_internals
 from pipeline_lib.engine.shipped import shipped
 from pipeline_lib.errors import InputError
 
@@ -28,24 +30,25 @@ def own_snakefile() -> Path | None:
 def config_of(workflow: Any) -> Config:
     """A module's own `config:`, or that of the Snakefile that includes the rules, or else the
     command's. With none of them, config.yaml."""
-    modifier = workflow.modifier
-    if modifier.path_modifier.prefix or modifier.path_modifier.modifies_prefixes:
+    sources = snakemake_internals.config_sources(workflow)
+    if sources.has_prefix:
         cause = "the module's paths cannot be changed: results always go to results/."
         raise InputError(cause, "Remove the prefix, and give each analysis a folder of its own.")
-    is_shared = workflow.config is workflow.modifier_stack[0].globals["config"]
-    if workflow.config and not is_shared:
-        return validate(Document(None, _plain(workflow.config)))
-    if not (is_shared and _importers(workflow)):
-        return load_config(workflow.config_settings.configfiles, workflow.config_settings.config)
+    if sources.config and sources.is_a_modules_own:
+        return validate(Document(None, _plain(sources.config)))
+    given = sources.command_files
+    if sources.is_a_modules_own or not _importers(workflow):
+        return load_config(given, sources.command_keys)
     # Snakemake reads Ontario's `ON` as true, so the files are read again. The rest was set by hand.
     filed: dict[str, Any] = {}
-    for file in workflow.configfiles:
-        update_config(filed, load_configfile(file))
-    by_hand = _plain({k: v for k, v in workflow.config.items() if v != filed.get(k)})
-    if by_hand and not workflow.configfiles and not Path("config.yaml").exists():
+    for file in sources.files:
+        with suppress(yaml.YAMLError):  # `load_config` says what is wrong
+            update_config(filed, yaml.safe_load(Path(file).read_bytes()))
+    by_hand = _plain({k: v for k, v in sources.config.items() if v != filed.get(k)})
+    if by_hand and not sources.files and not Path("config.yaml").exists():
         return validate(Document(None, by_hand))
-    given = workflow.config_settings.configfiles  # the command's files have the last word
-    return load_config([*workflow.configfiles[len(given) :], *given], by_hand)
+    # The command's files have the last word.
+    return load_config([*sources.files[len(given) :], *given], by_hand)
 
 
 def _plain(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,7 +57,7 @@ def _plain(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def _importers(workflow: Any) -> list[Path]:
     """The users' Snakefiles through which the rules are being read."""
-    paths = (Path(file.get_path_or_uri(secret_free=True)) for file in workflow.included_stack)
+    paths = snakemake_internals.snakefiles_being_read(workflow)
     return [path for path in paths if path.is_file() and not is_shipped(path)]
 
 
@@ -70,18 +73,20 @@ def is_shipped(path: Path) -> bool:
 
 def name_for_all(workflow: Any) -> str:
     """Most Snakefiles have an `all` of their own, before or after the line that imports ours."""
-    if workflow.modifier.modify_rulename("all") != "all":
+    if snakemake_internals.is_renamed(workflow, "all"):
         return "all"
     later = any(_RULE_ALL.search(path.read_bytes()) for path in _importers(workflow))
-    return "all_results" if later or workflow.is_rule("all") else "all"
+    earlier = any(rule.name == "all" for rule in snakemake_internals.declared_rules(workflow))
+    return "all_results" if later or earlier else "all"
 
 
 def own_targets(workflow: Any) -> list[Any]:
     """What the folder's default rule or its `all` asks for, or else every file that its rules name
     without a wildcard."""
-    rules = [rule for rule in workflow.rules if not is_shipped(Path(str(rule.snakefile)))]
-    chosen = [rule for rule in rules if rule.ruleinfo.default_target]
+    declared = snakemake_internals.declared_rules(workflow)
+    rules = [rule for rule in declared if not is_shipped(rule.snakefile)]
+    chosen = [rule for rule in rules if rule.is_default]
     chosen = chosen or [rule for rule in rules if rule.name == "all"]
     if chosen:
-        return list(chosen[-1].output or chosen[-1].input)
-    return [file for rule in rules if not rule.has_wildcards() for file in rule.output]
+        return chosen[-1].outputs or chosen[-1].inputs
+    return [file for rule in rules if not rule.has_wildcards for file in rule.outputs]

@@ -9,7 +9,7 @@ from snakemake.utils import available_cpu_count
 
 from pipeline_lib import layout
 from pipeline_lib.config.model import Config
-from pipeline_lib.engine import guard, importing, receipts
+from pipeline_lib.engine import guard, importing, receipts, snakemake_internals
 from pipeline_lib.engine.plan import Plan, make_plan
 from pipeline_lib.engine.staging import remove_except
 from pipeline_lib.errors import InputError
@@ -31,10 +31,10 @@ class _Prepared(NamedTuple):
 _prepared: dict[Path, _Prepared] = {}
 
 
-def prepare(config: Config, by_command: bool = False) -> Plan:
+def prepare(config: Config, job_database: str | None, by_command: bool = False) -> Plan:
     """Takes the folder, and writes the plan of this run."""
     guard.lock(Path.cwd())
-    guard.refuse_live_cluster_jobs()
+    guard.refuse_live_cluster_jobs(job_database)
     guard.clear_debris()
     plan = make_plan(config)
     plan.save(_PLAN)
@@ -55,7 +55,7 @@ def _give_notice_of_lost_receipts(plan: Plan) -> None:
 
 def plan_for(workflow: Any) -> Plan:
     """For the Snakefile, which a cluster's nodes read again while the run goes on."""
-    if not workflow.is_main_process:
+    if not snakemake_internals.is_main_process(workflow):
         return Plan.load(_PLAN)
     choose_cores(workflow)
     try:
@@ -66,7 +66,7 @@ def plan_for(workflow: Any) -> Plan:
 
 def _plan_of_this_run(workflow: Any) -> Plan:
     if not (earlier := _prepared.get(Path.cwd())):
-        return prepare(importing.config_of(workflow))
+        return prepare(importing.config_of(workflow), snakemake_internals.job_database(workflow))
     if not earlier.by_command and earlier.config != importing.config_of(workflow):
         cause = "the workflow is imported twice, with two configs that would share results/."
         raise InputError(cause, "Give each analysis a folder of its own.")
@@ -75,7 +75,4 @@ def _plan_of_this_run(workflow: Any) -> Plan:
 
 def choose_cores(workflow: Any) -> None:
     """Not in the default profile: that wins over a cluster's, and would count the login node's."""
-    settings = workflow.resource_settings
-    if settings.cores is None:
-        settings.cores = CLUSTER_CORES if settings.nodes else available_cpu_count()
-        workflow.register_resource("_cores", settings.cores)
+    snakemake_internals.default_cores(workflow, available_cpu_count(), CLUSTER_CORES)

@@ -45,9 +45,9 @@ class ProgressFilter(logging.Filter):
     It is a filter, because Snakemake replaces its logger's handlers when it starts.
     """
 
-    def __init__(self, logger: logging.Logger) -> None:
+    def __init__(self, on_start: Callable[[], None]) -> None:
         super().__init__()
-        self.logger = logger
+        self._on_start = on_start
         self.started = False
         self.finished: list[str] = []
         self.failed: list[str] = []
@@ -94,9 +94,7 @@ class ProgressFilter(logging.Filter):
 
     def _take_over(self) -> None:
         self.started = True
-        for handler in self.logger.handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.setLevel(logging.CRITICAL + 1)
+        self._on_start()
         if self._console.is_terminal:
             self._bar.start()
 

@@ -11,12 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from snakemake.exceptions import WorkflowError
-from snakemake.io import report
-from snakemake.ioflags import before_update
-from snakemake.rules import Rule
 
 from pipeline_lib import layout
-from pipeline_lib.engine import lifecycle, receipts, workers
+from pipeline_lib.engine import lifecycle, receipts, snakemake_internals, workers
 from pipeline_lib.engine.importing import is_shipped
 from pipeline_lib.engine.plan import Plan, PlannedRule, PlannedStage
 from pipeline_lib.errors import InputError, suggest
@@ -29,11 +26,11 @@ _FURTHER_SHEET = re.compile(r"-\d+(?=\.csv$)")
 _wired: list["Wiring"] = []
 
 
-def wiring_of(workflow: Any) -> "Wiring":
+def wiring_of(workflow: Any, checkpoints: Any) -> "Wiring":
     """`use rule ... with` reads the rules again, and only the first reading has the checkpoints."""
     plan = lifecycle.plan_for(workflow)
     if not wired(workflow):
-        _wired[:] = [Wiring(workflow, plan)]
+        _wired[:] = [Wiring(workflow, checkpoints, plan)]
     return _wired[0]
 
 
@@ -42,10 +39,10 @@ def wired(workflow: Any) -> "Wiring | None":
 
 
 class Wiring:
-    def __init__(self, workflow: Any, plan: Plan) -> None:
+    def __init__(self, workflow: Any, checkpoints: Any, plan: Plan) -> None:
         self.workflow = workflow
         self.plan = plan
-        self.checkpoints = workflow.globals["checkpoints"]
+        self.checkpoints = checkpoints
         self._regions: dict[str, int] | None = None
 
     def regions(self) -> dict[str, int]:
@@ -61,8 +58,7 @@ class Wiring:
 
     def _is_preview(self) -> bool:
         """A dry run or a drawing in a new folder, where one job stands for all regions'."""
-        runs_jobs = self.workflow.executor_plugin and not self.workflow.dryrun
-        return not runs_jobs and not layout.MANIFEST.exists()
+        return not snakemake_internals.runs_jobs(self.workflow) and not layout.MANIFEST.exists()
 
     def receipts(self, rule: PlannedRule) -> Callable[[Any], list[str]]:
         """An input function for the receipts that a job reads: its region's, or those of all."""
@@ -102,8 +98,7 @@ class Wiring:
         shown = filter(Path.exists, (layout.PROVENANCE, layout.DATAPACKAGE))
         return [
             *self._with_partitions_known(needed),
-            # For Snakemake's own report. `before_update` takes a file as it is.
-            *(report(before_update(path.as_posix()), category="Results") for path in shown),
+            *map(snakemake_internals.in_snakemakes_report, shown),
         ]
 
     def ready_mark(self, wildcards: Any) -> str:
@@ -158,17 +153,4 @@ class Wiring:
             raise WorkflowError(failure)
 
     def run_rules_in_threads(self) -> None:
-        """Snakemake starts itself anew for each job of a `run` rule, to give it a process. Ours
-        have their workers. `--force-use-threads` would say so for a user's rules too."""
-        if self.workflow.workflow_settings.cache is not None:
-            return  # `--cache` would look for their shell commands
-        for rule in self.workflow.rules:
-            if rule.is_run and is_shipped(Path(str(rule.snakefile))):
-                rule.__class__ = _RuleWithWorker
-
-
-class _RuleWithWorker(Rule):
-    @property
-    def is_shell(self) -> bool:
-        """An executor runs such a job in a thread. Should that change, jobs are only slower."""
-        return self.workflow.executor_plugin is not None
+        snakemake_internals.run_in_threads(self.workflow, of_snakefile=is_shipped)

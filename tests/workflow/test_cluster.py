@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from pipeline_lib.engine import guard, lifecycle
+from pipeline_lib.engine import guard, lifecycle, snakemake_internals
 from pipeline_lib.errors import InputError
 from tests.support import ROOT
 from tests.workflow.edits import reconfigure
@@ -49,18 +49,29 @@ def slurm(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_requests_ignore_the_login_node_and_a_killed_runs_jobs_are_left_alone(fresh, slurm):
+@pytest.mark.parametrize("backend", ["file", "db"])
+def test_requests_ignore_the_login_node_and_a_killed_runs_jobs_are_left_alone(
+    fresh, slurm, backend, monkeypatch
+):
     reconfigure(fresh, regions=["WI"], stages=["dynamics"], report=False)
     fresh.run("ingest")
     profile = ["--profile", str(ROOT / "profiles/slurm")]
     login = subprocess.Popen(
-        [sys.executable, "-c", ON_A_LARGE_LOGIN_NODE, "run", *profile],
+        [
+            sys.executable,
+            "-c",
+            ON_A_LARGE_LOGIN_NODE,
+            "run",
+            *profile,
+            "--persistence-backend",
+            backend,
+        ],
         cwd=fresh.folder,
         start_new_session=True,
     )
     try:
-        notes = fresh.folder / ".snakemake/incomplete"
-        while not any("4711" in note.read_text() for note in notes.glob("*")):
+        monkeypatch.chdir(fresh.folder)
+        while "4711" not in snakemake_internals.unfinished_cluster_jobs(None):
             assert login.poll() is None
             time.sleep(0.1)
     finally:
@@ -107,3 +118,18 @@ def test_only_a_local_run_counts_this_machines_cores(monkeypatch, cores, nodes, 
     settings = SimpleNamespace(cores=cores, nodes=nodes)
     lifecycle.choose_cores(SimpleNamespace(resource_settings=settings, register_resource=print))
     assert settings.cores == chosen
+
+
+def test_the_jobs_in_a_shared_database_are_those_of_this_folder(tmp_path, monkeypatch):
+    from snakemake.persistence.db import DbPersistence
+
+    url = f"sqlite:///{tmp_path / 'all runs.db'}"
+    for job in ("7", "8"):
+        (tmp_path / job).mkdir()
+        monkeypatch.chdir(tmp_path / job)
+        assert not snakemake_internals.unfinished_cluster_jobs(url)
+        records = DbPersistence(nolock=True, db_url=url)
+        records._mark_incomplete("a receipt", job)
+        assert snakemake_internals.unfinished_cluster_jobs(url) == {job}
+    records._unmark_incomplete("a receipt")
+    assert not snakemake_internals.unfinished_cluster_jobs(url)
