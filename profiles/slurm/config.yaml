@@ -5,6 +5,8 @@ jobs: 50
 # The most CPUs that one Slurm job asks for.
 cores: 8
 latency-wait: 30
+# Slurm starts the jobs of a lost node again elsewhere, and the run waits for them.
+slurm-requeue: true
 
 # Name your own here if your cluster has no defaults.
 default-resources:
