@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-slow lint docs bench
+.PHONY: run test test-slow test-floors lint docs bench
 
 run: .venv/installed
 	$(BIN)/detectflow run
@@ -14,6 +14,13 @@ test: .venv/installed-dev
 # The tests that start the command: reruns, kills, Slurm, installs, the browser and R.
 test-slow: .venv/installed-dev
 	$(PYTEST) -m slow
+
+# The quick tests, with the oldest version of each library that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv --clear .venv/floors
+	$(PYTHON) -m scripts.floors > .venv/floors/constraints.txt
+	.venv/floors/bin/pip install --quiet --constraint .venv/floors/constraints.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/compiled $(subst $(BIN),.venv/floors/bin,$(PYTEST)) -m 'not slow'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

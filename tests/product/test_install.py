@@ -1,11 +1,13 @@
 """The product outside the checkout, and the files that say what it needs."""
 
+import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
 import venv
-from importlib.metadata import packages_distributions
+from importlib.metadata import packages_distributions, version
 from pathlib import Path
 
 import pytest
@@ -13,10 +15,12 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from pipeline_lib import __version__
 from pipeline_lib.engine.code import dependencies
 from scripts.examples.__main__ import write_all
+from scripts.floors import floors
 from tests.conftest import require
 from tests.support import ROOT, Analysis
 
@@ -42,6 +46,12 @@ def test_each_requirement_is_pinned_by_a_plain_line():
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
+def test_each_requirement_has_a_floor_that_can_be_installed_exactly():
+    for allowed, floor in zip(PROJECT["dependencies"], floors(), strict=True):
+        name, oldest = floor.split("==")
+        assert Requirement(allowed).name == name and oldest in Requirement(allowed).specifier
+
+
 def test_every_imported_library_is_required():
     files = (path.relative_to(ROOT).with_suffix("") for path in ROOT.glob("pipeline_lib/**/*.py"))
     _, libraries = dependencies(*(".".join(file.parts) for file in files))
@@ -49,6 +59,20 @@ def test_every_imported_library_is_required():
     providers = packages_distributions()
     assert not [
         name for name in libraries if not required & set(map(canonicalize_name, providers[name]))
+    ]
+
+
+def test_snakemakes_private_names_are_in_one_file_and_of_one_minor_version():
+    [allowed] = [
+        r.specifier for r in map(Requirement, PROJECT["dependencies"]) if r.name == "snakemake"
+    ]
+    major, minor = Version(version("snakemake")).release[:2]
+    assert f"{major}.{minor - 1}.99" not in allowed and f"{major}.{minor + 1}" not in allowed
+    private = r"(?:from|import) snakemake(?!\.utils|\.exceptions)\b|\bworkflow\.(?!cores|html)\w+"
+    patterns = ("pipeline_lib/**/*.py", "Snakefile", "workflow/Snakefile", "workflow/rules/*")
+    files = [file for pattern in patterns for file in ROOT.glob(pattern)]
+    assert [f.name for f in files if re.search(private, f.read_text())] == [
+        "snakemake_internals.py"
     ]
 
 
@@ -118,3 +142,23 @@ def test_an_installed_copy_runs_without_the_checkout_or_the_path(tmp_path, origi
     [page] = packages.glob("**/docs/config.md")
     assert str(page) in said
     assert list(packages.glob("detectflow-*.dist-info/licenses/LICENSE"))
+
+
+@pytest.mark.slow
+def test_the_readmes_first_commands_install_and_run_and_leave_the_users_python_alone(tmp_path):
+    """It installs every library anew, so it needs pip's registry."""
+    commands = re.search(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    clone, users = tmp_path / "clone", tmp_path / "the user's Python"
+    shutil.copytree(
+        ROOT, clone, ignore=shutil.ignore_patterns(".*", "__pycache__", "results", "bbs-*")
+    )
+    venv.create(users, with_pip=True)
+    before = sorted(users.glob("lib/*/site-packages/*"))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"} | {
+        "PATH": f"{users / 'bin'}:/usr/bin:/bin",
+        "PIP_CONSTRAINT": str(ROOT / "constraints.txt"),
+        "PIP_COMPILE": "0",
+    }
+    subprocess.run(["bash", "-e", "-c", commands], cwd=clone, env=environment, check=True)
+    assert (clone / "my-analysis/results/report/index.html").is_file()
+    assert sorted(users.glob("lib/*/site-packages/*")) == before
