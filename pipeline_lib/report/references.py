@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-_SURNAME = r"\b(?!(?:For|From|In|Since|Between|Until) )[A-Z][\w'-]+"
+_SURNAME = r"\b(?!(?:For|From|In|Since|Between|Until) )(?:van )?[A-Z][\w'-]+"
 _CITATION = re.compile(rf"({_SURNAME}(?: et al\.| and {_SURNAME})?) \(?((?:19|20)\d\d[a-z]?)\b")
 
 
