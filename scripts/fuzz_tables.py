@@ -198,7 +198,7 @@ class RandomUser:
         pass
 
     def ask(self, question: Question) -> Keys | None:
-        choices = [*question.choices, *question.choices[:1] * len(question.choices)]
+        choices = [*question.choices, *[question.choices[0]] * len(question.choices)]
         return None if self._random.random() < 0.1 else self._random.choice(choices).keys
 
 

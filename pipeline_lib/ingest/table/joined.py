@@ -28,7 +28,8 @@ def with_roles(sheet: Sheet, reading: TableSettings) -> tuple[Sheet, dict[str, s
     dated = named.get("date", [])
     if dated and set(dated) <= set(named.get("visit", ())):  # a date, and perhaps a time of day
         named["time"] = [name for name in named.pop("visit") if name not in dated]
-    columns, roles = dict(sheet.columns), {}
+    columns = dict(sheet.columns)
+    roles: dict[str, str] = {}
     for role, headers in named.items():
         if len(headers) > 1:
             join = _joined_date if role == "date" else _joined_names
@@ -38,7 +39,7 @@ def with_roles(sheet: Sheet, reading: TableSettings) -> tuple[Sheet, dict[str, s
     pieces = {
         n for role in named for n in named[role] if header_key(n) in words.HEADERS.get(role, ())
     }
-    if roles.get("year") in dated and (reading.year_starts or len(dated) == 1):
+    if roles.get("year", "") in dated and (reading.year_starts or len(dated) == 1):
         pieces.add(roles.pop("year"))
     for name in pieces - set(roles.values()):
         del columns[name]
