@@ -263,8 +263,8 @@ def fit_detection_function(
         offset: Of each find's log scale.
 
     References:
-        Buckland et al. 2001, Introduction to Distance Sampling; Miller et al. 2019, Journal of
-        Statistical Software 89(1).
+        Buckland et al. (2001), Introduction to Distance Sampling.
+        Miller et al. (2019), Journal of Statistical Software 89(1).
     """
     from scipy.optimize import minimize
 

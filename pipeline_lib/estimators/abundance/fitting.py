@@ -106,7 +106,8 @@ def fit_counts(plan: Plan, y: Observations, profiling: Profiling = "all") -> Cou
         quasi-likelihood, with c-hat from `dispersion.fit_tests`.
 
     References:
-        Royle 2004, Biometrics 60:108-115, and Animal Biodiversity and Conservation 27:375-386.
+        Royle (2004a), Biometrics 60:108-115.
+        Royle (2004b), Animal Biodiversity and Conservation 27:375-386.
     """
     plain = fit_species(plan, y, profiling)
     model, fits, fitted = plain.model, plain.fits, plain.fitted
