@@ -15,7 +15,7 @@ from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.estimate import Estimate, concatenate, stack
 from pipeline_lib.estimators.site_trends.comparison import effect_of, group_effect
 from pipeline_lib.estimators.site_trends.fit import Counts, fit_sites
-from pipeline_lib.estimators.site_trends.posterior import posterior
+from pipeline_lib.estimators.site_trends.posterior import sites_posterior
 from pipeline_lib.estimators.site_trends.space import CLEAR_PATTERN, Coordinates
 from simulations.harness import Score, percent, print_table, repeat, replicates_asked
 from simulations.schemes import FIRST_YEAR, Scheme, autoregressive, simulate
@@ -208,7 +208,7 @@ def trials(world: World, n_schemes: int, seed: str) -> dict[str, Score]:
                 "group": group_effect(effects).value,
             }
             return {key: (value, world.effect) for key, value in values.items()}
-        found = list(map(posterior, fits, fields))
+        found = list(map(sites_posterior, fits, fields))
         trends = [each.slopes.estimate() for each in found]
         claimed = np.array([each.chance_of_pattern > CLEAR_PATTERN for each in found])
         ends = (places.of(f.sites).ends(t.estimate) for f, t in zip(fits, trends, strict=True))

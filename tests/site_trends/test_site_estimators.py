@@ -108,6 +108,14 @@ def test_a_gradient_is_found_and_no_pattern_without_one():
     assert plain["pattern"].mean <= 0.05 and plain["sites"].coverage > 0.88
 
 
+@pytest.mark.parametrize("weather", [0, 0.3])
+def test_years_that_neighbours_share_are_measured(weather):
+    rows, _ = simulated.simulate_world(generator(5), simulated.World(weather=weather, n_species=1))
+    places = rows.groupby("site")[["longitude", "latitude"]].first().to_numpy().T
+    fit, field = fit_sites(simulated.counts_of(rows)[0]), Coordinates(*places, True).field()
+    assert module._local_year_sd(fit, field) == pytest.approx(weather, abs=0.08)
+
+
 def test_good_years_of_the_managed_sites_are_no_effect():
     world = simulated.World(simulated.SMALL, n_managed=12, class_years=0.3)
     assert simulated.trials(world, 4, "class years")["effect"].excludes_zero <= 0.12

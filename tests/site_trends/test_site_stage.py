@@ -89,7 +89,9 @@ def test_each_of_several_classes_is_compared_with_the_control():
     effects = ran.effects.query("species == 's00'").set_index("site_class")
     assert set(effects["against"]) == {"control"}
     assert effects.loc["ant", "status"] == "too_few_sites"
-    assert effects.loc["burnt", "lower"] > 0 > effects.loc["grazed", "lower"]
+    for name, truth in (("burnt", 101), ("grazed", 0)):
+        assert effects.loc[name, "lower"] < truth < effects.loc[name, "upper"]
+    assert effects.loc["burnt", "estimate"] > 50 + effects.loc["grazed", "estimate"]
     assert set(ran.tables["class_indices"]["site_class"]) == {"burnt", "control", "grazed"}
 
 

@@ -177,7 +177,7 @@ def _design(
     mean_year = np.bincount(pair, counts.year) / np.bincount(pair)
     z, x = within_sites(z), by_site[site].T
     covariates = np.vstack([counts.first_year, within_sites(mean_year[pair]), x, x * z])
-    root = np.linalg.cholesky(year_correlation(years))
+    root = np.linalg.cholesky(year_correlation(years)).astype(np.float64)
     return SiteDesign(pair, year, z, covariates, site[first_survey], by_site.T, root)
 
 

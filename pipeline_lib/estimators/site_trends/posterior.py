@@ -18,15 +18,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pipeline_lib.estimators.arrays import Z_95, Floats
+from pipeline_lib.estimators.arrays import Z_95, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.site_trends.fit import SiteFit
 
 MAX_SITES = 500
 """The work grows with the cube of the sites. So many fix s well, so beyond them the fit's own
 normal serves, without the field."""
-SPATIAL_SHARES = (0.0, 0.25, 0.5, 0.75, 0.95)
-"""The grid of h. Those above 0 are equally likely beforehand."""
+SPATIAL_SHARES = (0.25, 0.5, 0.75, 0.95)
+"""The values of h besides 0. They are equally likely beforehand."""
 SPREADS = np.geomspace(0.005, 3, 40)
 SPREAD_SCALE = 0.5
 """The grid of s times the SD of z, and the scale of its half-Cauchy prior."""
@@ -79,19 +79,28 @@ class Posterior:
     """That h is over 0; NaN without a field."""
 
 
-def posterior(fit: SiteFit, field: Floats | None = None, no_pattern: float = 0.5) -> Posterior:
-    """`field` is K, among the fit's sites. `no_pattern` is the prior chance that h is 0."""
+def posterior(
+    fit: SiteFit, field: Floats | None = None, no_pattern: float = 0.5, local_sd: float = 0.0
+) -> Posterior:
+    """`field` is K, among the fit's sites. `no_pattern` is the prior chance that h is 0.
+
+    `local_sd` is that of good and bad years which follow the field. They tilt the slopes of
+    neighbours alike, which is noise and no pattern of trends.
+    """
     if len(fit.sites) > MAX_SITES:
         return _as_fitted(fit)
     information = fit.mixed.information.of_slopes(fit.x.shape[1])
     score = information @ fit.slopes + fit.departures / fit.slope_sd**2
-    independent = np.eye(len(score))
-    grids = [
-        _Grid(fit, information, score, independent + h * (field - independent) if h else None)
-        for h in ([0.0] if field is None else SPATIAL_SHARES)
-    ]
+    if field is not None and local_sd:
+        noise = field * (local_sd / fit.z_sd) ** 2 / len(fit.years)
+        weakened = np.linalg.inv(np.eye(len(field)) + information @ noise)
+        information, score = weakened @ information, weakened @ score
+    grids = [_Grid(fit, information, score, None)]
+    if field is not None:
+        mixed = ((1 - h) * np.eye(len(field)) + h * field for h in SPATIAL_SHARES)
+        grids += [_Grid(fit, information, score, correlation) for correlation in mixed]
     log_weights = np.array([grid.log_weights for grid in grids])
-    log_weights[1:] += np.log((1 / no_pattern - 1) / (len(SPATIAL_SHARES) - 1))
+    log_weights[1:] += np.log((1 / no_pattern - 1) / len(SPATIAL_SHARES))
     weights = np.exp(log_weights - log_weights.max())
     chance = np.nan if field is None else 1 - weights[0].sum() / weights.sum()
     kept = weights > NEGLIGIBLE
@@ -100,6 +109,21 @@ def posterior(fit: SiteFit, field: Floats | None = None, no_pattern: float = 0.5
     shares = weights[kept] / weights[kept].sum()
     of_slopes = Mixture(shares, slopes, slope_variances)
     return Posterior(of_slopes, Mixture(shares, beta, beta_variances), float(chance))
+
+
+def sites_posterior(fit: SiteFit, field: Floats | None) -> Posterior:
+    """For the sites' trends and the chance of a pattern."""
+    return posterior(fit, field, local_sd=0.0 if field is None else _local_year_sd(fit, field))
+
+
+def _local_year_sd(fit: SiteFit, field: Floats) -> float:
+    """By moments. In one year, two sites' scores have the covariance w w' K SD²."""
+    damping = fit.size / (fit.fitted + fit.size)
+    by_survey = (fit.counts.count - fit.fitted) * damping, fit.fitted * damping
+    scores, weights = map(fit.design.by_site_and_year, by_survey)
+    between = field - np.diag(field.diagonal())
+    variance = np.vdot(between @ scores, scores) / np.vdot(between**2 @ weights, weights)
+    return float(np.sqrt(variance)) if variance > 0 else 0.0
 
 
 class _Grid:
@@ -123,7 +147,7 @@ class _Grid:
         twice -= np.log(inflation).sum(axis=1) + np.linalg.slogdet(f)[1]
         self.log_weights = twice / 2 + np.log(SPREADS / (1 + (SPREADS / SPREAD_SCALE) ** 2))
 
-    def moments(self, kept: np.ndarray) -> tuple[Floats, Floats, Floats, Floats]:
+    def moments(self, kept: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         """For these values of s, the means and variances of b, and those of beta."""
         d, beta, covariance = self.d[kept], self.beta[kept], self.covariance[kept]
         j = self.x - ((self.z.T * d[:, None]) @ self.b.T).mT

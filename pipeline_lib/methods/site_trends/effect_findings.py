@@ -69,7 +69,7 @@ def _effect(results: Results, row: Row) -> Headline:
         between = f"with {row['site_column']}" if is_number else "between the two"
         text += f" The {what} differs {between}, though the counts cannot say why."
     elif row["status"] in EFFECTS.usable_statuses:
-        text += " The records allow both a gap and none."
+        text += " The records cannot tell whether there is a gap."
     return Headline(
         "effect",
         reading.effect_title(results, row),

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.site_trends.fit import SiteFit, in_per_cent
-from pipeline_lib.estimators.site_trends.posterior import posterior
+from pipeline_lib.estimators.site_trends.posterior import sites_posterior
 from pipeline_lib.estimators.site_trends.space import CLEAR_PATTERN
 from pipeline_lib.methods.common.counts.records import MAX_YEARS, records_of
 from pipeline_lib.methods.frame.context import Context
@@ -117,7 +117,7 @@ def _in_space(
 ) -> tuple[Estimate[Any], dict[str, Any]]:
     """The sites' trends, and the species' row of `trend_patterns`."""
     field = monitoring.field(fit.sites)
-    found = posterior(fit, None if isinstance(field, str) else field)
+    found = sites_posterior(fit, None if isinstance(field, str) else field)
     trends = replace(in_per_cent(found.slopes.estimate()), status=status)
     if isinstance(field, str):
         return trends, {"status": field}

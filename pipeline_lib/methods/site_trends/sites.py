@@ -99,7 +99,8 @@ class SiteColumns:
 
     def coordinates(self, axes: tuple[str, ...]) -> Coordinates:
         if not axes:
-            return Coordinates(*np.full((2, len(self.codes)), np.nan), in_degrees=True)
+            unknown = np.full(len(self.codes), np.nan)
+            return Coordinates(unknown, unknown, in_degrees=True)
         east, north = map(self.numbers, axes)
         beyond = (np.abs(east) > 360) | (np.abs(north) > 90)
         in_degrees = axes in IN_DEGREES and not beyond.any()
