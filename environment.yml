@@ -7,23 +7,23 @@ dependencies:
   - python>=3.11,<3.14
   - pip
   - pip:
-      - duckdb>=2.0
+      - duckdb>=1.3
       - filelock>=3.16
       - jinja2>=3.1
-      - llvmlite>=0.50
+      - llvmlite>=0.44
       - markupsafe>=2.1
-      - numba>=0.68
-      - numpy>=2.4
-      - pandas>=3.1
+      - numba>=0.61.2
+      - numpy>=2.2
+      - pandas>=3.0
       - platformdirs>=4
-      - pyarrow>=26
+      - pyarrow>=18
       - pydantic>=2.11
       - pydantic-core>=2.33
-      - python-calamine>=0.11
+      - python-calamine>=0.4
       - pyyaml>=6.0
-      - requests>=2.32
+      - requests>=2.32.3
       - rich>=14
-      - scipy>=1.17
+      - scipy>=1.15
       - snakemake[reports]>=9.27,<9.28
       - threadpoolctl>=3.5
       - typer>=0.20
