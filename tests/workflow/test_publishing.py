@@ -3,10 +3,13 @@
 import errno
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from pipeline_lib import layout
 from pipeline_lib.engine.closing import MAX_FINDINGS, main_findings
+from pipeline_lib.engine.command import _what_is_published
 from pipeline_lib.engine.staging import staged
 from pipeline_lib.errors import InputError
 from tests.workflow.edits import reconfigure
@@ -83,6 +86,17 @@ def test_a_run_names_the_file_that_it_cannot_replace_and_says_what_is_new(finish
     block("results/report/index.html")
     said = finished.refusal()
     assert "index.html" in said and "the report is the earlier one" in said
+
+
+def test_a_failed_run_speaks_only_of_results_that_are_there(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    published = SimpleNamespace(finished=["publish"])
+    assert _what_is_published(SimpleNamespace(finished=[])) == "Nothing is published yet."
+    layout.REPORT.mkdir(parents=True)  # as a report that failed leaves it
+    layout.PROVENANCE.touch()
+    assert _what_is_published(published) == "The tables are new."
+    (layout.REPORT / "index.html").touch()
+    assert "the earlier one" in _what_is_published(published)
 
 
 @pytest.mark.slow

@@ -120,6 +120,8 @@ def _usage(seconds: float) -> str:
 
 
 if __name__ == "__main__":
-    with suppress(KeyboardInterrupt, BrokenPipeError):
+    try:
         main()
-    os._exit(INTERRUPTED)  # tearing the libraries down would keep the user waiting
+    except (KeyboardInterrupt, BrokenPipeError):
+        # At once: were `answers` closed first, the run would end this process with another status.
+        os._exit(INTERRUPTED)
