@@ -121,6 +121,16 @@ class SiteFit:
     def year_sd(self) -> float:
         return float(self.mixed.sd[_YEAR])
 
+    @property
+    def scores(self) -> Floats:
+        """Each survey's derivative of the log-likelihood by its predictor."""
+        return (self.counts.count - self.fitted) * self.size / (self.fitted + self.size)
+
+    @property
+    def weights(self) -> Floats:
+        """The variances of the `scores`."""
+        return self.fitted * self.size / (self.fitted + self.size)
+
     def from_class_years(self) -> tuple[float, float]:
         """The part of the variance of beta's last element that is their prior's, and the degrees
         of freedom with which their SD is estimated."""

@@ -118,9 +118,7 @@ def sites_posterior(fit: SiteFit, field: Floats | None) -> Posterior:
 
 def _local_year_sd(fit: SiteFit, field: Floats) -> float:
     """By moments. In one year, two sites' scores have the covariance w w' K SD²."""
-    damping = fit.size / (fit.fitted + fit.size)
-    by_survey = (fit.counts.count - fit.fitted) * damping, fit.fitted * damping
-    scores, weights = map(fit.design.by_site_and_year, by_survey)
+    scores, weights = map(fit.design.by_site_and_year, (fit.scores, fit.weights))
     between = field - np.diag(field.diagonal())
     variance = np.vdot(between @ scores, scores) / np.vdot(between**2 @ weights, weights)
     return float(np.sqrt(variance)) if variance > 0 else 0.0

@@ -17,7 +17,7 @@ fit's updates of its SDs come to rest on average.
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -28,7 +28,7 @@ from pipeline_lib.estimators.population_trends import paths
 from pipeline_lib.estimators.population_trends.drift import FREE_SD
 from pipeline_lib.estimators.population_trends.fit import DRIFT_SD, FIRST_YEAR_SD
 from pipeline_lib.estimators.population_trends.sandwich import MIN_DF
-from pipeline_lib.estimators.site_trends.fit import year_correlation
+from pipeline_lib.estimators.site_trends.fit import SiteFit, year_correlation
 
 MIN_YEARS, MAX_YEARS = 4, 60
 SITE_GRID = np.geomspace(3, 2000, 16)
@@ -42,6 +42,35 @@ that comes to about this share of one species' sampling variance."""
 RUNS_AT_HALF = 2.7
 """With r changes of observer, the sites' information on a line has a squared coefficient of
 variation of about r / (r + this), since long runs tell much more than short ones."""
+SPELL_WAVES = np.array([2, 3, 4])
+"""Half waves in the record. These cosines are the slowest that a site's line cannot follow."""
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Single sites' runs of good and bad years, beyond what the model allows for."""
+
+    variance: float = 0.0
+    """That they give a slow wave with a length of 1."""
+    frequency: float = 1.0
+    """At which that was measured, in half waves a year. Faster ones fade as a random walk's do."""
+
+    @classmethod
+    def of(cls, fit: SiteFit) -> "Spells":
+        """By moments, from how far the sites' scores on such waves exceed their information."""
+        design, span = fit.design, np.ptp(fit.years) + 1
+        phase = np.pi * (fit.counts.year - fit.years[0] + 0.5) / span
+        excess = squares = 0.0
+        for wave in np.sqrt(2 / span) * np.cos(SPELL_WAVES[:, None] * phase):
+            absorbed = design.by_pair(fit.weights * wave) ** 2 / fit.mixed.information.diagonal
+            information = design.by_site(design.by_pair(fit.weights * wave**2) - absorbed)
+            excess += (design.by_site(design.by_pair(fit.scores * wave)) ** 2 - information).sum()
+            squares += information @ information
+        return cls(max(excess / squares, 0.0), SPELL_WAVES.mean() / span)
+
+    def by_mode(self, n_years: int) -> Floats:
+        faster = np.maximum(np.arange(1, n_years) / n_years / self.frequency, 1)
+        return self.variance / faster**2
 
 
 @dataclass(frozen=True)
@@ -60,6 +89,7 @@ class Scheme:
     year_sd: float
     first_year_effect: float | None = None
     """None where observers are not recorded."""
+    spells: Spells = field(default_factory=Spells)
 
     @cached_property
     def levels(self) -> Floats:
@@ -84,11 +114,17 @@ def label_power(scheme: Scheme, slope: float, n_sites: Floats, n_years: int) -> 
     spread = (v**2 * shaken) @ squares
     fall = -slope * (n_years - 1) * (j * v)[:, 0]
     if scheme.first_year_effect is not None:
-        # The first year is every observer's first, so it is known no better than that effect is.
-        known = n_sites * site.of_first_years + (j * v / prior) @ modes.first_year**2
-        left = 1 / (known + FIRST_YEAR_SD**-2)
-        pull = (j * v) @ (modes.contrast * modes.first_year)
-        printed, spread = printed + pull**2 * left, spread + (pull * left) ** 2 * known
+        # The record's first year is every observer's first, and later observers' first years look
+        # like a rise within their runs. So the error of that effect is passed on.
+        coupled = j * modes.first_year
+        coupled[:, 0] += n_sites * site.first_years_with_line
+        known = n_sites * site.of_first_years + j @ modes.first_year**2 - np.vecdot(v, coupled**2)
+        left = 1 / (np.maximum(known, 0) + FIRST_YEAR_SD**-2)
+        pull = (v * coupled) @ modes.contrast
+        printed, spread = (
+            printed + pull**2 * left,
+            spread + pull**2 * left * (1 - left / FIRST_YEAR_SD**2),
+        )
         fall -= pull * scheme.first_year_effect * left / FIRST_YEAR_SD**2
     return np.asarray(ndtr((fall - stdtrit(df, 0.975) * np.sqrt(printed)) / np.sqrt(spread)))
 
@@ -182,6 +218,8 @@ class _Site:
     """The part of the line's J that comes from the means of runs."""
     of_first_years: float
     """The information on the effect of an observer's first year, from those who start later."""
+    first_years_with_line: float
+    """Their information on that effect and the line together."""
     n_effective: float
 
     @classmethod
@@ -204,12 +242,17 @@ class _Site:
         scatter = within + (of_run**2 * (1 / weight + length * scheme.pair_sd**2)).T @ between
         changes = turnover * (n_years - 1)
         squared = information[:, 0] ** 2 + within[:, 0] ** 2 * changes / (changes + RUNS_AT_HALF)
-        scatter[:, 0] += (scheme.slope_sd * modes.line_length) ** 2 * squared
+        spells = scheme.spells.by_mode(n_years)
+        # The sites' slopes hold what their spells give a line, but only for the record's length.
+        scatter[:, 0] += max((scheme.slope_sd * modes.line_length) ** 2, spells[0]) * squared
+        scatter[:, 1:] += spells[1:] * information[:, 1:] ** 2
+        later = changes * weight.mean() * gaps
         return cls(
             information.mean(axis=0),
             scatter.mean(axis=0),
             (information - within)[:, 0].mean(),
-            changes * weight.mean() / made * gaps * (1 - 1 / usual) ** 2,
+            later * (1 - 1 / usual),
+            -later * (usual - 1) / 2 / modes.line_length,
             weight.mean() ** 2 / (weight**2).mean(),
         )
 

@@ -84,4 +84,12 @@ def _scheme(fit: SiteFit, n_years: int) -> power.Scheme | None:
     share_surveyed = recent.sum() / (len(first) * span)
     sds = fit.site_sd, fit.pair_sd, fit.slope_sd, fit.year_sd
     first_year = fit.first_year_effect if counts.first_year.any() else None
-    return power.Scheme(means, float(share_surveyed), float(turnover), fit.size, *sds, first_year)
+    return power.Scheme(
+        means,
+        float(share_surveyed),
+        float(turnover),
+        fit.size,
+        *sds,
+        first_year,
+        power.Spells.of(fit),
+    )
