@@ -14,6 +14,8 @@ stages:
   # Which species are rising and falling, and how is each group doing?
   population_trends: {}        # the whole record and the last ten years; or periods: [[2000, 2019]]
 
+  # combined_trends: {}        # with several regions: their trends together, which then lead
+
   # Where is each species declining, and would the survey notice a decline of 3% a year?
   site_trends:
     species: grassland         # or all

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from pipeline_lib.ingest.selection import Selection
+from pipeline_lib.report.settings import ReportSettings
 from pipeline_lib.settings import Settings
 
 
@@ -24,8 +25,8 @@ class TopLevel(Selection):
     unless only studies are run."""
     seed: int = Field(1, ge=0)
     """Fixes every random draw, so that a run can be repeated."""
-    report: bool = True
-    """Whether to write the report."""
+    report: bool | ReportSettings = True
+    """Whether to write the report, or else its title, author, date and logo."""
     export: Exports = Exports()
     """Other forms of the results."""
     stages: dict[str, Any] | list[str] | None = None

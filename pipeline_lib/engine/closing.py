@@ -9,7 +9,7 @@ from typing import Any
 from pipeline_lib import layout
 from pipeline_lib.methods.frame.registry import load_topic
 from pipeline_lib.report.html import SUMMARY, file_name
-from pipeline_lib.report.summary_page import NOT_DRAWN
+from pipeline_lib.report.pictures import NOT_DRAWN
 from pipeline_lib.report.wording import regions_in_brief
 from pipeline_lib.warehouse import parquet
 

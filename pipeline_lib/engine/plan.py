@@ -150,7 +150,8 @@ def _publish_task(config: Config, reads: Sequence[Path]) -> PlannedRule:
 
 
 def _ingest_task(config: Config, source: Block) -> PlannedRule:
-    files = files_under([*source.settings.input_paths(), *config.top.input_paths()])
+    selection = config.top.model_copy(update={"report": True})  # a logo is no record
+    files = files_under([*source.settings.input_paths(), *selection.input_paths()])
     return _task(
         "ingest",
         "ingest",
@@ -193,7 +194,9 @@ def _report_task(config: Config) -> PlannedRule:
     tables = {
         name: [table.name for table in registry.load_method(name).tables] for name in config.stages
     }
-    return _task("report", "the report", [layout.receipt("publish")], topics, tables=tables)
+    logo = getattr(config.top.report, "logo", None)
+    reads = [layout.receipt("publish")]
+    return _task("report", "the report", reads, topics, tables=tables, logo=logo and checksum(logo))
 
 
 def _method_task(

@@ -46,7 +46,7 @@ def stages_for(
     if design.stages == ("abundance",):
         return [_abundance(design, keys, profile, user)]
     if format_name == "bbs":
-        return _BBS
+        return [*_BBS, *([_COMBINED] if profile and len(profile.regions) > 1 else [])]
     if profile is None:
         first = "occupancy" if "occupancy" in design.stages else design.stages[0]
         return [Stage(first, "Run `detectflow init` again for stages that suit the records.")]
@@ -64,6 +64,7 @@ _RICHNESS = Stage("richness", "How many species were present, counting those tha
 _DYNAMICS = Stage("dynamics", "Species lost and gained between seasons.")
 _CHANGE = Stage("community_change", "Losses and gains that last.")
 _TRENDS = Stage("population_trends", "Which species are rising or falling.")
+_COMBINED = Stage("combined_trends", "The population trends of all regions together.")
 _OCCUPANCY = Stage("occupancy", "The share of sites that each species occupies.")
 _BBS = [
     *(_RICHNESS, _DYNAMICS, _CHANGE, _TRENDS),
@@ -105,7 +106,7 @@ def _of_trends(profile: Profile, design: Design) -> Iterator[Stage]:
             purpose += f" For a trend in each class of sites: `management_units: {factors[0]}`."
         yield replace(_TRENDS, purpose=purpose)
         if len(profile.regions) > 1:
-            yield Stage("combined_trends", "The same for all regions together.")
+            yield _COMBINED
 
 
 def _terms(profile: Profile, n_surveys: float, *tables: str) -> list[str]:

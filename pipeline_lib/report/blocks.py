@@ -1,13 +1,15 @@
 """What a page is made of. All text is escaped when the page is written."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Row = Mapping[str, Any]
 Tone = Literal["", "up", "down", "faint"]
 Chart = dict[str, Any]
 """A Vega-Lite specification with its rows inline, as `charts` makes them."""
+SEARCH = "$words"
+"""The field of a table's row with words that find it, beside those that it shows."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Text:
     text: str
     lead: str = ""
     """A few words in bold before it."""
+    in_brief: bool = True
+    """False for what only the analyst needs, and what makes sense only on the screen."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Figure:
     title: str
     chart: Chart
     caption: str = ""
+    in_brief: bool = False
+    """Whether the page's brief prints it, if there is room."""
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+    """In a brief, the value of each menu that was around it."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,8 @@ class Card:
     verdict_in_words: str
     anchor: str = ""
     """The section of the page that says more."""
+    tone: Tone = ""
+    """The colour of its badge."""
 
 
 @dataclass(frozen=True)
@@ -101,8 +111,8 @@ class DataTable:
     caption: str = ""
     folded: bool = False
     """Whether only the title shows until the reader opens it."""
-    in_summary: bool = False
-    """Whether the summary prints it. Its cells must then be text, whole numbers or cell blocks."""
+    in_brief: bool = False
+    """Whether a brief prints its first rows. Cells must then be text, whole numbers or blocks."""
 
 
 @dataclass(frozen=True)
@@ -147,6 +157,18 @@ Block = Text | Bullets | Cards | Figure | Picture | DataTable | Picker | Chosen 
 
 
 @dataclass(frozen=True)
+class Letterhead:
+    author: str
+    date: str
+    logo: str
+    """A `data:` address."""
+
+    @property
+    def byline(self) -> str:
+        return " · ".join(filter(None, [self.author, self.date]))
+
+
+@dataclass(frozen=True)
 class Page:
     key: str
     """Any text that no other page has, such as `species 4940`."""
@@ -156,3 +178,6 @@ class Page:
     """What stands between the title and the page's own contents."""
     listed_under: str = ""
     """For a page of a stage's own: the entry in the top menu that lists it."""
+    letterhead: Letterhead | None = None
+    on_paper: bool = False
+    """Whether it is a brief, which has no menu and no script."""

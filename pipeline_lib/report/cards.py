@@ -1,16 +1,27 @@
 """A row of `findings` as a large number with its interval and verdict."""
 
-from pipeline_lib.report.blocks import Card, Row
+import re
+
+from pipeline_lib.report.blocks import Card, Row, Tone
 from pipeline_lib.report.wording import interval, rounded_together, span
 
 VERDICTS = {
-    "increase": "Clear change",
-    "decrease": "Clear change",
+    "increase": "Clear rise",
+    "decrease": "Clear fall",
     "differs": "Clear difference",
     "no_change": "Little or no change",
     "cannot_tell": "Cannot tell",
     "estimate": "",
 }
+_TONES: dict[str, Tone] = {"increase": "up", "decrease": "down"}
+_OF_A_SIZE: dict[str, tuple[str, Tone]] = {
+    "lasting_loss": ("Clear loss", "down"),
+    "lasting_gain": ("Clear gain", "up"),
+    "richness_bend": ("Clear change", ""),
+}
+"""By quantity, where `increase` says that a size is real, and not that anything rose."""
+_COMPARING = ("comparisons", "site_trends", "stratification", "two_group")
+"""The methods whose `increase` and `decrease` say which of two things is higher."""
 
 
 def card(finding: Row, anchor: str = "") -> Card:
@@ -27,15 +38,31 @@ def card(finding: Row, anchor: str = "") -> Card:
         limits = "95% limits; the records fix no single value"
     detail = ", ".join(filter(None, [limits, years]))
     if not (lower or upper):  # a tally, or no estimate: its sentence says more
-        detail = finding["text"].partition(". ")[0].rstrip(".") + "."
         estimate = None if finding["verdict"] == "cannot_tell" else estimate
+        detail = years if estimate else "No estimate"
+        words = "none" if estimate == "0" else re.escape(estimate or "")
+        if estimate and (whole := re.search(rf"\b{words} (of [\d,]*\d)", finding["text"])):
+            unit = whole[1]
     is_known = unit == "share" or finding["title"].casefold().startswith(f"{unit} ")
+    badge, tone = _badge(finding)
     return Card(
         title=finding["title"],
         number=estimate or "–",
         unit=unit.removeprefix("%").strip() if estimate and not is_known else "",
         detail=detail,
         verdict=finding["verdict"],
-        verdict_in_words=VERDICTS[finding["verdict"]],
+        verdict_in_words=badge,
         anchor=anchor,
+        tone=tone,
     )
+
+
+def _badge(finding: Row) -> tuple[str, Tone]:
+    verdict, quantity = finding["verdict"], finding["quantity"]
+    if verdict not in _TONES:
+        return VERDICTS[verdict], ""
+    if finding["stage"] in _COMPARING:
+        return f"Clearly {'higher' if verdict == 'increase' else 'lower'}", _TONES[verdict]
+    if quantity.endswith("standing_out"):
+        return VERDICTS["differs"], ""
+    return _OF_A_SIZE.get(quantity, (VERDICTS[verdict], _TONES[verdict]))

@@ -5,7 +5,7 @@ from typing import Any
 
 from pipeline_lib.report.blocks import Block, DataTable, Row, Text
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, regions_in_brief
+from pipeline_lib.report.wording import count, in_words, regions_in_brief
 from pipeline_lib.warehouse.database import identifier
 
 _ACTIONS = {
@@ -44,16 +44,11 @@ def data_quality(results: Results, region: str | None = None) -> list[Block]:
         if (others := note.pop("cases") - 1) > 0:
             note["detail"] += f" With {count(others, 'similar note')}."
     columns = {"action": "What was done", "rows": "Rows", "detail": "Why", "file": "Where"}
-    caption = "The table data_quality lists each note."
-    text = (
-        f"{count(dropped, 'row')}, for the reasons that the table data_quality gives."
-        if dropped
-        else ""
-    )
+    text = f"{count(dropped, 'row')}, for the reasons in the table below."
     return [
-        *([Text(text, "Dropped")] if text else []),
+        *([Text(text, "Dropped", in_brief=False)] if dropped else []),
         *(Text(detail, "Not applied") for detail in unapplied),
-        DataTable("What was dropped or is doubtful, and why", columns, notes, caption, True),
+        DataTable("What was dropped or is doubtful, and why", columns, notes, folded=True),
     ]
 
 
@@ -71,8 +66,8 @@ def statuses(results: Results, fields: Mapping[str, Row], region: str | None = N
         total = sum(row["n"] for row in counts)
         rows += [
             {
-                "table": table,
-                "status": row["status"],
+                "table": in_words(table).capitalize(),
+                "status": in_words(row["status"]).capitalize(),
                 "share": f"{row['n']:,}\N{NO-BREAK SPACE}of\N{NO-BREAK SPACE}{total:,}",
                 "severity": _SEVERITIES[field.get("severities", {}).get(row["status"], "warning")],
                 "meaning": field.get("values", {}).get(row["status"], ""),
@@ -81,7 +76,7 @@ def statuses(results: Results, fields: Mapping[str, Row], region: str | None = N
             if row["status"] != "ok"
         ]
     columns = {"status": "Status", "severity": "Kind", "meaning": "Meaning"}
-    columns |= {"table": "Table", "share": "Rows"}
+    columns |= {"table": "Results", "share": "Rows"}
     title = "Estimates that are missing or carry a warning, and why"
     return [DataTable(title, columns, rows, folded=True)] if rows else []
 

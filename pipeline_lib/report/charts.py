@@ -181,14 +181,16 @@ def intervals(
 
 
 def changes(rows: Sequence[Row], category: str, x_title: str) -> Chart:
-    """A bar from zero for each category, coloured by its sign, with its interval as a line."""
+    """A bar from zero for each category, coloured by its sign, with its interval as a line. It is
+    pale where the row's `rough` is true."""
     x, y = quantitative("estimate", x_title, zero=True), nominal(category)
     fell = {"test": "datum.estimate < 0", "value": FALL_COLOUR}
     colour = {"condition": fell, "value": ESTIMATE_COLOUR}
+    opacity = {"condition": {"test": "datum.rough", "value": 0.3}, "value": 0.75}
     interval = {"type": "rule", "color": INK, "strokeWidth": 1.2}
     return layered(
         rows,
-        layer({"type": "bar", "opacity": 0.75}, x=x, y=y, color=colour, tooltip=tooltip(rows)),
+        layer("bar", x=x, y=y, color=colour, opacity=opacity, tooltip=tooltip(rows)),
         layer(interval, x=x | {"field": "lower"}, x2={"field": "upper"}, y=y),
         height={"step": 23},
     )

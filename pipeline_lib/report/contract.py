@@ -45,8 +45,15 @@ class SpeciesColumns:
 
     headings: Mapping[str, str]
     cells: Mapping[str, Row]
-    """By species. A cell is text, a whole number, a `Cell` or a `Spark`."""
+    """By species. A cell is text, a whole number, a `Cell` or a `Spark`. Under `SEARCH` may be
+    further words that find the row."""
     caption: str = ""
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    species: Collection[str]
 
 
 def _no_entries(*_: object) -> dict[Any, Any]:
@@ -71,6 +78,13 @@ class Topic:
     methods: Callable[[Config], Sequence[str]]
     """Paragraphs for the methods section, with settings and assumptions. The works that they cite
     by author and year are listed from `references.toml`."""
+    methods_of_run: Callable[[Results], Sequence[str]] = _nothing
+    """Further paragraphs, on what the records decided, such as the strata."""
+    follows: str = ""
+    """A stage whose methods must be told before its own."""
+    refrains: Sequence[str] = ()
+    """Sentences that many of its findings carry, so that each stands alone in the table. A page
+    says each once."""
     overview: Callable[[Results], Sequence[Block]] = _nothing
     """For a stage, a figure or two that compare the regions. For a study, its page."""
     region: Callable[[Results, str], Sequence[Block]] = _nothing
@@ -90,6 +104,11 @@ class Topic:
     species: Callable[[Results], Mapping[str, Sequence[Block]]] = _no_entries
     """By species, its part of that species' page. The page has a menu on the field `region`,
     opens with the species' own findings, and puts `Folded` blocks last."""
+    group: Callable[[Results, Group], Mapping[Question, Sequence[Block]]] = _no_entries
+    """Its part of a group's page: of the whole under `groups`, and of its members under
+    `species`."""
+    group_members: Callable[[Results], Sequence[Row]] = _nothing
+    """Groups of its own, as rows like those of the table `group_members`."""
     map_layers: Callable[[Results, str | None], Sequence[MapLayer]] = _nothing
     site: Callable[[Results, str, Sequence[str]], Sequence[Block]] = _nothing
     """The own series of these sites of a region. The page has a menu on the field `site`."""

@@ -12,7 +12,21 @@ def region_title(results: Results, region: str) -> str:
 
 
 def report_title(results: Results, region: str | None = None) -> str:
-    return f"{results.about.title}{_where(results, region)}"
+    if not (title := results.letterhead.get("title")):
+        return f"{results.about.title}{_where(results, region)}"
+    return (
+        f"{title}: {region_title(results, region)}"
+        if region != results.only_region and region
+        else title
+    )
+
+
+def years_of_records(results: Results) -> str:
+    """Nothing for numbered seasons, or for studies alone."""
+    if not results.has("surveys"):
+        return ""
+    [years] = results.rows("SELECT min(year) AS first, max(year) AS last FROM surveys")
+    return f"Records of {span(years['first'], years['last'])}" if years["last"] > 1000 else ""
 
 
 def in_region(results: Results, region: str | None) -> str:
@@ -20,7 +34,9 @@ def in_region(results: Results, region: str | None) -> str:
     return "" if region is None or region == "all" else f" in {results.region_names[region]}"
 
 
-def what_was_analysed(results: Results, region: str | None = None) -> str:
+def what_was_analysed(
+    results: Results, region: str | None = None, with_species: bool = True
+) -> str:
     condition, parameters = ("WHERE region = ?", [region]) if region else ("", [])
     [size] = results.rows(
         "SELECT count(*) AS surveys, count(DISTINCT (region, site)) AS sites, "
@@ -31,11 +47,12 @@ def what_was_analysed(results: Results, region: str | None = None) -> str:
         f"SELECT count(DISTINCT species) FROM detections {condition}", *parameters
     )
     when = f" ({span(size['first'], size['last'])})" if size["last"] > 1 else ""
-    return (
-        f"The analysis covers {count(size['surveys'], 'survey')} of "
-        f"{count(size['sites'], results.site_word)}{_where(results, region)}{when}, "
-        f"with records of {count(species, 'species', 'species')}."
-    )
+    work = f"{count(size['surveys'], 'survey')} of"
+    if effort := results.effort(region):
+        work = f"{count(round(effort), str(results.about.effort_unit))} at"
+    found = f", with records of {count(species, 'species', 'species')}" if with_species else ""
+    sites = count(size["sites"], results.site_word)
+    return f"The analysis covers {work} {sites}{_where(results, region)}{when}{found}."
 
 
 def _where(results: Results, region: str | None) -> str:

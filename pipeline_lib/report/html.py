@@ -18,6 +18,7 @@ from pipeline_lib import __version__
 from pipeline_lib.files import file_key
 from pipeline_lib.report.blocks import Cell, DataTable, Link, Page, Row, Section, Spark
 from pipeline_lib.report.charts import THEME
+from pipeline_lib.report.sheets import column_widths
 from pipeline_lib.report.vega import vega_script
 from pipeline_lib.report.wording import LIMITS, decimals_for
 from pipeline_lib.warehouse.schema import FORMS
@@ -25,7 +26,7 @@ from pipeline_lib.warehouse.schema import FORMS
 OPENING, METHODS, SUMMARY = "index", "methods", "summary"
 SIMULATED = "These numbers come from simulated records and describe no real place or population."
 VEGA = "assets/vega.js"
-OWN_SCRIPTS = ("saving.js", "tables.js", "report.js")
+OWN_SCRIPTS = ("saving.js", "tables.js", "pictures.js", "report.js")
 _NO_ROWS = ("encoding", "mark")
 """The bulk of a chart's keys, which need not be searched for rows."""
 _JSON_TYPES = (type(None), str, int, bool, list, tuple, dict)
@@ -49,19 +50,22 @@ def json_ready(rows: Sequence[Row]) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def render(page: Page, menu: Sequence[Link], simulated: str, standalone: bool = False) -> str:
-    """`simulated` is the sentence of the warning banner, if the page needs one.
+def render(
+    page: Page, menu: Sequence[Link], simulated: str, standalone: bool = False, source: str = ""
+) -> str:
+    """`simulated` is the sentence of the warning banner, if the page needs one. `source` is
+    printed under a chart that is saved.
 
-    A `standalone` page holds its own styles and scripts. So does the summary, which has no script.
+    A `standalone` page holds its own styles and scripts. A brief holds its styles.
     """
-    on_paper = page.key == SUMMARY
     return _template().render(
         page=page,
         menu=menu,
         simulated=simulated,
         sections=[block.title for block in page.blocks if isinstance(block, Section)],
-        on_paper=on_paper,
-        inline=_inline_assets() if standalone else dict(own_assets()) if on_paper else {},
+        source=source or f"{simulated} Analysis: detectflow {__version__}.".strip(),
+        on_paper=page.on_paper,
+        inline=_inline_assets() if standalone else _paper_styles() if page.on_paper else {},
         scripts=("vega.js", *OWN_SCRIPTS),
         theme=THEME,
         version=__version__,
@@ -70,7 +74,15 @@ def render(page: Page, menu: Sequence[Link], simulated: str, standalone: bool = 
 
 def own_assets() -> Iterator[tuple[str, str]]:
     for name in ("report.css", *OWN_SCRIPTS):
-        yield name, (_HERE / "assets" / name).read_text(encoding="utf-8")
+        yield name, _asset(name)
+
+
+def _asset(name: str) -> str:
+    return (_HERE / "assets" / name).read_text(encoding="utf-8")
+
+
+def _paper_styles() -> dict[str, str]:
+    return {"report.css": _asset("report.css") + _asset("brief.css")}
 
 
 def _inline_assets() -> dict[str, str]:
@@ -91,6 +103,7 @@ def _template() -> Template:
     environment.filters |= {
         "href": href,
         "anchor": anchor,
+        "column_widths": column_widths,
         "packed_chart": _packed_chart,
         "packed_table": _packed_table,
     }

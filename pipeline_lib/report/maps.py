@@ -17,6 +17,8 @@ from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, number
 
 MAX_SITES = 6000
+MAX_SITES_FOR_EACH_SPECIES = 1000
+"""With several regions. Each of hundreds of pages holds its own copy of the sites."""
 _POINT_SIZES = {150: 120, 400: 60, 2000: 24, MAX_SITES: 10}
 """A point's area in pixels, up to each number of sites."""
 KM_PER_DEGREE = 111.2
@@ -72,7 +74,8 @@ class SiteMap:
         return Figure(title, chart | {"view": {"stroke": "#d9e0e6"}}, self.caption)
 
 
-def sites_on_a_map(results: Results, region: str | None) -> SiteMap | None:
+def sites_on_a_map(results: Results, region: str | None, most: int = MAX_SITES) -> SiteMap | None:
+    """`most` thins the sites of all regions together."""
     codes = [region] if region else list(results.region_names)
     sites = results.rows(
         "SELECT region, site, concat_ws(' ', site, site_name) AS name, latitude, longitude "
@@ -81,7 +84,7 @@ def sites_on_a_map(results: Results, region: str | None) -> SiteMap | None:
     )
     if not (placed := [site for site in sites if _is_placed(site)]):
         return None
-    shown = placed[:: math.ceil(len(placed) / MAX_SITES)]
+    shown = placed[:: math.ceil(len(placed) / (MAX_SITES if region else most))]
     known = results.about.regions_are_states
     own = [shape for shape in _outlines() if known and shape["id"] in codes]
     box = _around([*(shape["box"] for shape in own), *map(_point_box, shown)])

@@ -5,11 +5,18 @@ from typing import Any
 
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Block, Bullets, Page, Section, Text
+from pipeline_lib.report.contract import Topic
 from pipeline_lib.report.extent import what_was_analysed
 from pipeline_lib.report.html import METHODS
-from pipeline_lib.report.references import references
+from pipeline_lib.report.letterhead import citation_and_thanks
+from pipeline_lib.report.references import in_text, references
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
+
+_SOFTWARE = (
+    "detectflow developers. detectflow: wildlife survey estimates that allow for the species and "
+    "animals that observers missed. Software, version {version}."
+)
 
 
 def methods_page(analysis: Analysis, results: Results) -> Page:
@@ -18,8 +25,10 @@ def methods_page(analysis: Analysis, results: Results) -> Page:
     cited: list[str] = []
     if config["source"]:
         blocks.append(Section("Data", [Text(" ".join(_data(analysis, results)))]))
-    for stage, topic in analysis.topics.items():
-        paragraphs = list(topic.methods(config["stages"][stage]))
+    topics = analysis.topics
+    for stage in sorted(topics, key=lambda stage: _place(topics, stage)):
+        topic = topics[stage]
+        paragraphs = [*topic.methods(config["stages"][stage]), *topic.methods_of_run(results)]
         blocks.append(Section(topic.title, [*map(Text, paragraphs)]))
         cited += paragraphs
     if results.has("region_summary"):
@@ -31,17 +40,26 @@ def methods_page(analysis: Analysis, results: Results) -> Page:
         blocks.append(Section(f"Study: {analysis.study_title(name)}", [*map(Text, paragraphs)]))
         cited += paragraphs
     blocks.append(Section("Software", [Text(_software(analysis.provenance))]))
-    if credit := analysis.provenance["credit"]:
-        blocks.append(Section("Data credit", [Text(credit)]))
-    if works := references(cited):
-        blocks.append(Section("References", [Bullets(works)]))
+    citation, thanks = citation_and_thanks(analysis.provenance["credit"])
+    if thanks:
+        blocks.append(Section("Data credit", [Text(thanks)]))
+    software = _SOFTWARE.format(version=analysis.provenance["version"])
+    works = sorted([*references(cited), *filter(None, [citation]), software], key=str.casefold)
+    blocks.append(Section("References", [Bullets(works)]))
     return Page(METHODS, "Methods", blocks)
+
+
+def _place(topics: Mapping[str, Topic], stage: str) -> tuple[int, bool]:
+    follows = topics[stage].follows
+    return topics[follows or stage].rank, bool(follows)
 
 
 def _data(analysis: Analysis, results: Results) -> Iterator[str]:
     if analysis.provenance["simulated"]:
         yield "The records are simulated."
     yield what_was_analysed(results)
+    if citation := citation_and_thanks(analysis.provenance["credit"])[0]:
+        yield f"We used published data ({in_text(citation)})."
     yield from results.about.rules
     exceptions = results.rows(
         "SELECT min(detail) AS detail FROM data_quality "
@@ -69,9 +87,9 @@ def _means(site: str) -> str:
 def _software(provenance: Mapping[str, Any]) -> str:
     libraries = provenance["libraries"]
     return (
-        f"We ran the analysis with detectflow {provenance['version']} (Python "
-        f"{libraries['python']}, NumPy {libraries['numpy']}, SciPy {libraries['scipy']}, DuckDB "
-        f"{libraries['duckdb']}, Snakemake {libraries['snakemake']}) and the random seed "
-        f"{provenance['seed']}. The file provenance.json beside the results holds every setting "
-        "and the checksum of each input."
+        f"We ran the analysis with detectflow {provenance['version']} (detectflow developers), "
+        f"on Python {libraries['python']}, NumPy {libraries['numpy']}, SciPy {libraries['scipy']}, "
+        f"DuckDB {libraries['duckdb']} and Snakemake {libraries['snakemake']}, with the random "
+        f"seed {provenance['seed']}. The file provenance.json beside the results holds every "
+        "setting and the checksum of each input."
     )

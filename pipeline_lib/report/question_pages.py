@@ -1,7 +1,7 @@
 """The page of a region, and that of all regions. Both follow the reader's questions."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
 
@@ -11,6 +11,7 @@ from pipeline_lib.report.blocks import (
     Block,
     Bullets,
     Cards,
+    Chosen,
     DataTable,
     Figure,
     Folded,
@@ -24,20 +25,17 @@ from pipeline_lib.report.blocks import (
 from pipeline_lib.report.cards import card
 from pipeline_lib.report.contract import QUESTIONS, Question
 from pipeline_lib.report.extent import report_title, what_was_analysed
+from pipeline_lib.report.groups import groups_of
 from pipeline_lib.report.html import METHODS, OPENING, anchor
-from pipeline_lib.report.links import region_key
+from pipeline_lib.report.letterhead import letterhead
+from pipeline_lib.report.links import group_key, region_key
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.species_pages import species_table
+from pipeline_lib.report.sentences import Speaker, cautions
+from pipeline_lib.report.species_table import species_table
 
 MAX_CARDS = 5
 MAX_SENTENCES = 4
 """Findings about groups beyond this many go into a table."""
-
-_READING = (
-    "A 95% interval is the range that the records leave open. “Clear change” needs an interval "
-    "that leaves out zero, and mostly more. “Little or no change” means that the records rule "
-    "out a large one. “Cannot tell” means that they allow both, so it is no sign that all is well."
-)
 
 
 @dataclass
@@ -56,10 +54,11 @@ class QuestionPage:
             self.trust(),
             *self._details(),
         ]
-        return Page(key, report_title(self.results, self.region), blocks, self.first_screen())
+        title, head = report_title(self.results, self.region), letterhead(self.results)
+        return Page(key, title, blocks, self.first_screen(), letterhead=head)
 
     def first_screen(self) -> list[Block]:
-        group = _most_changed(self._findings["groups"])
+        group = _most_changed(self._findings["groups"])[:1]
         main = [
             card(finding, anchor(QUESTIONS[question]))
             for question, findings in self._findings.items()
@@ -67,15 +66,18 @@ class QuestionPage:
             if finding["main"]
         ]
         extent = Text(what_was_analysed(self.results, self.region))
-        return [extent, *([Cards(main[:MAX_CARDS])] if main else []), *self._first_chart]
+        cards = [Cards(main[:MAX_CARDS])] if main else []
+        return [extent, *cards, *map(_for_the_brief, self._first_chart)]
 
     def answers(self) -> Iterator[Section]:
-        table = species_table(self.analysis.topics.values(), self.results, self.region)
+        table = species_table(list(self.analysis.topics.values()), self.results, self.region)
         for question, title in QUESTIONS.items():
             charts = [
                 b for b in self._charts[question] if not any(b is c for c in self._first_chart)
             ]
-            blocks = [*_sentences(self._findings[question]), *charts]
+            blocks = [*self._sentences(self._findings[question]), *charts]
+            if question == "groups":
+                blocks = [*map(_for_the_brief, blocks), *self._links_to_groups()]
             if question == "where":
                 if table:
                     yield Section("Which species were found?", table)
@@ -89,16 +91,46 @@ class QuestionPage:
                 table = []
 
     def trust(self) -> Section:
-        topics = self.analysis.topics.values()
-        cautions = [caution for topic in topics for caution in topic.cautions(self.results)]
         return Section(
             "How far can it be trusted?",
             [
-                Bullets([_READING, *dict.fromkeys(cautions)]),
+                *cautions(self.analysis.topics.values(), self.results),
                 *caveats.data_quality(self.results, self.region),
                 Bullets([Link("The methods, settings and references", METHODS)]),
             ],
         )
+
+    @cached_property
+    def _speaker(self) -> Speaker:
+        return Speaker(self.analysis.topics.values())
+
+    def _sentences(self, findings: Sequence[Row]) -> list[Block]:
+        of_groups = [finding for finding in findings if _is_about_a_group(finding)]
+        others = [finding for finding in findings if not _is_about_a_group(finding)]
+        leading = _most_changed(of_groups)[:MAX_SENTENCES]
+        texts = {finding["text"] for finding in leading}
+        rest = [_named(finding) for finding in of_groups if finding["text"] not in texts]
+        if len(of_groups) <= MAX_SENTENCES:
+            return self._speaker.told([*others, *leading, *rest])
+        told = self._speaker.told([*others, *leading])
+        rows = [
+            {
+                "group": finding["species_group"],
+                "title": finding["title"],
+                "verdict_in_words": card(finding).verdict_in_words,
+                "text": self._speaker.text(finding),
+            }
+            for finding in sorted(rest, key=itemgetter("species_group"))
+        ]
+        columns = {"group": "Group", "title": "What", "verdict_in_words": "Verdict"}
+        title = f"{'Other findings' if leading else 'Findings'} about groups"
+        return [*told, DataTable(title, columns | {"text": "Finding"}, rows, folded=True)]
+
+    def _links_to_groups(self) -> list[Block]:
+        groups = groups_of(self.analysis.topics.values(), self.results)
+        links = [Link(group.name, group_key(group.name)) for group in groups]
+        lead = Text("Each group has a page and a brief of its own:", in_brief=False)
+        return [lead, Bullets(links, in_columns=True)] if links else []
 
     @cached_property
     def _findings(self) -> dict[Question, list[Row]]:
@@ -133,7 +165,7 @@ class QuestionPage:
                 if self.region
                 else topic.overview(self.results)
             )
-            if blocks := [*_sentences(findings), *own, *self._statuses(stage)]:
+            if blocks := [*self._sentences(findings), *own, *self._statuses(stage)]:
                 # With no answer above it, the detail is all that the page has.
                 folds.append(Folded(topic.title, blocks, is_open=not self._first_chart))
         return [Section("The detail of each method", folds)] if folds else []
@@ -145,12 +177,12 @@ class QuestionPage:
 
 
 def _most_changed(of_groups: Sequence[Row]) -> list[Row]:
-    """The leading stage's largest real change in a group; a fall comes before any rise."""
+    """The leading stage's real changes in groups, the largest first, and falls before rises."""
     scope = itemgetter("stage", "quantity", "year_from", "year_to")
     changed = [finding for finding in of_groups if finding["verdict"] in ("increase", "decrease")]
     changed = [finding for finding in changed if scope(finding) == scope(changed[0])]
     changed.sort(key=lambda finding: (finding["verdict"] != "decrease", -abs(finding["estimate"])))
-    return [{**_named(finding), "main": True} for finding in changed[:1]]
+    return [{**_named(finding), "main": True} for finding in changed]
 
 
 def _named(finding: Row) -> Row:
@@ -164,17 +196,10 @@ def _is_about_a_group(finding: Row) -> bool:
     return finding["species_group"] not in (None, "all")
 
 
-def _sentences(findings: Sequence[Row]) -> list[Block]:
-    of_groups = [finding for finding in findings if _is_about_a_group(finding)]
-    if len(of_groups) <= MAX_SENTENCES:
-        main = [Text(f["text"], lead=_named(f)["title"]) for f in findings if f["main"]]
-        others = [finding["text"] for finding in findings if not finding["main"]]
-        return [*main, *([Bullets(others)] if others else [])]
-    rows = [
-        {"group": finding["species_group"], "text": finding["text"]} | vars(card(finding))
-        for finding in sorted(of_groups, key=lambda finding: finding["species_group"])
-    ]
-    columns = {"group": "Group", "title": "What", "verdict_in_words": "Verdict", "text": "Finding"}
-    shown = [{name: row[name] for name in columns} for row in rows]
-    table = DataTable("Every finding about a group", columns, shown, folded=True)
-    return [*_sentences([f for f in findings if not _is_about_a_group(f)]), table]
+def _for_the_brief(block: Block) -> Block:
+    match block:
+        case Figure():
+            return replace(block, in_brief=True)
+        case Picker() | Chosen():
+            return replace(block, blocks=[*map(_for_the_brief, block.blocks)])
+    return block

@@ -20,6 +20,14 @@ def citations(paragraphs: Iterable[str]) -> set[str]:
     return {" ".join(found) for text in paragraphs for found in _CITATION.findall(text)}
 
 
+def in_text(reference: str) -> str:
+    """`Pardieck et al. 2018`, for a data set's own reference. Without authors, its first words."""
+    head, *year = re.split(r"\(?\b((?:19|20)\d\d)\b", reference, maxsplit=1)
+    authors = re.findall(r"([^\W\d_][\w'-]+)(?: Jr\.)?,? [A-Z]{1,3}\b", head) if year else []
+    names = f"{authors[0]} et al." if len(authors) > 2 else " and ".join(authors)
+    return " ".join([names or re.split(r"[,.]", head)[0].strip(), *year[:1]]).strip()
+
+
 def references(paragraphs: Iterable[str]) -> list[str]:
     """In alphabetical order. Users' text may look like a citation, so unknown keys are passed."""
     return sorted(bibliography()[key] for key in citations(paragraphs) & bibliography().keys())

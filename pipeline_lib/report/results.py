@@ -32,13 +32,11 @@ class Results:
 
     def findings(self, stage: str, region: str | None = None) -> list[dict[str, Any]]:
         """A stage's rows of `findings` for a region, or for all regions, in their order."""
-        if region is None and len(self.region_names) == 1:
-            [region] = self.region_names
         return self.rows(
             "FROM findings WHERE stage = ? AND region IS NOT DISTINCT FROM ? AND species IS NULL "
             "ORDER BY position",
             stage,
-            region,
+            region or self.only_region,
         )
 
     def has(self, table: str) -> bool:
@@ -56,6 +54,24 @@ class Results:
         """By code, in the order of the names."""
         rows = self.rows("SELECT region, region_name FROM regions ORDER BY region_name")
         return {row["region"]: row["region_name"] for row in rows}
+
+    @property
+    def only_region(self) -> str | None:
+        """None where there are several, as everywhere for all regions together."""
+        return next(iter(self.region_names)) if len(self.region_names) == 1 else None
+
+    @property
+    def letterhead(self) -> Mapping[str, str | None]:
+        """The config's block `report`, which may be just `true`."""
+        given = self.config.get("report")
+        return given if isinstance(given, Mapping) else {}
+
+    def effort(self, region: str | None) -> float | None:
+        """The sum over all visits, where it has a unit such as trap nights."""
+        if not self.about.effort_unit:
+            return None
+        sql = "SELECT sum(effort) FROM visits WHERE $1::VARCHAR IS NULL OR region = $1"
+        return self.value(sql, region)
 
     @cached_property
     def species_names(self) -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chosen, DataTable, Figure, Picker, Text
 from pipeline_lib.report.cards import card
-from pipeline_lib.report.contract import MapLayer, Topic
+from pipeline_lib.report.contract import Group, MapLayer, Topic
 from pipeline_lib.report.links import region_link
 from pipeline_lib.report.maps import sites_on_a_map
 from pipeline_lib.report.results import Results
@@ -26,7 +26,8 @@ def blocks(
     below = _sites(topics, results, region) if region else _regions(results)
     word = results.site_word
     if not (sites := sites_on_a_map(results, region)):
-        why = Text(f"There is no map, because the {word}s have no latitude and longitude.")
+        text = f"There is no map, because the {word}s have no latitude and longitude."
+        why = Text(text, in_brief=False)
         return [below] if has_map else [why, below]
     layers = [layer for topic in topics for layer in topic.map_layers(results, region)]
     layers = [layer for layer in layers if layer.values] or [_species_found(results, region)]
@@ -43,37 +44,53 @@ def blocks(
     return [Picker("Map of", "map", options, maps), below]
 
 
-def species_counts(results: Results, region: str) -> dict[str, MapLayer]:
+_RECENT = f"""
+    WITH recent AS (
+        SELECT region, site, year FROM surveys WHERE $1::VARCHAR IS NULL OR region = $1
+        QUALIFY year > max(year) OVER (PARTITION BY region) - {RECENT_YEARS}
+    ), effort AS (SELECT region, site, count(*) AS surveys FROM recent GROUP BY ALL),
+    finds AS (
+        FROM detections JOIN recent USING (region, site, year) JOIN effort USING (region, site)
+    )
+"""
+
+
+def species_counts(results: Results, region: str | None) -> dict[str, MapLayer]:
     """By species, in the order of their names: its mean count in a survey of each site."""
-    rows = results.rows(
-        """
-        WITH recent AS (
-            SELECT site, year FROM surveys WHERE region = $1
-            QUALIFY year > max(year) OVER () - $2
-        ), effort AS (SELECT site, count(*) AS surveys FROM recent GROUP BY ALL)
-        SELECT species, site, sum(count) / any_value(surveys) AS mean
-        FROM detections JOIN recent USING (site, year) JOIN effort USING (site)
-        WHERE region = $1 GROUP BY ALL ORDER BY ALL
-        """,
-        region,
-        RECENT_YEARS,
-    )
-    [recent] = results.rows(
-        "SELECT min(year) AS first, max(year) AS last, list(DISTINCT site) AS sites FROM ("
-        "FROM surveys WHERE region = $1 QUALIFY year > max(year) OVER () - $2)",
-        region,
-        RECENT_YEARS,
-    )
     means: dict[str, dict[tuple[str, str], float | None]] = {}
-    for row in rows:
-        means.setdefault(row["species"], {})[region, row["site"]] = row["mean"]
-    when = f", {span(recent['first'], recent['last'])}" if recent["last"] > 1 else ""
-    surveyed = frozenset((region, site) for site in recent["sites"])
+    for row in results.rows(
+        f"{_RECENT} SELECT species, region, site, sum(count) / any_value(surveys) AS mean "
+        "FROM finds GROUP BY ALL ORDER BY ALL",
+        region,
+    ):
+        means.setdefault(row["species"], {})[row["region"], row["site"]] = row["mean"]
+    when, surveyed = _recently_surveyed(results, region)
     return {
         code: MapLayer(name, f"Mean count in a survey{when}", means[code], zero_at=surveyed)
         for code, name in results.species_names.items()
         if code in means
     }
+
+
+def species_of_group(results: Results, group: Group) -> MapLayer:
+    rows = results.rows(
+        f"{_RECENT} SELECT region, site, count(*) / any_value(surveys) AS found FROM finds "
+        "WHERE list_contains($2, species) AND count IS DISTINCT FROM 0 GROUP BY ALL",
+        None,
+        sorted(group.species),
+    )
+    when, surveyed = _recently_surveyed(results, None)
+    values = {(row["region"], row["site"]): row["found"] for row in rows}
+    title = "Where the group's species are found"
+    return MapLayer(title, f"Species found in a survey{when}", values, zero_at=surveyed)
+
+
+def _recently_surveyed(results: Results, region: str | None) -> tuple[str, set[tuple[str, str]]]:
+    """The years, for a legend, and the sites."""
+    rows = results.rows(f"{_RECENT} FROM recent", region)
+    years = [row["year"] for row in rows]
+    when = f", {span(min(years), max(years))}" if max(years) > 1 else ""
+    return when, {(row["region"], row["site"]) for row in rows}
 
 
 def _species_found(results: Results, region: str | None) -> MapLayer:
@@ -143,4 +160,4 @@ def _regions(results: Results) -> DataTable:
     columns = {"region": "Region", "sites": f"{results.site_word.capitalize()}s", "years": "Years"}
     caption = "A name leads to the region's page, which has the intervals. “?” marks “cannot tell”."
     ordered = [rows[region] for region in results.region_names]
-    return DataTable("The regions", columns | titles, ordered, caption, in_summary=True)
+    return DataTable("The regions", columns | titles, ordered, caption)

@@ -7,12 +7,16 @@ from functools import partial
 from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Bullets, Link, Page
-from pipeline_lib.report.links import region_link, species_link
+from pipeline_lib.report.brief import brief
+from pipeline_lib.report.group_pages import group_page
+from pipeline_lib.report.groups import groups_of
+from pipeline_lib.report.letterhead import letterhead, source_line
+from pipeline_lib.report.links import brief_key, group_key, paged_species, region_link, species_link
 from pipeline_lib.report.methods_page import methods_page
 from pipeline_lib.report.question_pages import QuestionPage
-from pipeline_lib.report.species_pages import paged_species, species_pages
+from pipeline_lib.report.renderer import renderer
+from pipeline_lib.report.species_pages import species_pages
 from pipeline_lib.report.study_page import study_page
-from pipeline_lib.report.summary_page import summary_page
 from pipeline_lib.report.vega import vega_script
 
 
@@ -34,9 +38,16 @@ class Report:
             regions = {region: region_link(results, region) for region in own_page}
             codes = paged_species(results) if self._regions else []
             self._species = [species_link(results, code) for code in codes]
+            self._groups = groups_of(analysis.topics.values(), results) if self._regions else []
+            self._author = results.letterhead.get("author")
             of_stages = [p for topic in analysis.topics.values() for p in topic.pages(results)]
         studies = [Link(page.title, page.key) for page, _ in self._studies.values()]
-        listed = {"Regions": list(regions.values()), "Species": self._species, "Studies": studies}
+        listed = {
+            "Regions": list(regions.values()),
+            "Groups": [Link(group.name, group_key(group.name)) for group in self._groups],
+            "Species": self._species,
+            "Studies": studies,
+        }
         self.menu, lists = _menu_and_lists(listed, of_stages)
         self.region_files = {region: html.file_name(link.page) for region, link in regions.items()}
         self._ready = [*of_stages, *lists]
@@ -48,6 +59,7 @@ class Report:
         yield Part([html.VEGA], lambda: [vega_script()])
         keys = [html.OPENING, html.SUMMARY, html.METHODS, *(page.key for page in self._ready)]
         keys += [page.key for page, _ in self._studies.values()]
+        keys += [key(group.name) for group in self._groups for key in (group_key, brief_key)]
         yield Part([html.file_name(key) for key in keys], self._other_pages)
         for region, file in self.region_files.items():
             yield Part([file], partial(self._region_page, region))
@@ -64,28 +76,43 @@ class Report:
 
     def _other_pages(self) -> Iterator[str]:
         analysis, entries = self.analysis, [entry for _, entry in self._studies.values()]
-        with analysis.results() as results:
-            opening = Page(html.OPENING, "Studies", entries)
+        with analysis.results() as results, renderer() as render:
             if self._regions:
-                region = None if self.region_files else self._regions[0]
-                opening = QuestionPage(analysis, results, region).page(entries)
+                opening = QuestionPage(analysis, results, results.only_region).page(entries)
+            else:
+                title = results.letterhead.get("title") or "Studies"
+                opening = Page(html.OPENING, title, entries, letterhead=letterhead(results))
+            source = self._source(analysis.provenance["simulated"])
+            summary = brief(opening, html.SUMMARY, source, render)
             methods = methods_page(analysis, results)
-        summary = summary_page(opening, analysis.provenance["credit"])
-        yield from map(self._text, [opening, summary, methods, *self._ready])
-        for name, (page, _) in self._studies.items():
-            simulated = name in analysis.provenance["simulated_studies"]
-            yield html.render(page, self.menu, html.SIMULATED if simulated else "")
+            yield from map(self._text, [opening, summary, methods, *self._ready])
+            for name, (page, _) in self._studies.items():
+                yield self._study_text(page, name in analysis.provenance["simulated_studies"])
+            for group in self._groups:
+                page = group_page(analysis, results, group)
+                yield from map(
+                    self._text, [page, brief(page, brief_key(group.name), source, render)]
+                )
+
+    def _source(self, simulated: bool) -> str:
+        return source_line(self.analysis.provenance["credit"], self._author, simulated)
 
     def _text(self, page: Page) -> str:
-        banner = html.SIMULATED if self.analysis.provenance["simulated"] else ""
-        return html.render(page, self.menu, banner)
+        simulated = self.analysis.provenance["simulated"]
+        banner = html.SIMULATED if simulated else ""
+        return html.render(page, self.menu, banner, source=self._source(simulated))
+
+    def _study_text(self, page: Page, simulated: bool) -> str:
+        """The survey's credit is not a study's."""
+        source = source_line(None, self._author, simulated)
+        return html.render(page, self.menu, html.SIMULATED if simulated else "", source=source)
 
 
 def _menu_and_lists(
     listed: Mapping[str, Sequence[Link]], pages: Sequence[Page]
 ) -> tuple[list[Link], list[Page]]:
-    """The top menu, and the pages that list regions, species and studies. An entry with one page
-    leads straight to it."""
+    """The top menu, and the pages that list regions, groups, species and studies. An entry with one
+    page leads straight to it."""
     entries = {title: list(links) for title, links in listed.items()}
     for page in pages:
         entries.setdefault(page.listed_under, []).append(Link(page.title, page.key))
@@ -96,4 +123,4 @@ def _menu_and_lists(
         elif links:
             lists.append(Page(f"list of {title}", title, [Bullets(links, in_columns=True)]))
             menu.append(Link(title, lists[-1].key))
-    return [*menu, Link("Methods", html.METHODS), Link("Summary to send", html.SUMMARY)], lists
+    return [*menu, Link("Methods", html.METHODS), Link("Brief to send", html.SUMMARY)], lists

@@ -1,6 +1,7 @@
 """Numbers and lists as a sentence would have them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from pipeline_lib.report.blocks import Row
@@ -153,10 +154,19 @@ def count(n: int, noun: str, plural: str = "") -> str:
     return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
-def series(items: Iterable[object]) -> str:
+def series(items: Iterable[object], last: str = "and") -> str:
     """`a, b and c`."""
     words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z])", text)
+
+
+def in_words(name: str) -> str:
+    """A name from the tables, such as the status `too_rare`, as a reader should see it."""
+    return name.replace("_", " ")
 
 
 def regions_in_brief(codes: Sequence[str]) -> str:

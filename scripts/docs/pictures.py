@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline_lib.report.pictures import drawn
 from pipeline_lib.report.renderer import renderer
-from pipeline_lib.report.summary_page import drawn
 from scripts.docs.examples import ROOT, run_config
 
 PICTURES = ROOT / "docs/pictures"

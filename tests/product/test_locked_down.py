@@ -8,7 +8,7 @@ import sys
 import pyarrow as pa
 import pytest
 
-from pipeline_lib.report import charts, html, summary_page
+from pipeline_lib.report import charts, html, pictures
 from pipeline_lib.report.blocks import Figure, Page
 from pipeline_lib.report.renderer import renderer
 from pipeline_lib.report.vega import is_stand_in
@@ -41,7 +41,7 @@ def test_a_folders_name_sets_no_column(tmp_path):
 
 def test_any_name_is_drawn_for_print():
     with renderer() as render:
-        [picture] = summary_page.drawn(BY_NAME, {}, render)
+        [picture] = pictures.drawn(BY_NAME, {}, render)
     assert all(f">{name}</text>" in picture.svg.replace("\N{WORD JOINER}", "") for name in NAMES)
     assert picture.svg.count('aria-roledescription="point"') == len(NAMES)
 
@@ -54,7 +54,7 @@ def test_any_name_is_drawn_in_the_browser(tmp_path, browser):
         assert problems == []
         assert page.locator(".mark-symbol.role-mark path").count() == len(NAMES)
         inherited = page.evaluate("Object.getOwnPropertyNames(Object.prototype)")
-    assert set(inherited) == summary_page._INHERITED
+    assert set(inherited) == pictures._INHERITED
 
 
 @pytest.mark.slow
@@ -71,14 +71,14 @@ def test_the_report_under_a_limit_on_virtual_memory_and_without_a_home(tmp_path,
     assert outcome.returncode == 0, outcome.stdout
     assert "summary.html lacks its charts" in outcome.stdout
     [summary], library = pages(analysis, "summary"), analysis.folder / "results/report" / html.VEGA
-    assert summary_page.NOT_DRAWN in summary.read_text() and is_stand_in(library)
+    assert pictures.NOT_DRAWN in summary.read_text() and is_stand_in(library)
     for file in (*pages(analysis, "index"), pages(analysis, "species-*")[0]):
         with opened(browser, file) as (page, problems):
             assert_sound(page, problems)
             assert page.locator(".chart svg").count()
 
     assert analysis.run("--forcerun", "report", env=homeless) == {"report"}
-    assert summary_page.NOT_DRAWN not in summary.read_text() and not is_stand_in(library)
+    assert pictures.NOT_DRAWN not in summary.read_text() and not is_stand_in(library)
 
 
 @pytest.mark.slow

@@ -24,7 +24,7 @@ _VEGA = layout.REPORT / html.VEGA
 def run(task: Task) -> None:
     analysis = Analysis.published(task.spec["tables"], load_topic)
     report = Report(analysis)
-    about = [analysis.provenance[name] for name in ("version", "simulated", "about")]
+    about = [analysis.provenance[name] for name in ("version", "simulated", "about", "credit")]
     shared = fingerprint(task.spec, analysis.config, about, report.menu)
     with analysis.results() as results:
         sources = {

@@ -44,19 +44,22 @@ def most_widespread(results: Results) -> list[Block]:
     return [Figure("The most widespread gains and losses", chart)] if rows else []
 
 
-def groups(results: Results) -> list[Block]:
+def groups(results: Results, only: str | None = None) -> list[Block]:
     rows = results.rows(
         f"""
         SELECT region_name AS region, species_group, year_from, year_to, n_species, estimate,
             lower, upper
         FROM (FROM group_trends {LONGEST}) JOIN regions USING (region)
-        WHERE n_species > 1 ORDER BY estimate DESC, region_name
-        """
+        WHERE n_species > 1 AND ($1::VARCHAR IS NULL OR species_group = $1)
+        ORDER BY estimate DESC, region_name, species_group
+        """,
+        only,
     )
     figure = Figure(
         "Trend of the combined index, by region",
         charts.intervals(rows, "region", "Per cent a year", zero=True),
         "Each region has its own years. Lines are 95% intervals.",
+        in_brief=True,
     )
     return group_menu(rows, [figure])
 

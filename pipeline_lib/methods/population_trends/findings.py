@@ -11,7 +11,7 @@ from pipeline_lib.methods.common.trends.headlines import (
     Place,
     against_chance,
 )
-from pipeline_lib.methods.common.trends.reading import paired_rows, watched
+from pipeline_lib.methods.common.trends.reading import paired_rows, set_of_all_regions, watched
 from pipeline_lib.methods.frame.findings import Headline
 from pipeline_lib.methods.frame.scopes import each_region_then_all
 from pipeline_lib.report.estimates import grouped
@@ -50,8 +50,8 @@ def _all_regions(results: Results) -> Iterator[Headline]:
     if not tally["regions"]:
         return
     n_tested = sum(tally[direction] for direction in DIRECTIONS)
-    total = count(n_tested, "trend")
-    of_all = f"Of {total} of a species in a region, over {count(tally['regions'], 'region')}"
+    each = f"Counting a species once in each of {count(tally['regions'], 'region')}"
+    leads = set_of_all_regions(results) is None
     for direction, what in DIRECTIONS.items():
         n = tally[direction]
         doubt = ""
@@ -63,9 +63,9 @@ def _all_regions(results: Results) -> Iterator[Headline]:
             f"Species {direction}, summed over regions",
             Estimate(float(n)),
             "estimate",
-            f"{of_all}, {f'{n:,}' if n else 'none'} {what}.{doubt}",
+            f"{each}, {f'{n:,}' if n else 'none'} of {count(n_tested, 'trend')} {what}.{doubt}",
             "trends",
-            main=direction != "uncertain",
+            main=leads and direction != "uncertain",
             species_group="all",
             year_from=tally["first"],
             year_to=tally["last"],

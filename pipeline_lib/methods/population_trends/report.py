@@ -4,15 +4,14 @@ from typing import Any
 
 from pipeline_lib.estimators.population_trends.drift import MAX_BIAS_IN_SES, N_PRIOR_SPECIES
 from pipeline_lib.methods.common.trends import blocks as common
+from pipeline_lib.methods.common.trends.headlines import REFRAINS
 from pipeline_lib.methods.common.trends.reading import paired_rows
-from pipeline_lib.methods.population_trends import all_regions
-from pipeline_lib.report import charts
+from pipeline_lib.methods.population_trends import all_regions, as_run
 from pipeline_lib.report.blocks import Block, Chosen, Section, Text
-from pipeline_lib.report.contract import Config, Question, SpeciesColumns, Topic
+from pipeline_lib.report.contract import Config, Group, Question, SpeciesColumns, Topic
 from pipeline_lib.report.estimates import grouped, plotted
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import period_of
 
 MODELS = {
     "flexible": "an integrated random walk, with independent year effects about it",
@@ -38,11 +37,6 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
             "species": all_regions.most_widespread(results),
             "groups": all_regions.groups(results),
         }
-    group_indices = results.rows(
-        "SELECT species_group, year, estimate, lower, upper FROM group_indices "
-        "WHERE region = ? AND estimate IS NOT NULL AND n_species > 1 ORDER BY ALL",
-        code,
-    )
     trends = _trends(results, code)
     with_trend = {row["species"] for row in trends if row["estimate"] is not None}
     if len(with_trend) == 1:
@@ -51,8 +45,24 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
         figures = common.extremes_figure(trends, results.species_names)
     return {
         "species": [*figures, *common.watch_list(results, "declines", "region", code)],
-        "groups": common.group_figure(group_indices),
+        "groups": common.group_figure(_group_indices(results, code)),
     }
+
+
+def _group_indices(results: Results, code: str) -> list[dict[str, Any]]:
+    return results.rows(
+        "SELECT species_group, year, estimate, lower, upper FROM group_indices "
+        "WHERE region = ? AND estimate IS NOT NULL AND n_species > 1 ORDER BY ALL",
+        code,
+    )
+
+
+def group(results: Results, group: Group) -> dict[Question, list[Block]]:
+    if not (code := results.only_region):
+        return {"groups": all_regions.groups(results, group.name)}
+    blocks = common.of_group(results, group, _trends(results, code), _group_indices(results, code))
+    blocks["species"] += common.watch_list(results, "declines", "region", code, group.species)
+    return blocks
 
 
 def region(results: Results, code: str) -> list[Block]:
@@ -66,27 +76,12 @@ def region(results: Results, code: str) -> list[Block]:
 def species_columns(results: Results, code: str | None) -> SpeciesColumns | None:
     if code is None:
         return all_regions.species_columns(results)
-    if not (trends := common.leading_period(_trends(results, code))):
-        return None
-    series = results.rows(
+    indices = results.rows(
         "SELECT species, quantity, list(estimate ORDER BY year) AS yearly FROM population_indices "
         "WHERE region = ? GROUP BY ALL",
         code,
     )
-    drawn = {(row["species"], "total" if row["total_differs"] else "index") for row in trends}
-    sparks = {
-        row["species"]: charts.spark(row["yearly"])
-        for row in series
-        if (row["species"], row["quantity"]) in drawn
-    }
-    cells = {
-        row["species"]: {"index": sparks[row["species"]], "credibility": row["credibility"]}
-        | {"trend": common.trend_cell(row)}
-        for row in trends
-    }
-    heading = f"Trend {period_of(trends[0])}, % a year (95% interval)"
-    headings = {"index": "Index", "trend": heading, "credibility": "Credibility"}
-    return SpeciesColumns(headings, cells, f"{common.CATEGORIES} {common.CREDIBILITY}")
+    return common.species_columns(_trends(results, code), indices)
 
 
 def _yearly_figures(results: Results, code: str | None = None) -> dict[str, list[Block]]:
@@ -127,10 +122,13 @@ def species(results: Results) -> dict[str, list[Block]]:
 
 
 def cautions(results: Results) -> list[str]:
-    return [
-        "A population trend is that of the counts. It allows for who counted where, if that was "
-        "recorded, but not for a species becoming easier or harder for everyone to find."
-    ]
+    limit = "It does not allow for a species becoming easier or harder to find."
+    if results.about.has_observers:
+        limit = (
+            "It allows for who counted where, if that was recorded, but not for a species "
+            "becoming easier or harder for everyone to find."
+        )
+    return [f"A population trend is that of the counts. {limit}"]
 
 
 def _management_units(results: Results, code: str) -> list[Block]:
@@ -193,6 +191,8 @@ def _mixed_model(config: Config) -> list[str]:
 TOPIC = Topic(
     "Population trends",
     methods,
+    methods_of_run=as_run.strata,
+    refrains=REFRAINS,
     region=region,
     question="species",
     rank=10,
@@ -200,4 +200,6 @@ TOPIC = Topic(
     cautions=cautions,
     species_columns=species_columns,
     species=species,
+    group=group,
+    group_members=as_run.group_members,
 )

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +13,16 @@ from pipeline_lib.estimators.site_trends.space import CLEAR_PATTERN
 from pipeline_lib.methods.site_trends import effect_blocks, reading
 from pipeline_lib.methods.site_trends.tables import CHANCE, TREND
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Picker, Row, Text
+from pipeline_lib.report.blocks import Block, Cell, Chosen, DataTable, Figure, Picker, Row, Text
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
 from pipeline_lib.report.estimates import by_category, grouped, map_layer, plotted
 from pipeline_lib.report.links import species_link
-from pipeline_lib.report.maps import SiteMap, sites_on_a_map, sites_on_a_plane
+from pipeline_lib.report.maps import (
+    MAX_SITES_FOR_EACH_SPECIES,
+    SiteMap,
+    sites_on_a_map,
+    sites_on_a_plane,
+)
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.where import MAX_MAPPED_COUNTS
@@ -30,7 +35,8 @@ MAX_LISTED_SITES = 60
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
     if region is None:
-        return {"where": [Text("The trends of single sites are on each region's own page.")]}
+        text = "The trends of single sites are on the pages of the regions and of the species."
+        return {"where": [Text(text, in_brief=False)]}
     return {
         "management": effect_blocks.of_region(results, region),
         "where": _where(results, region),
@@ -39,19 +45,24 @@ def answers(results: Results, region: str | None) -> dict[Question, list[Block]]
 
 
 def species(results: Results) -> dict[str, list[Block]]:
-    """With several regions, each region's own page has the maps and the charts of power."""
+    """With very many sites in several regions, only the regions' own pages have these."""
     blocks = defaultdict(list, effect_blocks.of_species(results))
-    if len(results.region_names) == 1:
-        [region] = results.region_names
-        if sites := _sites(results, region):
-            for code, layer in _layers(results, region).items():
-                blocks[code].append(sites.figure("Where it is rising and falling", layer))
-        else:
-            for code, figure in _unmapped(results, region).items():
-                blocks[code].append(figure)
-        for code, rows in grouped(_curves(results, region), "species").items():
-            blocks[code].append(_power_figure(results, rows))
+    n_sites = results.value("SELECT count(*) FROM sites")
+    if results.only_region or n_sites <= MAX_SITES_FOR_EACH_SPECIES:
+        for region in results.region_names:
+            for code, figure in _figures_of_species(results, region):
+                blocks[code].append(Chosen([region], [figure]))
     return blocks
+
+
+def _figures_of_species(results: Results, region: str) -> Iterator[tuple[str, Figure]]:
+    if sites := _sites(results, region):
+        for code, layer in _layers(results, region).items():
+            yield code, sites.figure("Where it is rising and falling", layer)
+    else:
+        yield from _unmapped(results, region).items()
+    for code, rows in grouped(_curves(results, region), "species").items():
+        yield code, _power_figure(results, rows)
 
 
 def _sites(results: Results, region: str) -> SiteMap | None:

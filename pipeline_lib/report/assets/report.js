@@ -6,6 +6,7 @@ const views = new Map();
 const drawn = new Set();
 
 const theme = JSON.parse(document.getElementById("theme").textContent);
+const themeForPrint = structuredClone(theme);
 theme.axis.labelLimit = Math.min(theme.axis.labelLimit, innerWidth / 3);
 if (innerWidth < 600) {
   theme.axisX.tickCount = 4;
@@ -81,9 +82,10 @@ async function drawChart(figure, chart, drawing) {
     location.href = item.datum.link;
     followAddress();
   });
+  const forPrint = () => pictureForPrint(figure, safeForVega(spec), themeForPrint);
   offerSaving(figure, {
-    PNG: async () => download(figure, await view.toImageURL("png", 2), "png"),
-    SVG: async () => download(figure, await view.toImageURL("svg"), "svg"),
+    PNG: async () => download(figure, await asPng(await forPrint()), "png"),
+    SVG: async () => download(figure, await forPrint(), "svg"),
     CSV: () => saveRows(figure, chart.projection ? pointsOfMap(view) : rows),
   });
 }

@@ -60,9 +60,12 @@ function drawTable(figure, headings, allRows, drawing) {
   const more = element("button", { className: "more" });
 
   function fill(most) {
-    const wanted = search.value.toLowerCase();
-    const found = !wanted ? rows : rows.filter((row) =>
-      headings.some(([name, , form]) => cellText(row, name, form).toLowerCase().includes(wanted)));
+    const wanted = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const found = !wanted.length ? rows : rows.filter((row) => {
+      const words = [row.$words ?? "", ...headings.map(([name, , form]) => cellText(row, name, form))];
+      const text = words.join(" ").toLowerCase();
+      return wanted.every((word) => text.includes(word));
+    });
     body.replaceChildren();
     for (const row of found.slice(0, most)) {
       body.append(element("tr", {}, ...headings.map(([name, , form]) => cell(row, name, form, numeric.has(name)))));

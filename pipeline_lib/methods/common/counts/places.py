@@ -12,6 +12,7 @@ from pipeline_lib.ingest.sheets.reader import Sheet, read_table
 from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.methods.common.counts.columns import chosen_column
 from pipeline_lib.methods.common.counts.settings import (
+    USUAL_STRATA,
     AreaTable,
     PlaceSettings,
     SiteTable,
@@ -44,9 +45,7 @@ def places_of(region: Region, settings: PlaceSettings, context: Context) -> Plac
     if settings.site_table:
         columns |= _site_columns(settings.site_table, region.code, codes)
 
-    name = chosen_column(
-        f"{context.name}.strata", settings.strata, list(columns), ("bcr", "stratum")
-    )
+    name = chosen_column(f"{context.name}.strata", settings.strata, list(columns), USUAL_STRATA)
     strata: Labels = columns[name] if name else [""] * len(codes)
     if unknown := strata.count(None):
         which = f"Sites without a value of {name}"

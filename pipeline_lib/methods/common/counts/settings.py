@@ -8,6 +8,7 @@ from pipeline_lib.ingest.sheets.options import ReadOptions
 from pipeline_lib.settings import InputPath, Settings
 
 AUTO = "auto"
+USUAL_STRATA = ("bcr", "stratum")
 
 
 class TableFile(Settings):

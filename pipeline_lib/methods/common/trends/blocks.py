@@ -1,18 +1,27 @@
 """Charts and tables of one area's trends, from its rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from pipeline_lib.estimators.population_trends.labels import STABLE_A_YEAR, STABLE_IN_ALL
-from pipeline_lib.methods.common.trends.reading import largest, leading, watched
+from pipeline_lib.methods.common.trends.reading import is_rough, largest, leading, watched
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Row, Tone
+from pipeline_lib.report.blocks import SEARCH, Block, Cell, DataTable, Figure, Row, Tone
+from pipeline_lib.report.contract import Group, Question, SpeciesColumns
 from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import chance, group_name, period_of, rounded_change
+from pipeline_lib.report.wording import (
+    chance,
+    group_name,
+    in_words,
+    period_of,
+    rounded_change,
+    series,
+)
 
 N_EXTREMES = 7
+MAX_BARS = 30
 WATCHED = 0.5
 """The chance of a decline from which a species is on the watch list."""
 TONES: dict[str, Tone] = {"increase": "up", "decline": "down"}
@@ -34,15 +43,15 @@ def period_menu(rows: Sequence[Row], blocks: Sequence[Block]) -> list[Block]:
     return menu("Period", "period", map(period_of, rows), blocks)
 
 
-def index_figure(rows: Sequence[Row]) -> Figure:
+def index_figure(rows: Sequence[Row], title: str = "Yearly index") -> Figure:
     """One species' yearly index beside the plain means."""
     labels = ("Index", "Mean count")
     return Figure(
-        "Yearly index",
+        title,
         charts.curve(rows, charts.years(), "Expected count", labels, zero=True),
-        "The index is the count to expect from the same observers in every year, and moves as the "
-        "typical site does; the band is its 95% interval. The mean count is that of whoever went. "
-        "Neither allows for animals that were missed.",
+        "The index is the count to expect had every year been surveyed alike, and moves as the "
+        "typical site does; the band is its 95% interval. The mean count is that of the surveys "
+        "that were made. Neither allows for animals that were missed.",
     )
 
 
@@ -59,7 +68,7 @@ def total_figure(rows: Sequence[Row]) -> Figure:
 def trend_cell(row: Row) -> Cell:
     """The trend that speaks for the population, with the label of those same limits."""
     lead = leading(row)
-    warning = None if row["status"] == "ok" else row["status"].replace("_", " ")
+    warning = None if row["status"] == "ok" else in_words(row["status"])
     words = (lead["category"], "of the total" if row["total_differs"] else None, warning)
     return _labelled_cell(lead, ", ".join(filter(None, words)))
 
@@ -73,9 +82,12 @@ def _labelled_cell(row: Row, label: str) -> Cell:
     return replace(cell, text=f"{text}, {label}")
 
 
-def watch_list(results: Results, table: str, key: str, place: str) -> list[Block]:
+def watch_list(
+    results: Results, table: str, key: str, place: str, among: Collection[str] | None = None
+) -> list[Block]:
     """The likely declines in `table`, where its column `key` is `place`."""
-    if not (rows := watched(results, table, key, place, WATCHED)):
+    rows = watched(results, table, key, place, WATCHED)
+    if not (rows := [row for row in rows if among is None or row["species"] in among]):
         return []
     thresholds = rows[0]["thresholds"]
     chances = {f"over_{n}": f"Chance of a loss over {x:g}%" for n, x in enumerate(thresholds)}
@@ -92,7 +104,7 @@ def watch_list(results: Results, table: str, key: str, place: str) -> list[Block
         "three generations where those are given and longer. Each chance is for one species alone, "
         "so among many a few are here by luck. This is no Red List assessment."
     )
-    return [DataTable("Watch list", columns, shown, caption)]
+    return [DataTable("Watch list", columns, shown, caption, in_brief=among is not None)]
 
 
 def _change_cell(row: Row) -> Cell:
@@ -138,16 +150,74 @@ def extremes_figure(trends: Sequence[Row], names: Mapping[str, str]) -> list[Blo
     rising, falling = (
         largest(longest, direction, N_EXTREMES) for direction in ("rising", "falling")
     )
-    rows = [
-        {"species": names[row["species"]]}
-        | {name: row[name] for name in ("estimate", "lower", "upper")}
-        for row in (*rising, *reversed(falling))
+    shown = [*rising, *reversed(falling)]
+    newcomers = [
+        names[row["species"]]
+        for row in longest
+        if row["direction"] == "rising" and leading(row)["change"]["estimate"] is None
     ]
-    if not rows:
+    caption = "Only clear changes are shown."
+    if newcomers:
+        others = f" and {len(newcomers) - 3} more" if len(newcomers) > 3 else ""
+        listed = ", ".join(newcomers[:3]) + others if others else series(newcomers)
+        caption += f" Newcomers have no rate to rank: {listed}."
+    return _bars("The largest gains and losses", shown, names, caption)
+
+
+def _bars(title: str, trends: Sequence[Row], names: Mapping[str, str], caption: str) -> list[Block]:
+    if not trends:
         return []
+    rows = [
+        {"species": names[row["species"]] + (" *" if is_rough(row) else "")}
+        | {name: row[name] for name in ("estimate", "lower", "upper")}
+        | {"rough": is_rough(row)}
+        for row in trends
+    ]
+    caption += " Lines are 95% intervals."
+    if any(map(is_rough, trends)):
+        caption += " A star and a pale bar mark low credibility: few sites, low counts or a wide "
+        caption += "interval."
     chart = charts.changes(rows, "species", "Change, per cent a year")
-    title = f"The largest gains and losses, {period_of(longest[0])}"
-    return [Figure(title, chart, "Only clear changes are shown. Lines are 95% intervals.")]
+    return [Figure(f"{title}, {period_of(trends[0])}", chart, caption.strip())]
+
+
+def of_group(
+    results: Results, group: Group, trends: Sequence[Row], indices: Sequence[Row]
+) -> dict[Question, list[Block]]:
+    """From an area's paired rows of all species' trends, and its rows of all groups' indices."""
+    members = [row for row in leading_period(trends) if row["species"] in group.species]
+    known = [leading(row) for row in members if row["estimate"] is not None]
+    if len(known) > MAX_BARS:
+        bars = extremes_figure(members, results.species_names)
+    else:
+        ranked = sorted(known, key=lambda row: -row["estimate"])
+        bars = _bars("Each species' trend", ranked, results.species_names, "")
+    index = group_figure([row for row in indices if row["species_group"] == group.name])
+    printed = [replace(f, in_brief=True) for f in index if isinstance(f, Figure)]
+    return {"groups": [*printed], "species": bars}
+
+
+def species_columns(
+    trends: Sequence[Row], indices: Sequence[Row], where: str = ""
+) -> SpeciesColumns | None:
+    """`indices` has a row for each species and quantity, with the list `yearly`."""
+    if not (trends := leading_period(trends)):
+        return None
+    yearly = {(row["species"], row["quantity"]): row["yearly"] for row in indices}
+    cells = {
+        row["species"]: {
+            "index": charts.spark(
+                yearly.get((row["species"], "total" if row["total_differs"] else "index"), [])
+            ),
+            "trend": trend_cell(row),
+            "credibility": row["credibility"],
+            SEARCH: row["direction"] if row["direction"] in ("rising", "falling") else "",
+        }
+        for row in trends
+    }
+    heading = f"Trend{where} {period_of(trends[0])}, % a year (95% interval)"
+    headings = {"index": "Index", "trend": heading, "credibility": "Credibility"}
+    return SpeciesColumns(headings, cells, f"{CATEGORIES} {CREDIBILITY}")
 
 
 def _shown(row: Row) -> dict[str, object]:
@@ -173,7 +243,7 @@ def species_table(trends: Sequence[Row], names: Mapping[str, str], site_word: st
     rows = [
         _shown(row)
         | {name: row[name] for name in ("n_sites", "credibility", "management_unit") if name in row}
-        | {"name": names[row["species"]], "warning": _warning(row)}
+        | {"name": names[row["species"]], "warning": _warning(row), SEARCH: row["direction"]}
         for row in sorted(trends, key=lambda row: (row["estimate"] is None, row["estimate"]))
     ]
     columns = {
@@ -188,7 +258,7 @@ def species_table(trends: Sequence[Row], names: Mapping[str, str], site_word: st
 
 
 def _warning(row: Row) -> str:
-    status = "" if row["status"] == "ok" else f"{row['status'].replace('_', ' ').capitalize()}. "
+    status = "" if row["status"] == "ok" else f"{in_words(row['status']).capitalize()}. "
     return f"{status}{row['caution'] or ''}".strip()
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
-from pipeline_lib.methods.common.trends.reading import largest, leading, of_total
+from pipeline_lib.methods.common.trends.reading import is_rough, largest, leading, of_total
 from pipeline_lib.methods.common.trends.tables import USABLE
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.report.blocks import Row
@@ -28,6 +28,18 @@ DIRECTIONS = {
 }
 LABELLED = {"falling": "n_decline", "rising": "n_increase"}
 OR_DETECTION = " Counts alone cannot rule out a drift in detection."
+_MAY_NOT_LAST = "{} {} at the end, which need not mean that the {} will last."
+_MOVES = {"decline": ("lower", "fall"), "increase": ("higher", "rise")}
+_RED = " Its credibility is red: few sites, low counts or a wide interval."
+REFRAINS = (
+    OR_DETECTION,
+    _RED,
+    *(
+        " " + _MAY_NOT_LAST.format(what, *move)
+        for what in ("Numbers were", "The total was")
+        for move in _MOVES.values()
+    ),
+)
 NO_TREND = {
     "too_rare": "it was found too seldom",
     "too_few_years": "the records cover too few years",
@@ -63,8 +75,7 @@ def _conclusion(row: Row, what: str) -> str:
         return f"That is stable: any change was under {number(row['margin'], 2)}% a year."
     if row["category"] == "uncertain":
         return "The direction is uncertain."
-    level, move = ("lower", "fall") if row["category"] == "decline" else ("higher", "rise")
-    return f"{what} {level} at the end, which need not mean that the {move} will last."
+    return _MAY_NOT_LAST.format(what, *_MOVES[row["category"]])
 
 
 def _yearly_and_in_all(row: Row) -> str:
@@ -103,6 +114,8 @@ class Place:
     """Such as ` in Wisconsin`."""
     names: Mapping[str, str]
     site_word: str
+    leads: bool = True
+    """Whether its findings are among the main ones."""
 
     def headlines(
         self, species: Sequence[Row], groups: Sequence[Row], sure_declines: Sequence[Row]
@@ -113,7 +126,7 @@ class Place:
             of_species = [self._of_species(row) for row in species]
             for row, headline in zip(species, of_species, strict=True):
                 if row["estimate"] is not None:  # without a species, it is the whole area's
-                    yield replace(headline, species=None, main=self.region is not None)
+                    yield replace(headline, species=None, main=self.leads)
             yield from of_species
         else:
             yield from self._of_many(species, groups)
@@ -170,8 +183,7 @@ class Place:
         verdict = VERDICTS[lead["category"]] if row["status"] in USABLE else "cannot_tell"
         text += OR_DETECTION if verdict in ("increase", "decrease") else ""
         text += DOUBTS.get(row["status"], "")
-        if row["credibility"] == "red":
-            text += " Its credibility is red: few sites, low counts or a wide interval."
+        text += _RED if is_rough(row) else ""
         if row["status"] == "split_or_lump":
             text += f" {row['caution']}"
         headline = self._of(row, "trend", title, estimate_in(lead), verdict, text)
@@ -183,7 +195,7 @@ class Place:
         text += (
             f"{change_with_interval(row['change'])} from {row['year_from']} to {row['year_to']}."
         )
-        text += OR_DETECTION
+        text += OR_DETECTION + (_RED if is_rough(row) else "")
         title, value = f"Among the largest {plural}", estimate_in(row["change"])
         headline = self._of(row, f"largest_{kind}", title, value, VERDICTS[row["category"]], text)
         return replace(headline, unit="%")
@@ -206,11 +218,15 @@ class Place:
             title = f"Species {direction}" + ("" if to_name else ", {}–{}".format(*_period(tally)))
             value = Estimate(float(numbers[direction]))
             headline = self._of(tally, f"species_{direction}", title, value, "estimate", text)
-            main = bool(to_name) and direction != "uncertain" and self.region is not None
+            main = bool(to_name) and direction != "uncertain" and self.leads
             yield replace(headline, unit="species", main=main)
 
     def _named(self, rows: Sequence[Row], n_called: int) -> str:
-        names = (f"{self.names[r['species']]} ({rounded_change(r['change'])[0]})" for r in rows)
+        names = (
+            f"{self.names[row['species']]} ({rounded_change(row['change'])[0]}"
+            f"{', of low credibility' if is_rough(row) else ''})"
+            for row in rows
+        )
         lead = ": " if len(rows) == n_called else ", led by "
         return f"{lead}{series(names)}" if rows else ""
 
@@ -262,7 +278,7 @@ class Place:
         )
         value = Estimate(float(len(rows)))
         headline = self._of(period, "likely_declines", "Likely declines", value, "estimate", text)
-        return replace(headline, unit="species")
+        return replace(headline, unit="species", main=self.leads)
 
     def _of(
         self,

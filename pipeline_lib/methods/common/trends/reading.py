@@ -44,18 +44,32 @@ def leading(row: Row) -> Row:
     return of_total(row) if row["total_differs"] else row
 
 
-def _vanished(row: Row) -> bool:
-    """A common species that is gone has a vague rate, yet no loss is larger."""
-    return bool(row["status"] == "absent_at_end" and row["mean_count"] >= 1)
-
-
 def largest(species: Sequence[Row], direction: str, n: int) -> list[Row]:
-    """Thin data give the wildest numbers, so red trends are named only if there are no others."""
+    """The steepest clear changes, but for species that were absent at the start."""
     wanted = direction, "increase" if direction == "rising" else "decline"
     with_change = (row for row in map(leading, species) if row["change"]["estimate"] is not None)
     clear = [row for row in with_change if (row["direction"], row["category"]) == wanted]
-    credible = [row for row in clear if row["credibility"] != "red" or _vanished(row)] or clear
-    return sorted(credible, key=lambda row: row["estimate"], reverse=direction == "rising")[:n]
+    return sorted(clear, key=lambda row: row["estimate"], reverse=direction == "rising")[:n]
+
+
+def is_rough(row: Row) -> bool:
+    """Thin data give the wildest numbers, so such a trend is marked wherever it is ranked."""
+    return bool(row["credibility"] == "red")
+
+
+def set_of_all_regions(results: Results) -> str | None:
+    """The set in `combined_trends` that has every one of several regions, if it gave a trend."""
+    if results.only_region or "combined_trends" not in results.config["stages"]:
+        return None
+    sets = results.config["stages"]["combined_trends"]["regions"]
+    rows = results.rows(
+        "SELECT DISTINCT region_set FROM combined_trends WHERE estimate IS NOT NULL ORDER BY ALL"
+    )
+    everywhere = set(map(str.casefold, results.region_names))
+    names = (row["region_set"] for row in rows)
+    return next(
+        (n for n in names if not sets or set(map(str.casefold, sets[n])) == everywhere), None
+    )
 
 
 def watched(results: Results, table: str, key: str, place: str, least: float) -> list[Row]:
