@@ -29,5 +29,6 @@ dependencies:
       - typer>=0.20
       - vl-convert-python>=1.9,<2
       - xlrd>=2.0.2
+      - xlsxwriter>=3.2
       - pytest>=9
       - --editable .

@@ -10,7 +10,9 @@ DATAPACKAGE = RESULTS / "datapackage.json"
 PROVENANCE = RESULTS / "provenance.json"
 CSV = RESULTS / "csv"
 GEOJSON = RESULTS / "sites.geojson"
+SPECIES_GEOJSON = RESULTS / "site_species.geojson"
 CELLS_GEOJSON = RESULTS / "cells.geojson"
+WORKBOOK = RESULTS / "results.xlsx"
 REPORT = RESULTS / "report"
 
 WORK = Path(".detectflow")

@@ -1,12 +1,16 @@
-"""GeoJSON points with flat properties: the sites' latest estimates, and predictions for cells."""
+"""GeoJSON points with flat properties: sites, species at sites, and predictions for cells."""
 
 import json
-from collections.abc import Callable, Iterable
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 
+from pipeline_lib.files import fingerprint
 from pipeline_lib.warehouse.database import identifier
 from pipeline_lib.warehouse.schema import COORDINATES, Table
 
@@ -26,18 +30,46 @@ _CELLS = """
 _MEASURES = ("se", "lower", "upper", "naive", "status")
 
 
-def site_features(database: duckdb.DuckDBPyConnection, tables: Iterable[Table]) -> str:
-    """A site without coordinates is a feature without a geometry."""
+def site_features(
+    database: duckdb.DuckDBPyConnection, tables: Iterable[Table], layers: Iterable[pa.Table] = ()
+) -> str:
+    """A site without coordinates is a feature without a geometry.
+
+    Each layer has `region`, `site`, `species`, an estimate and its status.
+    """
     sites = {(row["region"], row["site"]): row for row in _rows(database, "FROM sites")}
     for table in tables:
         if table.summarised:
             for row in _latest(database, table):
                 sites[row["region"], row["site"]].update(_properties(table, row))
-    features = [
-        {"type": "Feature", "geometry": _point(site), "properties": site} for site in sites.values()
-    ]
-    collection = {"type": "FeatureCollection", "features": features}
-    return json.dumps(collection, ensure_ascii=False, allow_nan=False, default=str) + "\n"
+    for layer in layers:
+        for place, name, value in _of_each_species(layer):
+            sites[place].setdefault(name, value)
+    features = list(map(_feature, sites.values()))
+    return _json({"type": "FeatureCollection", "features": features}) + "\n"
+
+
+def write_site_species(
+    database: duckdb.DuckDBPyConnection, layers: Sequence[pa.Table], new_file: Callable[[], Path]
+) -> None:
+    """A point for each site and species in any layer. All have the same properties."""
+    if not layers:
+        return
+    for number, layer in enumerate(layers):
+        database.register(f"layer_{number}", layer)
+    joins = (f"FULL JOIN layer_{n} USING (region, site, species)" for n in range(1, len(layers)))
+    rows = database.sql(
+        f"""
+        SELECT region, site, site_name, latitude, longitude, regions.simulated, species,
+            common_name, scientific_name, estimates.* EXCLUDE (region, site, species)
+        FROM (FROM layer_0 {" ".join(joins)}) estimates
+        JOIN (SELECT region, site, site_name, latitude, longitude FROM sites) USING (region, site)
+        JOIN (SELECT species, common_name, scientific_name FROM species) USING (species)
+        JOIN regions USING (region)
+        ORDER BY species, region, site
+        """
+    ).to_arrow_reader(_BATCH)
+    _write((_json(_feature(row)) for batch in rows for row in batch.to_pylist()), new_file)
 
 
 def write_cells(
@@ -51,6 +83,10 @@ def write_cells(
         for batch in database.sql(_CELLS.format(identifier(table.name))).to_arrow_reader(_BATCH)
         for feature in batch["feature"].to_pylist()
     )
+    _write(features, new_file)
+
+
+def _write(features: Iterator[str], new_file: Callable[[], Path]) -> None:
     if first := next(features, None):
         with new_file().open("w", encoding="utf-8") as file:
             file.write(f'{{"type": "FeatureCollection", "features": [\n{first}')
@@ -80,6 +116,38 @@ def _properties(table: Table, row: dict[str, Any]) -> dict[str, Any]:
         name: row["estimate"],
         **{f"{name}_{measure}": row[measure] for measure in _MEASURES if measure in row},
     }
+
+
+def _of_each_species(layer: pa.Table) -> Iterator[tuple[tuple[str, str], str, Any]]:
+    """A site, and a property such as `trend_4940`, or `trend_4940_status` if that is not `ok`."""
+    estimate = layer.column_names[3]
+    keys = ["species", "region", "site"]
+    rows = layer.select([*keys, estimate, f"{estimate}_status"])
+    rows = rows.sort_by([(key, "ascending") for key in keys])
+    names = _field_names(rows["species"].unique().to_pylist())
+    for species, region, site, value, status in zip(*rows.to_pydict().values(), strict=True):
+        if value is not None:
+            yield (region, site), f"{estimate}_{names[species]}", value
+            if status != "ok":
+                yield (region, site), f"{estimate}_{names[species]}_status", status
+
+
+def _field_names(codes: Sequence[str]) -> dict[str, str]:
+    """A GIS wants a field's name short and plain, and ignores its case."""
+    plain = {code: re.sub(r"[^A-Za-z0-9]+", "_", code)[:36].strip("_") for code in codes}
+    uses = Counter(name.lower() for name in plain.values())
+    return {
+        code: name if name and uses[name.lower()] == 1 else f"{name}_{fingerprint(code)[:6]}"
+        for code, name in plain.items()
+    }
+
+
+def _json(content: dict[str, Any]) -> str:
+    return json.dumps(content, ensure_ascii=False, allow_nan=False, default=str)
+
+
+def _feature(site: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": _point(site), "properties": site}
 
 
 def _point(site: dict[str, Any]) -> dict[str, Any] | None:

@@ -1,4 +1,4 @@
-"""Wide views for charts: a column per quantity, with names and coordinates joined in."""
+"""Wide views for charts: a column per quantity, with labels, names and coordinates joined in."""
 
 from collections.abc import Iterable, Sequence
 
@@ -39,21 +39,46 @@ def wide_views(tables: Iterable[Table]) -> dict[str, str]:
 
 
 def _wide(table: Table, keys: Sequence[str], quantities: Sequence[str], condition: str) -> str:
-    measures = [
-        f"max(CASE WHEN quantity = {literal(quantity)} THEN {identifier(measure)} END)"
-        f" AS {identifier(quantity + suffix)}"
+    """The table's further columns come last, so that the others keep their places."""
+    measures = {
+        quantity + suffix: _of_quantity(measure, quantity)
         for quantity in quantities
         for measure, suffix in _MEASURES.items()
         if measure in table.column_names
+    }
+    further = _further_columns(table, quantities)
+    lookups = [lookup for lookup in _LOOKUPS if set(lookup[1]) <= set(keys)]
+    shown = [
+        *(f"wide.{identifier(name)}" for name in (*keys, *measures)),
+        *(f"{name}.{column}" for name, _, columns in lookups for column in columns),
+        *(f"wide.{identifier(name)}" for name in further if name not in measures),
     ]
     grouping = ", ".join(map(identifier, keys))
-    lookups = [lookup for lookup in _LOOKUPS if set(lookup[1]) <= set(keys)]
-    labels = "".join(f", {name}.{column}" for name, _, columns in lookups for column in columns)
+    values = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in (further | measures).items())
     joins = "".join(
         f" LEFT JOIN {name} ON " + " AND ".join(f"{name}.{key} = wide.{key}" for key in on)
         for name, on, _ in lookups
     )
     return (
-        f"SELECT wide.*{labels} FROM (SELECT {', '.join([grouping, *measures])} "
+        f"SELECT {', '.join(shown)} FROM (SELECT {grouping}, {values} "
         f"FROM {identifier(table.name)} WHERE {condition} GROUP BY {grouping}) AS wide{joins}"
     )
+
+
+def _further_columns(table: Table, quantities: Sequence[str]) -> dict[str, str]:
+    """The SQL of each column that is neither a key nor a measure, as `Column.wide` has it."""
+    position = f"list_position([{', '.join(map(literal, quantities))}], quantity)"
+    further = {}
+    for column in table.columns:
+        if column.name in table.key or column.name in _MEASURES:
+            continue
+        wide = column.wide if len(quantities) > 1 else "once"
+        if wide != "each":
+            further[column.name] = f"arg_min_null({identifier(column.name)}, {position})"
+        if wide != "once":
+            further |= {f"{q}_{column.name}": _of_quantity(column.name, q) for q in quantities}
+    return further
+
+
+def _of_quantity(column: str, quantity: str) -> str:
+    return f"max(CASE WHEN quantity = {literal(quantity)} THEN {identifier(column)} END)"

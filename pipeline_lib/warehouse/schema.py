@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any, Literal
 
@@ -33,6 +33,13 @@ class Column:
     """None gives three significant digits."""
     over_regions: Literal["sum", "mean"] | None = None
     """What all regions together have. With None, the regions' value if they agree."""
+    wide: Literal["each", "once", "both"] = "each"
+    """In a wide view: a column for each quantity; one under its own name, as the first quantity
+    has it; or both."""
+
+    def of(self, estimate: str) -> "Column":
+        """As it stands beside that estimate in a wide table, such as `trend_lower`."""
+        return replace(self, name=f"{estimate}_{self.name}")
 
     @property
     def heading(self) -> str:
@@ -197,10 +204,10 @@ AICC = Column(
     "criterion",
 )
 COORDINATES = (
-    Column("longitude", "number", "In decimal degrees, if the place is given so."),
-    Column("latitude", "number", "In decimal degrees."),
-    Column("easting", "number", "As given, if the place is in projected coordinates."),
-    Column("northing", "number", "As given."),
+    Column("longitude", "number", "In decimal degrees, if the place is given so.", wide="once"),
+    Column("latitude", "number", "In decimal degrees.", wide="once"),
+    Column("easting", "number", "As given, if the place is in projected coordinates.", wide="once"),
+    Column("northing", "number", "As given.", wide="once"),
 )
 """Of a table whose rows are places that a GIS can show."""
 

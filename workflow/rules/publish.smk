@@ -56,4 +56,4 @@ rule result_file:
     wildcard_constraints:
         folder=DETECTFLOW.spellings_of_this_folder(),
         file=r"(?:tables|studies|csv|report)(?:/.+)?|survey\.duckdb|sites\.geojson"
-        r"|datapackage\.json|provenance\.json",
+        r"|results\.xlsx|site_species\.geojson|datapackage\.json|provenance\.json",

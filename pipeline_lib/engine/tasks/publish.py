@@ -13,19 +13,23 @@ import pyarrow as pa
 from pipeline_lib import __version__, layout
 from pipeline_lib.engine import receipts
 from pipeline_lib.engine.earlier_database import Contents
-from pipeline_lib.engine.staging import Staging, staged
+from pipeline_lib.engine.staging import staged
+from pipeline_lib.engine.tasks.exports import EXPORTED, export
 from pipeline_lib.engine.tasks.task import Task
 from pipeline_lib.files import fingerprint
+from pipeline_lib.methods.frame.changes.compare import compare
+from pipeline_lib.methods.frame.changes.differences import Run
+from pipeline_lib.methods.frame.changes.earlier import Earlier
 from pipeline_lib.methods.frame.findings import FINDINGS, findings_of
-from pipeline_lib.publish import database, datapackage, geojson, spreadsheets
+from pipeline_lib.publish import database, datapackage
 from pipeline_lib.publish.resource import Resource
 from pipeline_lib.report.results import Results
 from pipeline_lib.survey.about import About
 from pipeline_lib.warehouse import parquet
-from pipeline_lib.warehouse.database import Sources, connect, over
+from pipeline_lib.warehouse.database import Sources, over
 from pipeline_lib.warehouse.schema import FORMAT_VERSION, table_from_json
 
-_OWNED = (layout.TABLES, layout.STUDIES, layout.CSV, layout.GEOJSON, layout.CELLS_GEOJSON)
+_OWNED = (layout.TABLES, layout.STUDIES, *EXPORTED)
 _LIBRARIES = ("duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy", "snakemake")
 
 
@@ -35,6 +39,8 @@ def run(task: Task) -> None:
     manifest = receipts.read(layout.MANIFEST) if config["source"] else {}
     resources = [*_survey_resources(task), *_study_resources(task)]
     resources.append(_findings(task, resources, About(**manifest.get("about", {}))))
+    provenance = _provenance(task, manifest)
+    resources += _changes(task, resources, provenance)
     contents, note = _contents(task, manifest, resources), task.folder / "contents.json"
     with staged(_OWNED if config["report"] else (*_OWNED, layout.REPORT)) as staging:
         files = {resource.path: staging.new(resource.path) for resource in resources}
@@ -42,12 +48,9 @@ def run(task: Task) -> None:
         changed = contents.start_from_earlier(note, database_file)
         with database.building(database_file, resources, changed) as load:
             _write_tables(resources, files, load, task.threads)
-        _export(config["export"], resources, staging)
+        export(provenance, resources, staging)
         package = datapackage.describe(resources, files, manifest.get("credit"))
-        for path, content in (
-            (layout.DATAPACKAGE, package),
-            (layout.PROVENANCE, _provenance(task, manifest)),
-        ):
+        for path, content in ((layout.DATAPACKAGE, package), (layout.PROVENANCE, provenance)):
             staging.write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
     receipts.write(task.receipt, staging.files)
     contents.remember(note, task.receipt)
@@ -116,15 +119,17 @@ def _findings(task: Task, resources: list[Resource], about: About) -> Resource:
     return Resource(FINDINGS, [file])
 
 
-def _export(wanted: dict[str, bool], resources: list[Resource], staging: Staging) -> None:
-    if wanted["csv"]:
-        for resource in resources:
-            spreadsheets.export(resource, staging.new(resource.path), staging.new)
-    tables = [resource.table for resource in resources if not resource.study]
-    if wanted["geojson"] and any(table.name == "sites" for table in tables):
-        with connect(1, str(staging.new(layout.DATABASE)), read_only=True) as published:
-            staging.write_text(layout.GEOJSON, geojson.site_features(published, tables))
-            geojson.write_cells(published, tables, lambda: staging.new(layout.CELLS_GEOJSON))
+def _changes(task: Task, resources: list[Resource], provenance: dict[str, Any]) -> list[Resource]:
+    if not (folder := task.spec["config"].get("compare_with")):
+        return []
+    earlier, added = Earlier.at(Path(folder)), []
+    tables = {r.table.name: r.parts for r in resources if not r.study}
+    with earlier.results() as before, over(tables) as database:
+        after = Run(provenance, Results(database, task.spec["config"]))
+        for table, rows in compare(Run(earlier.provenance, before), after):
+            parquet.write(file := task.folder / f"{table.name}.parquet", rows)
+            added.append(Resource(table, [file]))
+    return added
 
 
 def _provenance(task: Task, manifest: dict[str, Any]) -> dict[str, Any]:

@@ -106,8 +106,10 @@ def response_tables(
         quantities,
         {**statuses, **_OF_POINTS},
         extra=(
-            Column("covariates", "text", "The listed point's values, as a JSON object."),
-            Column("cell", "text", "The cell's name, if its table has one."),
+            Column(
+                "covariates", "text", "The listed point's values, as a JSON object.", wide="once"
+            ),
+            Column("cell", "text", "The cell's name, if its table has one.", wide="once"),
             *COORDINATES,
         ),
     )

@@ -60,6 +60,7 @@ FINDINGS = Table(
         ),
         Column("margin", "number", "The size of change that `no_change` rules out."),
         Column("text", "text", "The finding in plain sentences."),
+        Column("region_set", "text", "The set of regions, for `combined_trends`."),
         *(QUANTITY, ESTIMATE, SE, LOWER, UPPER, STATUS),
     ),
     key=("region", "stage", "study", "position"),
@@ -81,6 +82,7 @@ class Headline:
     margin: float | None = None
     main: bool = False
     region: str | None = None
+    region_set: str | None = None
     species_group: str | None = None
     species: str | None = None
     year_from: int | None = None

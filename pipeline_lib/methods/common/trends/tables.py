@@ -24,6 +24,7 @@ DIRECTION = Column(
     "text",
     "`rising`, `falling` or `uncertain`, as the tally counts it. Stricter than `category`, it "
     "allows for the number tested, good and bad years and the total; null without an estimate.",
+    wide="once",
 )
 LABELS = (
     Column(
@@ -31,12 +32,16 @@ LABELS = (
         "text",
         "From the row's own limits: `decline` or `increase` if they leave out zero, else `stable` "
         "if they lie within `margin`, else `uncertain`.",
+        wide="both",
     ),
-    Column("margin", "number", "The change, in per cent a year, that `stable` rules out."),
+    Column(
+        "margin", "number", "The change, in per cent a year, that `stable` rules out.", wide="once"
+    ),
     Column(
         "total_differs",
         "boolean",
         "Whether the total contradicts the typical site. The headline is then the total's.",
+        wide="once",
     ),
     Column(
         "trend_class",
@@ -95,7 +100,7 @@ OF_A_PERIOD = {
 
 OF_A_GROUP = {"no_species": failure("No species of the group has a trend for the whole record.")}
 
-N_SPECIES = Column("n_species", "integer", "The species in the group's index.")
+N_SPECIES = Column("n_species", "integer", "The species in the group's index.", wide="once")
 
 
 def trends_table(name: str, of_what: str, *place: Column) -> Table:
@@ -106,11 +111,31 @@ def trends_table(name: str, of_what: str, *place: Column) -> Table:
         CHANGES,
         OF_A_FIT | OF_A_PERIOD | OF_A_TOTAL,
         extra=(
-            Column("n_sites", "integer", "The sites on which the species was ever counted."),
-            Column("mean_count", "number", "The mean count of all surveys of the whole record."),
-            Column("credibility", "text", "USGS's class: `blue` (best), `yellow` or `red`."),
+            Column(
+                "n_sites",
+                "integer",
+                "The sites on which the species was ever counted.",
+                wide="once",
+            ),
+            Column(
+                "mean_count",
+                "number",
+                "The mean count of all surveys of the whole record.",
+                wide="once",
+            ),
+            Column(
+                "credibility",
+                "text",
+                "USGS's class: `blue` (best), `yellow` or `red`.",
+                wide="once",
+            ),
             DIRECTION,
-            Column("caution", "text", "A split or lump of the species that the period crosses."),
+            Column(
+                "caution",
+                "text",
+                "A split or lump of the species that the period crosses.",
+                wide="once",
+            ),
             *LABELS,
         ),
     )
@@ -156,8 +181,13 @@ def indices_table(name: str, of_what: str, *place: Column) -> Table:
         },
         OF_A_FIT | OF_A_TOTAL,
         extra=(
-            Column("n_surveys", "integer", "The year's surveys; 0 where the year is bridged."),
-            Column("n_finds", "integer", "Those in which the species was counted."),
+            Column(
+                "n_surveys",
+                "integer",
+                "The year's surveys; 0 where the year is bridged.",
+                wide="once",
+            ),
+            Column("n_finds", "integer", "Those in which the species was counted.", wide="once"),
             Column("naive", "number", "The mean count of the year's surveys, in the row's unit."),
         ),
     )
@@ -183,19 +213,29 @@ def group_trends_table(name: str, of_what: str, *place: Column) -> Table:
         OF_A_GROUP | OF_A_TOTAL | {"too_few_years": OF_A_FIT["too_few_years"]},
         extra=(
             N_SPECIES,
-            Column("n_rising", "integer", "The group's species that clearly rose."),
-            Column("n_falling", "integer", "Those that clearly fell."),
-            Column("n_uncertain", "integer", "Those with a trend but no clear direction."),
-            Column("n_without_trend", "integer", "Those recorded, but without a trend."),
+            Column("n_rising", "integer", "The group's species that clearly rose.", wide="once"),
+            Column("n_falling", "integer", "Those that clearly fell.", wide="once"),
+            Column(
+                "n_uncertain", "integer", "Those with a trend but no clear direction.", wide="once"
+            ),
+            Column(
+                "n_without_trend", "integer", "Those recorded, but without a trend.", wide="once"
+            ),
             DIRECTION,
             Column(
                 "design_effect",
                 "number",
                 "How many times the variance is what it would be if species' errors were "
                 "unrelated.",
+                wide="once",
             ),
-            Column("n_increase", "integer", "The group's species whose `category` is `increase`."),
-            Column("n_decline", "integer", "Those whose `category` is `decline`."),
+            Column(
+                "n_increase",
+                "integer",
+                "The group's species whose `category` is `increase`.",
+                wide="once",
+            ),
+            Column("n_decline", "integer", "Those whose `category` is `decline`.", wide="once"),
             *LABELS,
         ),
     )

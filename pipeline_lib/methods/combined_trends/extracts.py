@@ -1,0 +1,16 @@
+"""The trends of each set of regions for the workbook, and its watch list."""
+
+from collections.abc import Iterator
+
+from pipeline_lib.methods.combined_trends.tables import DECLINES, TRENDS
+from pipeline_lib.methods.common.trends.extracts import trend_values, watch_list_calls
+from pipeline_lib.methods.frame.extracts import SpeciesValues, WatchCall
+from pipeline_lib.report.results import Results
+
+
+def species_values(results: Results) -> Iterator[SpeciesValues]:
+    return trend_values(results, TRENDS, DECLINES)
+
+
+def watch_calls(results: Results) -> Iterator[WatchCall]:
+    return watch_list_calls(results, DECLINES)

@@ -1,0 +1,1 @@
+"""`compare_with`: what differs from the results of an earlier run."""
