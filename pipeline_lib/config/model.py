@@ -7,15 +7,18 @@ from pydantic import Field
 
 from pipeline_lib.ingest.selection import Selection
 from pipeline_lib.report.settings import ReportSettings
-from pipeline_lib.settings import Settings
+from pipeline_lib.settings import InputPath, Settings
 
 
 class Exports(Settings):
     csv: bool = False
-    """Also write every table as CSV for spreadsheets, in `results/csv`."""
+    """Also write every table and wide view as CSV for spreadsheets, in `results/csv`."""
     geojson: bool = False
-    """Also write the sites with their latest estimates as `results/sites.geojson`, and any
-    cells that were predicted for as `results/cells.geojson`."""
+    """Also write the sites with their latest estimates as `results/sites.geojson`, each
+    species' trend and occupancy at each site as `results/site_species.geojson`, and any cells
+    that were predicted for as `results/cells.geojson`."""
+    xlsx: bool = False
+    """Also write the findings and a row for each species as `results/results.xlsx`."""
 
 
 class TopLevel(Selection):
@@ -29,6 +32,9 @@ class TopLevel(Selection):
     """Whether to write the report, or else its title, author, date and logo."""
     export: Exports = Exports()
     """Other forms of the results."""
+    compare_with: InputPath | None = None
+    """A copy of an earlier run's `results` folder. The table `changes` and a page of the report
+    then say which calls changed, and whether the data, the settings or the version differ."""
     stages: dict[str, Any] | list[str] | None = None
     """The stages to run, each with its settings. A stage runs when it is listed."""
     studies: dict[str, Any] | None = None

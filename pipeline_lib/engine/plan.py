@@ -21,7 +21,10 @@ from pipeline_lib.ingest.formats import format_module
 from pipeline_lib.ingest.inputs import files_under, stamp
 from pipeline_lib.ingest.selection import Selection
 from pipeline_lib.methods.frame import catalog, registry
+from pipeline_lib.methods.frame.changes.earlier import Earlier
+from pipeline_lib.methods.frame.changes.tables import CHANGES, DIFFERENCES
 from pipeline_lib.methods.frame.findings import FINDINGS
+from pipeline_lib.publish.views import wide_views
 from pipeline_lib.survey.model import Region
 from pipeline_lib.warehouse.schema import Table
 
@@ -120,7 +123,14 @@ def _result_files(config: Config) -> Iterator[Path]:
     yield from (layout.DATABASE, layout.DATAPACKAGE, layout.PROVENANCE)
     if config.top.export.geojson and config.source:
         yield layout.GEOJSON
-    tables = {None: [*_survey_tables(config), FINDINGS]} | {
+        if {"site_trends", "occupancy"} & config.stages.keys():
+            yield layout.SPECIES_GEOJSON
+    if config.top.export.xlsx:
+        yield layout.WORKBOOK
+    if config.top.export.csv:
+        yield from map(layout.csv_file, wide_views(_survey_tables(config)))
+    compared = [CHANGES, DIFFERENCES] if config.top.compare_with else []
+    tables = {None: [*_survey_tables(config), FINDINGS, *compared]} | {
         name: catalog.study_tables(block.kind) for name, block in config.studies.items()
     }
     for study, declared in tables.items():
@@ -134,7 +144,8 @@ def _publish_task(config: Config, reads: Sequence[Path]) -> PlannedRule:
         "publish",
         "publishing",
         reads,
-        [registry.module_of(name, "findings") for name in config.methods],
+        [registry.module_of(n, part) for n in config.methods for part in ("findings", "extracts")],
+        earlier=_earlier_stamp(config.top.compare_with),
         version=__version__,
         config=config.resolved(),
         inputs=_checksums(*config.stages.values(), *config.studies.values()),
@@ -149,8 +160,16 @@ def _publish_task(config: Config, reads: Sequence[Path]) -> PlannedRule:
     )
 
 
+def _earlier_stamp(folder: Path | None) -> str | None:
+    """A folder that will not do stops the run here, before any stage."""
+    if folder is None:
+        return None
+    return fingerprint([(file, *stamp(file)) for file in Earlier.at(folder).files])
+
+
 def _ingest_task(config: Config, source: Block) -> PlannedRule:
-    selection = config.top.model_copy(update={"report": True})  # a logo is no record
+    # Neither a logo nor earlier results are records.
+    selection = config.top.model_copy(update={"report": True, "compare_with": None})
     files = files_under([*source.settings.input_paths(), *selection.input_paths()])
     return _task(
         "ingest",

@@ -42,22 +42,31 @@ def site_features(
         if table.summarised:
             for row in _latest(database, table):
                 sites[row["region"], row["site"]].update(_properties(table, row))
+    added: dict[str, dict[tuple[str, str], Any]] = {}
     for layer in layers:
         for place, name, value in _of_each_species(layer):
-            sites[place].setdefault(name, value)
-    features = list(map(_feature, sites.values()))
-    return _json({"type": "FeatureCollection", "features": features}) + "\n"
+            added.setdefault(name, {})[place] = value
+    # Every site has each of these, since ArcGIS takes a layer's fields from its first feature.
+    features = (
+        _json(_feature(site | {n: at.get(place) for n, at in added.items() if n not in site}))
+        for place, site in sites.items()
+    )
+    return f'{{"type": "FeatureCollection", "features": [{", ".join(features)}]}}\n'
 
 
 def write_site_species(
     database: duckdb.DuckDBPyConnection, layers: Sequence[pa.Table], new_file: Callable[[], Path]
 ) -> None:
-    """A point for each site and species in any layer. All have the same properties."""
+    """A point for each site and species in any layer. All have the same properties.
+
+    The fullest come first, from which ArcGIS takes the types of the fields.
+    """
     if not layers:
         return
     for number, layer in enumerate(layers):
         database.register(f"layer_{number}", layer)
     joins = (f"FULL JOIN layer_{n} USING (region, site, species)" for n in range(1, len(layers)))
+    gaps = ", ".join(f"{layer.column_names[3]} IS NULL" for layer in layers)
     rows = database.sql(
         f"""
         SELECT region, site, site_name, latitude, longitude, regions.simulated, species,
@@ -66,7 +75,7 @@ def write_site_species(
         JOIN (SELECT region, site, site_name, latitude, longitude FROM sites) USING (region, site)
         JOIN (SELECT species, common_name, scientific_name FROM species) USING (species)
         JOIN regions USING (region)
-        ORDER BY species, region, site
+        ORDER BY {gaps}, species, region, site
         """
     ).to_arrow_reader(_BATCH)
     _write((_json(_feature(row)) for batch in rows for row in batch.to_pylist()), new_file)

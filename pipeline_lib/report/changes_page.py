@@ -12,7 +12,7 @@ from pipeline_lib.report.wording import chance, count, series, span
 TITLE = "What changed"
 _CALLS = {
     "increase": "increase",
-    "decrease": "decline",
+    "decrease": "decrease",
     "differs": "a clear difference",
     "no_change": "little or no change",
     "cannot_tell": "cannot tell",
@@ -145,6 +145,7 @@ def _side_by_side(
         "before": "Before",
         "years_after": "Years now",
         "after": "Now",
+        "note": "Note",
     }
     columns = {name: text for name, text in headings.items() if any(row[name] for row in rows)}
     return DataTable(title, columns, rows, caption, folded)
@@ -160,6 +161,7 @@ def _shown(results: Results, row: Row) -> Row:
         "where": ", ".join(filter(None, [region, row["area"]])),
         "move": _ON_LIST.get(row["change"]) if is_watched else None,
         "title": row["title"] + unit,
+        "note": None if row["change"] == "not_comparable" else row["note"],
     }
     for side in ("before", "after"):
         first, last = row[f"year_from_{side}"], row[f"year_to_{side}"]

@@ -1,11 +1,13 @@
 """The section `Where?`: a map of the results, and each site's own series or each region's row."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from pipeline_lib.report import charts
-from pipeline_lib.report.blocks import Block, Cell, Chosen, DataTable, Figure, Picker, Text
+from pipeline_lib.report.blocks import Block, Chosen, DataTable, Figure, Picker, Text
 from pipeline_lib.report.cards import card
 from pipeline_lib.report.contract import Group, MapLayer, Topic
+from pipeline_lib.report.estimates import estimate_cell
 from pipeline_lib.report.links import region_link
 from pipeline_lib.report.maps import sites_on_a_map
 from pipeline_lib.report.results import Results
@@ -156,7 +158,8 @@ def _regions(results: Results) -> DataTable:
             shown = card(finding)
             titles.setdefault(name, shown.title)
             unsure = " ?" if finding["verdict"] == "cannot_tell" else ""
-            rows[finding["region"]][name] = Cell(shown.number + unsure, finding["estimate"])
+            cell = estimate_cell(finding, shown.verdict_in_words)
+            rows[finding["region"]][name] = replace(cell, text=shown.number + unsure)
     columns = {"region": "Region", "sites": f"{results.site_word.capitalize()}s", "years": "Years"}
     caption = "A name leads to the region's page, which has the intervals. “?” marks “cannot tell”."
     ordered = [rows[region] for region in results.region_names]

@@ -8,6 +8,7 @@ from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Bullets, Link, Page
 from pipeline_lib.report.brief import brief
+from pipeline_lib.report.changes_page import changes_pages
 from pipeline_lib.report.group_pages import group_page
 from pipeline_lib.report.groups import groups_of
 from pipeline_lib.report.letterhead import letterhead, source_line
@@ -41,6 +42,7 @@ class Report:
             self._groups = groups_of(analysis.topics.values(), results) if self._regions else []
             self._author = results.letterhead.get("author")
             of_stages = [p for topic in analysis.topics.values() for p in topic.pages(results)]
+            of_stages += changes_pages(results)
         studies = [Link(page.title, page.key) for page, _ in self._studies.values()]
         listed = {
             "Regions": list(regions.values()),

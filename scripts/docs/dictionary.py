@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline_lib.methods.frame import catalog, registry
+from pipeline_lib.methods.frame.changes.tables import CHANGES, DIFFERENCES
 from pipeline_lib.methods.frame.findings import FINDINGS
 from pipeline_lib.methods.frame.flags import declared_tables
 from pipeline_lib.warehouse import schema
@@ -28,6 +29,7 @@ def dictionary() -> str:
     parts = [_INTRODUCTION, _columns(_SHARED), "## The survey"]
     parts += [part for declared in catalog.SURVEY_TABLES for part in _described(declared)]
     parts += [*_described(catalog.stage_tables(registry.STAGES)[-1]), *_described(FINDINGS)]
+    parts += [*_described(CHANGES), *_described(DIFFERENCES)]
     for name in registry.STAGES:
         parts.append(f"## Stage `{name}`")
         parts += [

@@ -40,7 +40,7 @@ def export(provenance: Mapping[str, Any], resources: Sequence[Resource], staging
                 spreadsheets.export_view(published, view, staging.new)
         if wanted["geojson"] and results.has("sites"):
             _maps(results, tables, staging)
-        if wanted.get("xlsx"):
+        if wanted["xlsx"]:
             _workbook(results, provenance, staging)
 
 

@@ -120,7 +120,7 @@ def _findings(task: Task, resources: list[Resource], about: About) -> Resource:
 
 
 def _changes(task: Task, resources: list[Resource], provenance: dict[str, Any]) -> list[Resource]:
-    if not (folder := task.spec["config"].get("compare_with")):
+    if not (folder := task.spec["config"]["compare_with"]):
         return []
     earlier, added = Earlier.at(Path(folder)), []
     tables = {r.table.name: r.parts for r in resources if not r.study}

@@ -19,6 +19,7 @@ from pipeline_lib.ingest.inputs import files_under
 from pipeline_lib.ingest.load import whole_tables
 from pipeline_lib.ingest.model import FileRead, Note, Request
 from pipeline_lib.ingest.questions import Keys, lines
+from pipeline_lib.methods.frame.changes.earlier import Earlier
 from pipeline_lib.report.wording import count
 from pipeline_lib.survey.build import region_tables
 from pipeline_lib.survey.model import Survey
@@ -33,6 +34,8 @@ _MAX_COLUMNS = 40
 def describe(config: Config) -> Iterator[str]:
     """Lines for the user. A fault in the config, a file or a formula is raised."""
     picture, survey = Picture(), Survey([])
+    if config.top.compare_with:
+        Earlier.at(config.top.compare_with)
     with TemporaryDirectory() as folder:
         if config.source:
             survey = yield from _source(config, config.source, picture, Path(folder))

@@ -1,6 +1,7 @@
 """Which species rose and fell in each set of regions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pipeline_lib.methods.common.trends.headlines import SURE_DECLINE, Place
 from pipeline_lib.methods.common.trends.reading import paired_rows, set_of_all_regions, watched
@@ -19,4 +20,5 @@ def headlines(results: Results) -> Iterator[Headline]:
         phrase = f" in {name} together"
         place = Place(None, phrase, results.species_names, results.site_word, name == whole)
         declines = watched(results, "combined_declines", "region_set", name, SURE_DECLINE)
-        yield from place.headlines(species, groups, declines)
+        for headline in place.headlines(species, groups, declines):
+            yield replace(headline, region_set=name)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from pipeline_lib.methods.community_occupancy import figures
 from pipeline_lib.methods.community_occupancy.latest import latest
@@ -11,12 +12,12 @@ from pipeline_lib.methods.family import blocks as family
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, DataTable, Figure, Folded, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, SpeciesColumns, Topic
-from pipeline_lib.report.estimates import grouped
+from pipeline_lib.report.estimates import estimate_cell, grouped
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_brief, in_year
+from pipeline_lib.report.wording import in_year
 
 MAX_NAMED = 25  # species that get a line each in a chart
 MAX_CURVES = 2
@@ -174,7 +175,8 @@ def species_columns(results: Results, region: str | None) -> SpeciesColumns | No
 
     def cell(row: Row) -> Cell:
         own_data = row["n_sites_found"] > 1 and row["status"] == "ok"
-        return Cell(in_brief(row, as_percent=True), row["estimate"], "" if own_data else "faint")
+        shown = estimate_cell(row, as_percent=True)
+        return shown if own_data else replace(shown, tone="faint", label="doubtful")
 
     cells = {row["species"]: {"borrowed": cell(row)} for row in rows}
     return SpeciesColumns({"borrowed": heading}, cells, caption)

@@ -26,11 +26,11 @@ _SIMULATED = Column("simulated", "boolean", "SIMULATED records: no real place or
 def worksheets(results: Results, simulated: Collection[str | None]) -> list[Worksheet]:
     """`simulated` has the studies whose data are, and None if the survey's are."""
     sheets = [_whole(results, "Findings", FINDINGS)]
-    if results.has("species"):
-        sheets.append(_species(results))
+    if results.has("species") and (species := _species(results)).rows:
+        sheets.append(species)
     if results.has(CHANGES.name):
         sheets.append(_whole(results, "Changes", CHANGES))
-    sheets = [_named(sheet, results) for sheet in sheets if sheet.rows or sheet.name != "Species"]
+    sheets = [_named(sheet, results) for sheet in sheets]
     return [_marked(sheet, simulated) for sheet in sheets] if simulated else sheets
 
 
@@ -41,17 +41,17 @@ def _whole(results: Results, name: str, table: Table) -> Worksheet:
 def _species(results: Results) -> Worksheet:
     columns = {name: FINDINGS.column(name) for name in ("region", "region_set")}
     columns["species"] = SPECIES
-    rows: dict[tuple[str, str, str], dict[str, Any]] = {}
+    rows: dict[tuple[str, ...], dict[str, Any]] = {}
     for values in _species_values(results):
-        key = (values.region or "", values.region_set or "", results.species_names[values.species])
-        place = {name: getattr(values, name) for name in ("region", "region_set", "species")}
-        row = rows.setdefault((*key[:2], f"{key[2]} {values.species}"), place)
+        code, region, region_set = values.species, values.region, values.region_set
+        order = (region or "", region_set or "", results.species_names[code], code)
+        row = rows.setdefault(order, {"region": region, "region_set": region_set, "species": code})
         for column, cell in values.cells.items():
             columns.setdefault(column.name, column)
             row[column.name] = cell
-    if not any(region_set for _, region_set, _ in rows):
-        del columns["region_set"]
-    return Worksheet("Species", list(columns.values()), [rows[key] for key in sorted(rows)])
+    filled = {name for row in rows.values() for name, cell in row.items() if cell is not None}
+    shown = [column for name, column in columns.items() if name in filled]
+    return Worksheet("Species", shown, [rows[key] for key in sorted(rows)])
 
 
 def _species_values(results: Results) -> Iterator[SpeciesValues]:
@@ -75,15 +75,7 @@ def _from_findings(stage: str, rows: Sequence[Row]) -> Iterator[SpeciesValues]:
     if max(of_each.values()) > 1 or (quantity == "effect" and len(titles) > 1):
         return
     name = stage if stage.endswith(quantity) else f"{stage}_{quantity}"
-    parts = (
-        "lower",
-        "upper",
-        "unit",
-        "verdict",
-        "year_to",
-        "status",
-        *(["title"] if titles[1:] else []),
-    )
+    parts = ("lower", "upper", "title", "unit", "verdict", "year_to", "status")
     columns = {"estimate": Column(name, "number", f"{', or '.join(titles)}; see the findings.")}
     columns |= {part: FINDINGS.column(part).of(name) for part in parts}
     for row in rows:

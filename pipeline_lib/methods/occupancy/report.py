@@ -109,7 +109,8 @@ def _cell(row: Row) -> Cell:
         label = "" if row["status"] in WITHOUT_DOUBTS else row["status"].replace("_", " ")
         return estimate_cell(row, label, as_percent=True)
     if row["lower"]:
-        return Cell(f"{percent(row['lower'])} to {percent(row['upper'])}", row["lower"], "faint")
+        text = f"{percent(row['lower'])} to {percent(row['upper'])}"
+        return Cell(text, None, "faint", row["lower"], row["upper"], "no single value")
     return Cell("–", tone="faint")
 
 

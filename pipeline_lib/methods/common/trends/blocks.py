@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from pipeline_lib.estimators.population_trends.labels import STABLE_A_YEAR, STABLE_IN_ALL
-from pipeline_lib.methods.common.trends.reading import is_rough, largest, leading, watched
+from pipeline_lib.methods.common.trends.reading import WATCHED, is_rough, largest, leading, watched
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import SEARCH, Block, Cell, DataTable, Figure, Row, Tone
 from pipeline_lib.report.contract import Group, Question, SpeciesColumns
@@ -22,8 +22,6 @@ from pipeline_lib.report.wording import (
 
 N_EXTREMES = 7
 MAX_BARS = 30
-WATCHED = 0.5
-"""The chance of a decline from which a species is on the watch list."""
 TONES: dict[str, Tone] = {"increase": "up", "decline": "down"}
 MAX_GROUPS_IN_ONE_CHART = 5
 CATEGORIES = (
@@ -113,7 +111,7 @@ def _change_cell(row: Row) -> Cell:
 
 
 def _chance_cell(share: float) -> Cell:
-    return Cell(chance(share), 100 * share)
+    return Cell(chance(share), share)
 
 
 def group_figure(rows: Sequence[Row]) -> list[Block]:

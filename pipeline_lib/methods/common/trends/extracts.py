@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pipeline_lib.methods.common.trends.blocks import WATCHED
-from pipeline_lib.methods.common.trends.reading import leading, paired_rows
+from pipeline_lib.methods.common.trends.reading import WATCHED, leading, paired_rows
 from pipeline_lib.methods.common.trends.tables import USABLE
 from pipeline_lib.methods.frame.extracts import SpeciesValues, WatchCall
 from pipeline_lib.report.blocks import Row

@@ -7,6 +7,8 @@ from pipeline_lib.methods.common.trends.tables import USABLE
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 
+WATCHED = 0.5
+"""The chance of a decline from which a species is on the watch list."""
 _PARTS = ("estimate", "se", "lower", "upper", "status", "category")
 
 

@@ -49,7 +49,12 @@ def _changes(before: Run, after: Run) -> Iterator[dict[str, Any]]:
         settings = [run.settings(call.stage, call.study) for run in (before, after)]
         obstacle = _of_release(before, call, *settings) or _of_question(earlier, now)
         change = "not_comparable" if obstacle else _change(earlier, now)
-        is_reset = all(settings) and any(differing_settings(*settings))
+        remarks = [
+            f"Before, it was headed “{earlier.title}”."
+            if earlier and earlier.title != call.title
+            else "",
+            OTHER_SETTINGS if all(settings) and any(differing_settings(*settings)) else "",
+        ]
         group = call.species_group and group_name(call.species_group)
         yield call.subject | {
             "name": names.get(call.species or "", call.species) or group,
@@ -58,7 +63,7 @@ def _changes(before: Run, after: Run) -> Iterator[dict[str, Any]]:
             "change": change,
             **_side("before", earlier),
             **_side("after", now),
-            "note": obstacle or (OTHER_SETTINGS if is_reset else None),
+            "note": obstacle or " ".join(filter(None, remarks)) or None,
         }
 
 

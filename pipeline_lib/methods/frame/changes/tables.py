@@ -43,7 +43,7 @@ CHANGES = Table(
             "has it. `not_comparable`: they differ, but see `note`.",
         ),
         *(column for side, where in _SIDES.items() for column in _of_side(side, where)),
-        Column("note", "text", "Why the two cannot be compared, or that the settings differ."),
+        Column("note", "text", "Why the two cannot be compared, or what else differs."),
     ),
     key=(),
     quantities={
