@@ -108,15 +108,9 @@ POWER = {
     "10 sites, 10 years, 6% a year": replace(_PILOT, n_sites=10, n_years=10, slope=-0.06),
     "15 sites, 20 years": replace(_PILOT, n_sites=15),
     "30 sites, 10 years": replace(_PILOT, n_years=10),
-    "100 sites, 10 years": replace(_PILOT, n_sites=100, n_years=10),
-    "Scarce (0.4 a site)": replace(_PILOT, median_count=0.4),
     "Good and bad years (SD 0.25)": replace(_PILOT, year_sd=0.25),
-    "Sites' trends differ (SD 5%)": replace(_PILOT, site_slope_sd=0.05),
-    "No observers, 8 sites, 15 years": replace(_PILOT, n_sites=8, n_years=15, years_per_observer=0),
     "A new observer every other year": replace(_PILOT, n_years=15, years_per_observer=2),
-    "Flocks (size 0.7), half the surveys": replace(_PILOT, size=0.7, share_surveyed=0.5),
     "Sites have spells (SD 0.4)": replace(_PILOT, n_sites=20, spell_sd=0.4),
-    "20 sites, 30 years, 1.5% a year": replace(_PILOT, n_sites=20, n_years=30, slope=-0.015),
 }
 
 
@@ -277,7 +271,7 @@ def power_rows(n_schemes: int) -> Iterator[dict[str, object]]:
 def main(n_schemes: int) -> None:
     print_table(pattern_rows(n_schemes))
     print_table(effect_rows(EFFECTS, "effect", n_schemes))
-    print_table(effect_rows(GROUPS, "group", 10 * n_schemes))
+    print_table(effect_rows(GROUPS, "group", 6 * n_schemes))
     print_table(power_rows(n_schemes))
 
 

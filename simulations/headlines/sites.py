@@ -54,4 +54,4 @@ def rows(n_states: int) -> Iterator[dict[str, str]]:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        print_table(rows(replicates_asked(5)))
+        print_table(rows(replicates_asked(3)))

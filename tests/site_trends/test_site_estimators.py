@@ -108,12 +108,21 @@ def test_a_gradient_is_found_and_no_pattern_without_one():
     assert plain["pattern"].mean <= 0.05 and plain["sites"].coverage > 0.88
 
 
-@pytest.mark.parametrize("weather", [0, 0.3])
-def test_years_that_neighbours_share_are_measured(weather):
-    rows, _ = simulated.simulate_world(generator(5), simulated.World(weather=weather, n_species=1))
-    places = rows.groupby("site")[["longitude", "latitude"]].first().to_numpy().T
-    fit, field = fit_sites(simulated.counts_of(rows)[0]), Coordinates(*places, True).field()
-    assert module._local_year_sd(fit, field) == pytest.approx(weather, abs=0.08)
+def test_years_that_neighbours_share_are_measured_and_weaken_a_pattern():
+    def measured(weather):
+        world = simulated.World(weather=weather, n_species=8)
+        rows, _ = simulated.simulate_world(generator(5), world)
+        places = rows.groupby("site")[["longitude", "latitude"]].first().to_numpy().T
+        fits = [fit_sites(counts) for counts in simulated.counts_of(rows)]
+        fields = [Coordinates(*places, True).of(fit.sites).field() for fit in fits]
+        sds = list(map(module._local_year_sd, fits, fields))
+        ways = (posterior, module.sites_posterior)
+        chances = [[each.chance_of_pattern for each in map(way, fits, fields)] for way in ways]
+        return np.mean(sds), *np.mean(chances, axis=1)
+
+    assert measured(0)[0] < 0.05
+    sd, plain, allowing = measured(0.3)
+    assert 0.15 < sd < 0.3 and allowing < plain  # the fit has absorbed a part of them
 
 
 def test_good_years_of_the_managed_sites_are_no_effect():

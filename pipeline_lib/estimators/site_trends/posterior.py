@@ -117,7 +117,10 @@ def sites_posterior(fit: SiteFit, field: Floats | None) -> Posterior:
 
 
 def _local_year_sd(fit: SiteFit, field: Floats) -> float:
-    """By moments. In one year, two sites' scores have the covariance w w' K SD²."""
+    """By moments. In one year, two sites' scores have the covariance w w' K SD².
+
+    It errs low, since the fit has absorbed a part of those years.
+    """
     scores, weights = map(fit.design.by_site_and_year, (fit.scores, fit.weights))
     between = field - np.diag(field.diagonal())
     variance = np.vdot(between @ scores, scores) / np.vdot(between**2 @ weights, weights)
