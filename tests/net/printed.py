@@ -7,7 +7,7 @@ from decimal import Decimal
 
 _NUMBER = r"[-+−]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 _TOKEN = re.compile(
-    rf"(?<![\w./])(?:{_NUMBER}|none\b(?! was)|no (?:upper )?limit)(?![\w/])"
+    rf"(?<![\w./])(?:{_NUMBER}|none\b(?! was|\.)|no (?:upper )?limit)(?![\w/]| \|)"
     r"(%|-fold| (?:percentage )?points\b)?"
 )
 _LEVEL = re.compile(r"95% (?=interval|limit)")

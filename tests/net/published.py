@@ -12,8 +12,10 @@ from pipeline_lib.files import file_key
 from tests.net.claims import claims_of
 from tests.net.pages import read_page
 
-NO_LABELS = {"stage", "study", "position", "row", "point"}
+NO_LABELS = {"stage", "study", "position", "row", "point", "step"}
 """Keys that only keep a table's rows apart, and that no figure needs to name."""
+SQUARE = ("i", "j")
+"""The keys of a square on a map of cells: its column from the west, and row from the south."""
 RECORDS = {"detections", "histories", "visits", "surveys", "frequencies", "sites", "data_quality"}
 
 
@@ -120,7 +122,7 @@ class Published:
 
     def _views(self, study):
         tables = self.tables(study)
-        known = {key for keys in tables.values() for key in keys} | {"quantity"}
+        known = {key for keys in tables.values() for key in keys} | {"quantity", *SQUARE}
         for method in self.methods(study) if study else ["frame", *self.methods()]:
             for name, sql in claims_of(method).views.items():
                 try:
@@ -129,6 +131,12 @@ class Published:
                     continue
                 keys = [key for key in (rows[0] if rows else ()) if key in known - NO_LABELS]
                 yield Source(name, keys, rows, is_view=True)
+
+    @cached_property
+    def status_meanings(self):
+        fields = (field for resource in self.resources for field in resource["schema"]["fields"])
+        statuses = (field.get("values", {}) for field in fields if field["name"] == "status")
+        return {meaning for each in statuses for meaning in each.values()}
 
     @cached_property
     def pages(self):

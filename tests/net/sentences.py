@@ -65,6 +65,8 @@ def _faults(published, finding, row):
             yield f"it does not say '{pattern}'"
     labelled = [(words, value) for words, value in row.items() if words not in _RESERVED]
     labelled += [(each["words"], each["value"]) for each in row.get("more") or ()]
+    for meaning in published.status_meanings:  # their numbers are no results
+        text = text.replace(meaning, "")
     yield from _faults_of_numbers(finding, text, labelled)
 
 

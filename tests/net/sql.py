@@ -54,7 +54,7 @@ def with_all_regions(rows, averaged=(), summed=(), limits=True):
 
 def along_a_covariate(table):
     return f"""SELECT * EXCLUDE (point, covariates),
-        try_cast(covariates ->> json_keys(covariates)[1] AS DOUBLE) AS x FROM {table}"""
+        try_cast(covariates ->> json_keys(covariates)[1] AS DOUBLE) AS value FROM {table}"""
 
 
 def effects(stage):
@@ -64,3 +64,22 @@ def effects(stage):
             try_cast(second AS DOUBLE) AS "it is #", count(*) OVER (PARTITION BY region)
                 AS "# effects"
         FROM {stage}_effects"""
+
+
+def tally(stage, quantity, table, by=(), verbs=None):
+    """How many of the species' own findings of a quantity are clear, and which species those are.
+
+    `table` has their estimates, and the columns `by`. `verbs` gives the word for each verdict.
+    """
+    words = " ".join(f"WHEN '{verdict}' THEN '{verb}'" for verdict, verb in (verbs or {}).items())
+    verb = f"CASE verdict {words} END" if verbs else "'clear'"
+    return f"""
+        SELECT region, count_if(verdict != 'cannot_tell')::INT AS estimate,
+            count_if(verdict != 'cannot_tell')::INT AS "for # of", count(*) AS "of # species",
+            [{", ".join(by)}] || list({verb} || '[^.]*' || name) FILTER (verdict != 'cannot_tell')
+                AS says
+        FROM (SELECT region, species, estimate, verdict FROM findings
+            WHERE stage = '{stage}' AND quantity = '{quantity}')
+        JOIN {table} USING (region, species, estimate)
+        JOIN (SELECT species, coalesce(common_name, species) AS name FROM species) USING (species)
+        GROUP BY {", ".join(["region", *by])}"""

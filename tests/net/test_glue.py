@@ -6,25 +6,31 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("net")]
 
 NARROWEST = 1.8
 """95% limits lie 1.96 standard errors from the estimate, or further; 90% limits, 1.64."""
-OTHER_LIMITS = {"closed_models", "dynamics", "group_comparisons", "place_comparisons", "two_group"}
-OTHER_LIMITS |= {"year_correlations", "richness_doubled"}
-"""Their limits are cut off by the species seen or by a bound, or are not set by the SE."""
+CUT_OFF = {"closed_models", "dynamics", "group_comparisons", "place_comparisons", "two_group"}
+CUT_OFF |= {"year_correlations", "richness_doubled"}
+"""One limit is often cut off, by the species found or by a bound, so the further one counts."""
+OF_ANOTHER_QUANTITY = {"detectability"}
+"""Its limits are the species found over those of richness, whatever its own standard error."""
 
 
 def test_intervals_are_as_wide_as_95_per_cent_ones(published):
     narrow = {}
     for study in (None, *published.config["studies"]):
-        for table in published.tables(study).keys() - OTHER_LIMITS - {"findings", "region_summary"}:
+        for table in published.tables(study).keys() - {"findings", "region_summary"}:
             columns = {
                 row["column_name"] for row in published.rows(f"DESCRIBE {table}", study=study)
             }
             if {"quantity", "se", "lower", "upper"} <= columns:
+                reach = "(upper - lower) / 2"
+                if table in CUT_OFF:
+                    reach = "greatest(upper - estimate, estimate - lower)"
                 rows = published.rows(
-                    f"""SELECT quantity, median((upper - lower) / (2 * se)) AS z FROM {table}
+                    f"""SELECT quantity, median({reach} / se) AS z FROM {table}
                     WHERE status = 'ok' AND se > 1e-9 AND lower NOT IN (0, estimate) AND upper != 1
                     GROUP BY quantity HAVING count(*) >= 5 AND z < {NARROWEST}""",
                     study=study,
                 )
+                rows = [row for row in rows if row["quantity"] not in OF_ANOTHER_QUANTITY]
                 narrow |= {(study, table, row["quantity"]): row["z"] for row in rows}
     assert narrow == {}
 

@@ -35,14 +35,19 @@ def test_charts_maps_and_tables(published):
 
 
 def test_each_card_shows_a_finding_of_its_page(published):
+    assert any(page.cards for page in published.pages)
+    require_none(_faults_of_cards(published))
+
+
+def _faults_of_cards(published):
     findings = published.rows("FROM findings")
-    cards = [(page, card) for page in published.pages for card in page.cards]
-    assert cards
-    for page, card in cards:
-        keys = card["chosen"] | published.scope_of(page) | {"study": published.study_of(page)}
-        own = [f for f in findings if all(f[key] == value for key, value in keys.items())]
-        own = [f for f in own if card["title"].startswith(f["title"])]
-        assert any(_shows(card, finding) for finding in own), (page.name, card)
+    for page in published.pages:
+        scope = published.scope_of(page) | {"study": published.study_of(page)}
+        of_page = [f for f in findings if scope.items() <= f.items()]
+        for card in page.cards:
+            own = [f for f in of_page if (card["chosen"] | scope).items() <= f.items()]
+            if not any(card["title"].startswith(f["title"]) and _shows(card, f) for f in own):
+                yield card["title"], f"no finding has the numbers of {card}, on {page.name}"
 
 
 def _shows(card, finding):

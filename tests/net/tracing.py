@@ -24,6 +24,8 @@ PLACES = ("region", "species", "site", "species_group")
 PERIOD = ("year_from", "year_to")
 LIMITS = ("lower", "upper", "se")
 JUDGEMENTS = ("status", "direction", "category", "credibility", "verdict")
+WITHOUT_DOUBTS = {"ok", "boundary"}
+"""In place of these statuses, a page may show that of a check from another table."""
 MOST_ALIKE = 4
 """So many pages are checked of those that have the same figures, as most species' pages do."""
 _PERCENT = re.compile(r"(?<!\d)%|per ?cent", re.IGNORECASE)
@@ -108,7 +110,7 @@ class _Tracer:
     def _keys(self, row):
         """What the page, the menus and the row say that the numbers are about."""
         given = self.shown.chosen | {k: _text(v) for k, v in row.items() if v is not None}
-        if self.shown.is_map:
+        if self.shown.is_map and "link" in row:
             given["site"] = parse_qs(row["link"].partition("#")[2])["site"][0]
             [page] = (p for p in self.published.pages if p.name == row["link"].partition("#")[0])
             given |= self.published.scope_of(page)
@@ -201,7 +203,7 @@ class _Tracer:
         for name in JUDGEMENTS:
             held = {str(each[name]).replace("_", " ") for each in rows if name in each}
             is_shown = name in self.fields and row[name] and isinstance(row[name], str)
-            is_shown = is_shown and held - {"ok"}  # a page may add a doubt from another table
+            is_shown = is_shown and held - WITHOUT_DOUBTS
             if is_shown and row[name].replace("_", " ") not in held:
                 yield f"its {name} is {held} in the tables"
         for name in self.fields:

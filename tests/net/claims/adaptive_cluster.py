@@ -18,6 +18,7 @@ FINDINGS = {
 }
 
 WORDS = {
+    "coverage": "share of simulated samples",
     "hits": "initial quadrats",
     "total:flowering": "flowering",
     "total:vegetative": "vegetative",

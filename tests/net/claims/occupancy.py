@@ -1,4 +1,4 @@
-from tests.net.sql import ANY, LATEST, PERIOD, VALUE, YEAR, along_a_covariate, effects
+from tests.net.sql import ANY, LATEST, PERIOD, VALUE, YEAR, along_a_covariate, effects, tally
 
 _MODEL = """(
     SELECT if(count(DISTINCT model) > 1, 'average', any_value(model)) FROM occupancy_models
@@ -19,6 +19,24 @@ FINDINGS = {
         SELECT region, species, evidence AS estimate, [model] AS says, evidence AS "is #;",
             2 + ln(count(*) OVER (PARTITION BY region)) AS "above #"
         FROM occupancy_smooths WHERE spatial""",
+    "species_with_an_effect": tally(
+        "occupancy",
+        "effect",
+        "occupancy_effects",
+        ["quantity", "covariate"],
+        {"increase": "rises", "decrease": "falls", "differs": "differs"},
+    ),
+    "species_with_an_occupancy_trend": tally(
+        "occupancy",
+        "occupancy_trend",
+        "occupancy_trends",
+        verbs={"increase": "rose", "decrease": "fell"},
+    ),
+    "species_with_a_spatial_pattern": tally(
+        "occupancy",
+        "spatial_pattern",
+        "(SELECT region, species, evidence AS estimate FROM occupancy_smooths)",
+    ),
     "occupancy_correction": f"""
         SELECT region, min(year) AS year_from, max(year) AS year_to, median(gain) AS estimate,
             median(gain) AS "median of", 100 * quantile_cont(gain, 0.25) AS "middle half",
@@ -32,8 +50,7 @@ FINDINGS = {
         FROM {_LEADING} WHERE naive > 0 GROUP BY ROLLUP (region)""",
     "species_with_uneven_detection": f"""
         SELECT region, count_if(status = 'uneven_detection')::INT AS estimate,
-            count_if(status = 'uneven_detection')::INT AS "for #", count(*) AS "of #",
-            1 AS "[|] site"
+            count_if(status = 'uneven_detection')::INT AS "for #", count(*) AS "of #"
         FROM {_DYNAMIC} GROUP BY ROLLUP (region)""",
 }
 
@@ -49,6 +66,10 @@ VIEWS = {
     "the dynamic model": """
         SELECT * EXCLUDE (model) REPLACE ('occupancy' AS quantity) FROM occupancy
         WHERE quantity = 'smoothed_occupancy'""",
+    "squares of the map": """
+        SELECT region, species, dense_rank() OVER (ORDER BY longitude) - 1 AS i,
+            dense_rank() OVER (ORDER BY latitude) - 1 AS j, estimate, upper - lower AS width
+        FROM occupancy_predictions WHERE longitude NOTNULL""",
     "leading occupancy": f"SELECT * EXCLUDE (model) FROM occupancy WHERE model = {_MODEL}",
 }
 

@@ -75,5 +75,6 @@ WORDS = {
     "effect": "difference",
     "placebo": "pretended",
     "probability": "chance",
+    "sites_needed": "routes needed",
     "n_against": "against",
 }

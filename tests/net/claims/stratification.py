@@ -22,6 +22,9 @@ WORDS = {
     "probability_from": "above",
     "probability_to": "up to",
     "simple_random": "random survey",
+    "resubstitution_error": "training plots",
+    "cross_validated_error": "cross-valid",
+    "test_error": "test plots",
     "baseline_error": "without a tree|no tree",
     "detections:kidney_lichen": "expected detections",
 }

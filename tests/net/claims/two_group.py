@@ -14,7 +14,7 @@ FINDINGS = {
             naive AS "#% for the often"
         FROM {over_sites(_GAPS, student_mean("estimate", -1, 1))}""",
     "lasting_loss_gap": f"""
-        SELECT region, species_group, {PERIOD}, {VALUE}, floor AS "gap of", 0.05 AS "smaller than",
+        SELECT region, species_group, {PERIOD}, {VALUE}, floor AS "gap of", 0.05 AS "less than",
             (SELECT max(lag) FROM two_group_change) AS "# years", left_out AS "# region"
         FROM {with_all_regions(_LASTING, ["floor"], limits=False)}""",
 }
