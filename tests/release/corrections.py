@@ -14,7 +14,8 @@ class Correction:
     table: str
     where: str
     """SQL that picks the rows. `old` is the release's row and `new` today's, which is all null
-    if it is gone: `old.quantity = 'richness' AND new.upper IS NULL`."""
+    if it is gone: `old.quantity = 'richness' AND new.upper IS NULL`. Today's other tables
+    are in the database `today`."""
     columns: tuple[str, ...]
     """Those that may differ in these rows. `*` stands for all, and lets the row go."""
     reason: str

@@ -6,6 +6,7 @@ its gallery, as `record.py` packs it.
 """
 
 import json
+import lzma
 import shutil
 import tarfile
 from pathlib import Path
@@ -19,6 +20,7 @@ import yaml
 import detectflow
 from pipeline_lib.config.load import load_config
 from tests.release.corrections import corrections
+from tests.release.names import names
 from tests.release.record import relations, signatures
 from tests.support import Analysis
 
@@ -73,13 +75,14 @@ def recorded(folder, part):
     return json.loads((folder / "released.json").read_text())[part]
 
 
-def changes(release, table, key, old, new):
+def changes(release, table, key, old, new, rerun):
     """By column, an old row that differs with no correction to say why, and how many do."""
     if table == "findings":  # a new finding moves the positions of others
         key = [*FINDING_KEY, "nth"]
         nth = f"row_number() OVER (PARTITION BY {', '.join(FINDING_KEY)} ORDER BY position) AS nth"
     columns = [name for name in old.column_names if name not in WORDING.get(table, ())]
     with duckdb.connect(config={"threads": 1}) as database:
+        database.execute(f"ATTACH '{rerun / 'results/survey.duckdb'}' AS today (READ_ONLY)")
         for name, rows in {"old": old, "new": new}.items():
             extra = f", {nth}" if table == "findings" else ""
             database.from_arrow(rows).select(f"*{extra}").create(name)
@@ -116,6 +119,11 @@ def test_its_config_and_results_open(unpacked, release, monkeypatch):
         pd.testing.assert_frame_equal(tables[file.removesuffix(".parquet")], stored)
     if release == "7b82ecd":
         assert "earlier release" in results._repr_html_()
+
+
+def test_config_keys_options_tables_and_quantities_keep_their_names():
+    with lzma.open(Path(__file__).with_name("names_4937f20.txt.xz"), "rt") as released:
+        assert set(released.read().splitlines()) - names() == set()
 
 
 def test_the_python_api_keeps_its_names_and_signatures(unpacked):
@@ -161,6 +169,7 @@ def test_a_run_keeps_every_value(unpacked, release, rerun):
     changed = []
     for path, resource in package(unpacked / release).items():
         old, new = (pq.read_table(f / "results" / path) for f in (unpacked / release, rerun))
-        found = changes(release, Path(path).stem, resource["schema"].get("primaryKey"), old, new)
+        key = resource["schema"].get("primaryKey")
+        found = changes(release, Path(path).stem, key, old, new, rerun)
         changed += [f"{path}, {list(found)}: {example}" for example in list(found.values())[-1:]]
     assert not changed, "\n".join(changed)
