@@ -3,7 +3,7 @@
 import re
 
 from pipeline_lib.report.blocks import Card, Row, Tone
-from pipeline_lib.report.wording import interval, rounded_together, span
+from pipeline_lib.report.wording import FOLD_FROM, interval, rounded_change, rounded_together, span
 
 VERDICTS = {
     "increase": "Clear rise",
@@ -27,7 +27,9 @@ _COMPARING = ("comparisons", "site_trends", "stratification", "two_group")
 def card(finding: Row, anchor: str = "") -> Card:
     unit = finding["unit"] or ""
     estimate, lower, upper = rounded_together(finding, as_percent=unit == "share")
-    if unit.startswith("%"):
+    if unit == "%" and estimate and lower and upper and finding["upper"] >= FOLD_FROM:
+        estimate, lower, upper = rounded_change(finding)
+    elif unit.startswith("%"):
         estimate, lower, upper = (text and f"{text}%" for text in (estimate, lower, upper))
     first, last = finding["year_from"], finding["year_to"]
     years = span(first, last) if last and last > 1 else ""

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from pipeline_lib.report.blocks import Row
 
 MAX_DECIMALS = 7
+FOLD_FROM = 1000  # per cent; a larger rise is given as so many times the start
 NEARLY_ALL = -99.9
 """In per cent, the largest fall that is shown."""
 LIMITS = ("estimate", "lower", "upper")
@@ -112,7 +113,7 @@ def change_with_interval(row: Row, unit: str = "") -> str:
 
 def _signed(per_cent: float, decimals: int) -> str:
     """Never -100%, which no model can show, nor +21,577% for a rough 220-fold."""
-    if per_cent >= 1000:
+    if per_cent >= FOLD_FROM:
         return f"{number(float(f'{1 + per_cent / 100:.2g}'), 2)}-fold"
     per_cent = max(per_cent, NEARLY_ALL)
     decimals = min(max(decimals, -1), 1 if per_cent < -99 else 2)

@@ -99,6 +99,6 @@ def surveys(results: Results, region: str, labels: dict[str, str], by_year: bool
         return [Figure("Species with twice the effort, year by year", chart, caption)]
     named = [row | {"site": labels[row["site"]]} for row in rows]
     if len(labels) == MAX_SITES:
-        caption += f" At most {MAX_SITES} are _mean_row; the table {DOUBLED.name} has them all."
+        caption += f" At most {MAX_SITES} are shown; the table {DOUBLED.name} has them all."
     title = f"Species on each {results.site_word}, with twice the effort"
     return [Figure(title, charts.intervals(named, "site", "Species", _SERIES), caption)]
