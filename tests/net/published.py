@@ -79,6 +79,7 @@ class Published:
         self._sources = {}
         regions = self.rows("FROM regions") if self.config["source"] else []
         self.region_names = {row["region"]: row["region_name"] for row in regions}
+        self.has_one_region = len(regions) == 1
         species = self.rows("FROM species") if regions else []
         self.species_names = {
             row["species"]: row["common_name"] or row["scientific_name"] or row["species"]
@@ -151,8 +152,12 @@ class Published:
         for species, name in self.species_names.items():
             if page.name.startswith("species-") and page.title == name:
                 return {"species": species}
+        for group in self.config["groups"]:
+            if page.name in (f"{file_key(f'{kind} {group}')}.html" for kind in ("group", "brief")):
+                only = {"region": next(iter(self.region_names))} if self.has_one_region else {}
+                return {"species_group": group} | only
         for region, name in self.region_names.items():
             is_own = page.name.startswith("region-") and page.title.endswith(name)
-            if is_own or (page.name == "index.html" and len(self.region_names) == 1):
+            if is_own or (page.name == "index.html" and self.has_one_region):
                 return {"region": region}
         return {}

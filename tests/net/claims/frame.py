@@ -1,5 +1,7 @@
 """What the pages show whichever stages ran."""
 
+_RECENT = "(FROM surveys QUALIFY year > max(year) OVER (PARTITION BY region) - 10)"
+
 WORDS = {
     "delta_aic": "ΔAIC",
     "estimate": r"corrected|estimated|present|allowing|there\b",
@@ -23,10 +25,14 @@ VIEWS = {
         SELECT species, count(DISTINCT (region, site)) AS sites FROM detections WHERE count > 0
         GROUP BY species""",
     "sites surveyed": "SELECT region, count(DISTINCT site) AS sites FROM surveys GROUP BY ALL",
-    "recent counts": """
-        WITH recent AS (FROM surveys QUALIFY year > max(year) OVER (PARTITION BY region) - 10)
+    "a group's species in recent surveys": f"""
+        SELECT region, site, species_group, count(nullif(count, 0)) / count(DISTINCT year)
+            AS found
+        FROM {_RECENT} CROSS JOIN (SELECT DISTINCT species_group, species FROM group_members)
+        LEFT JOIN detections USING (region, site, year, species) GROUP BY ALL""",
+    "recent counts": f"""
         SELECT region, site, species, avg(coalesce(count, 0)) AS mean_count
-        FROM recent CROSS JOIN (SELECT species FROM species)
+        FROM {_RECENT} CROSS JOIN (SELECT species FROM species)
         LEFT JOIN detections USING (region, site, year, species) GROUP BY ALL""",
     "species found": """
         SELECT region, site, year, sum(n_species)::INT AS found FROM frequencies
