@@ -124,7 +124,7 @@ _UNIT = {
         "The sites differ by a tiny part of one unit of the number. Use a smaller unit, or `split`."
     )
 }
-_NO_START = {"start_outside_record": failure("No survey lies before the start, or none after it.")}
+_NO_START = {"start_outside_record": failure("The surveys do not lie on both sides of the start.")}
 
 EFFECTS = estimates_table(
     "trend_effects",
