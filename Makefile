@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: run test test-slow test-floors lint docs bench
 
@@ -16,11 +16,13 @@ test-slow: .venv/installed-dev
 	$(PYTEST) -m slow
 
 # The quick tests, with the oldest version of each library that pyproject.toml allows.
+# They replace the pinned ones afterwards, since some of the developers' tools ask for newer.
+test-floors: BIN := .venv/floors/bin
 test-floors:
 	$(PYTHON) -m venv --clear .venv/floors
-	$(PYTHON) -m scripts.floors > .venv/floors/constraints.txt
-	.venv/floors/bin/pip install --quiet --constraint .venv/floors/constraints.txt --editable '.[dev]'
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/compiled $(subst $(BIN),.venv/floors/bin,$(PYTEST)) -m 'not slow'
+	$(INSTALL) --editable '.[dev,slurm]'
+	$(BIN)/python -m pip install --quiet --no-deps $$($(BIN)/python -m scripts.floors)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/floors/compiled" $(PYTEST) -m 'not slow'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

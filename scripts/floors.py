@@ -1,4 +1,4 @@
-"""Prints the oldest version of each library that pyproject.toml allows, as constraints for pip."""
+"""Prints the oldest version of each library that pyproject.toml allows, as requirements for pip."""
 
 import re
 import tomllib
