@@ -10,6 +10,7 @@ from pipeline_lib import layout
 from pipeline_lib.methods.frame.registry import load_topic
 from pipeline_lib.report.html import SUMMARY, file_name
 from pipeline_lib.report.pictures import NOT_DRAWN
+from pipeline_lib.report.sentences import Speaker
 from pipeline_lib.report.wording import regions_in_brief
 from pipeline_lib.warehouse import parquet
 
@@ -34,7 +35,8 @@ def account() -> str:
     provenance = json.loads(layout.PROVENANCE.read_bytes())
     stages = sorted(provenance["config"]["stages"], key=lambda stage: load_topic(stage).rank)
     findings = main_findings(_rows("findings"), stages, provenance)
-    paragraphs = (findings, _caveats(), _charts_left_out(), _whereabouts())
+    has_observers = provenance["about"].get("has_observers", True)
+    paragraphs = (findings, _caveats(has_observers), _charts_left_out(), _whereabouts())
     return "\n\n".join(filter(None, map("\n".join, paragraphs)))
 
 
@@ -62,7 +64,8 @@ def main_findings(findings: Sequence[Row], stages: Sequence[str], provenance: Ro
         return []
     heading = f"Main findings{' (simulated data)' if provenance['simulated'] else ''}:"
     more = ["The table findings has more."] if len(ranked) > len(shown) else []
-    return [heading, *map(_bullet, dict.fromkeys(shown)), *more]
+    speaker = Speaker(map(load_topic, stages))
+    return [heading, *(_bullet(speaker.text({"text": t})) for t in dict.fromkeys(shown)), *more]
 
 
 def _tallies(rows: Sequence[Row]) -> Iterator[str]:
@@ -85,9 +88,9 @@ def _bullet(text: str) -> str:
     return textwrap.fill(printable, _WIDTH, initial_indent="- ", subsequent_indent="  ")
 
 
-def _caveats() -> Iterator[str]:
+def _caveats(has_observers: bool) -> Iterator[str]:
     """A setting that could not be applied may leave a table empty, so the terminal says so too."""
-    rows = _rows("data_quality")
+    rows = [r for r in _rows("data_quality") if has_observers or r["reason"] != "no_observer"]
     unapplied: dict[str, set[str]] = {}
     for row in (row for row in rows if row["action"] == "not_applied"):
         unapplied.setdefault(row["detail"], set()).add(row["region"])

@@ -25,6 +25,8 @@ from pipeline_lib.report.wording import sentences
 MAX_SHEETS = 2
 MAX_PICTURES = 3
 MAX_ROWS = 16
+MAX_SENTENCES = 4
+"""In a section, unless all are main findings. A brief need not be full."""
 CHART_HEIGHT, MAP_HEIGHT, ROW_HEIGHT = 160, 250, 17
 """In pixels, without the axes and the legend."""
 MORE = "The full report has further findings, charts and tables, and the methods."
@@ -84,7 +86,8 @@ def _items(section: str, blocks: Sequence[Block]) -> Iterator[_Item]:
     texts = figures = 0
     for block in _printable(blocks, {}):
         if isinstance(block, Text):
-            yield _Item(section, block, texts)
+            if block.lead or texts < MAX_SENTENCES:
+                yield _Item(section, replace(block, text=_without_advice(block.text)), texts)
             texts += 1
         else:
             yield _Item(section, block, figures)
@@ -118,6 +121,12 @@ def _first_choice(menu: Picker, chosen: Mapping[str, Any]) -> Iterator[Block]:
             yield replace(block, title=": ".join(dict.fromkeys([block.title, label])))
         else:
             yield block
+
+
+def _without_advice(text: str) -> str:
+    """Advice on the config, whose keys stand in back quotes, is for the analyst."""
+    first, *rest = sentences(text)
+    return " ".join([first, *(each for each in rest if "`" not in each)])
 
 
 def _for_paper(caption: str) -> str:

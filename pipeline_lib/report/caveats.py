@@ -26,11 +26,13 @@ def data_quality(results: Results, region: str | None = None) -> list[Block]:
                first(detail ORDER BY "rows" DESC NULLS LAST, region, file, detail) AS detail,
                first(file ORDER BY "rows" DESC NULLS LAST, region, file, detail) AS file,
                list(DISTINCT region ORDER BY region) FILTER (region IS NOT NULL) AS regions
-        FROM data_quality WHERE $1 IS NULL OR region = $1 OR region IS NULL
+        FROM data_quality WHERE ($1 IS NULL OR region = $1 OR region IS NULL)
+            AND (reason != 'no_observer' OR $2)
         GROUP BY action, reason
         ORDER BY action != 'not_applied', action != 'dropped', action, reason
         """,
         region,
+        results.about.has_observers,
     )
     if not notes:
         return [Text("No record was dropped or doubted.")]
@@ -38,6 +40,8 @@ def data_quality(results: Results, region: str | None = None) -> list[Block]:
     unapplied = [note["detail"] for note in notes if note["action"] == "not_applied"]
     for note in notes:
         note["action"] = _ACTIONS[note["action"]]
+        if (note["file"] or "").startswith("the stage "):
+            note["file"] = in_words(note["file"])
         codes = note.pop("regions") or []
         if codes and not region and len(results.region_names) > 1:
             note["file"] += f" ({regions_in_brief(codes)})"
@@ -47,7 +51,7 @@ def data_quality(results: Results, region: str | None = None) -> list[Block]:
     text = f"{count(dropped, 'row')}, for the reasons in the table below."
     return [
         *([Text(text, "Dropped", in_brief=False)] if dropped else []),
-        *(Text(detail, "Not applied") for detail in unapplied),
+        *(Text(detail, "Not applied", in_brief=False) for detail in unapplied),
         DataTable("What was dropped or is doubtful, and why", columns, notes, folded=True),
     ]
 

@@ -1,6 +1,6 @@
 """A page for each group of species: its index, its species and its map."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from pipeline_lib.report import where
@@ -11,16 +11,25 @@ from pipeline_lib.report.contract import Group, Question, Topic
 from pipeline_lib.report.extent import report_title, what_was_analysed
 from pipeline_lib.report.letterhead import letterhead
 from pipeline_lib.report.links import brief_key, group_key
-from pipeline_lib.report.maps import sites_on_a_map
+from pipeline_lib.report.maps import SiteMap, sites_on_a_map
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.sentences import Speaker, cautions
-from pipeline_lib.report.species_table import species_table
+from pipeline_lib.report.species_table import SpeciesTable, species_table
 from pipeline_lib.report.wording import count
 
 MAX_CARDS = 4
 
 
-def group_page(analysis: Analysis, results: Results, group: Group) -> Page:
+def group_pages(analysis: Analysis, results: Results, groups: Sequence[Group]) -> Iterator[Page]:
+    if groups:
+        table = species_table(list(analysis.topics.values()), results, results.only_region)
+        sites = sites_on_a_map(results, results.only_region)
+        yield from (_page(analysis, results, group, table, sites) for group in groups)
+
+
+def _page(
+    analysis: Analysis, results: Results, group: Group, table: SpeciesTable, sites: SiteMap | None
+) -> Page:
     topics, region = list(analysis.topics.values()), results.only_region
     speaker = Speaker(topics)
     findings = _findings(analysis, results, group)
@@ -37,8 +46,8 @@ def group_page(analysis: Analysis, results: Results, group: Group) -> Page:
     in_regions = [f for f in findings if f["region"] != region and f["verdict"] != "estimate"]
     sections = {
         "How is the group doing?": [*told, *index[1:]],
-        "Its species": [*species_table(topics, results, region, group), *of_species],
-        "Where?": _map(results, group),
+        "Its species": [*table.of_group(group), *of_species],
+        "Where?": [_map(results, group, sites)] if sites else [],
         "In each region": speaker.told(_of_one_kind(in_regions)),
         "How far can it be trusted?": cautions(topics, results),
     }
@@ -92,8 +101,6 @@ def _charts(
     return found["groups"], found["species"]
 
 
-def _map(results: Results, group: Group) -> list[Block]:
-    if not (sites := sites_on_a_map(results, results.only_region)):
-        return []
+def _map(results: Results, group: Group, sites: SiteMap) -> Block:
     layer = where.species_of_group(results, group)
-    return [replace(sites.figure(layer.title, layer), in_brief=True)]
+    return replace(sites.figure(layer.title, layer), in_brief=True)

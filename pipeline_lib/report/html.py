@@ -29,6 +29,9 @@ VEGA = "assets/vega.js"
 OWN_SCRIPTS = ("saving.js", "tables.js", "pictures.js", "report.js")
 _NO_ROWS = ("encoding", "mark")
 """The bulk of a chart's keys, which need not be searched for rows."""
+_NAMES = ("status", "quantity", "estimator", "model", "fuller", "part", "test", "note")
+_FORMS = FORMS | dict.fromkeys(_NAMES, "name")
+"""Fields that hold the tables' own names show them as words. Menus and CSV keep the names."""
 _JSON_TYPES = (type(None), str, int, bool, list, tuple, dict)
 _HERE = Path(__file__).parent
 
@@ -134,7 +137,7 @@ def _packed_table(table: DataTable) -> dict[str, Any]:
         intervals = zip(*(packed.get(name, absent) for name in LIMITS), strict=True)
         packed["$decimals"] = [decimals_for(*map(_number_or_none, each)) for each in intervals]
     headings = [
-        (name, heading, getattr(heading, "form", None) or FORMS.get(name))
+        (name, heading, getattr(heading, "form", None) or _FORMS.get(name))
         for name, heading in table.columns.items()
     ]
     return {"headings": headings, "packed": packed}

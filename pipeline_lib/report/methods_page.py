@@ -1,11 +1,11 @@
 """The methods section, written from the config that ran."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Block, Bullets, Page, Section, Text
-from pipeline_lib.report.contract import Topic
+from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.extent import what_was_analysed
 from pipeline_lib.report.html import METHODS
 from pipeline_lib.report.letterhead import citation_and_thanks
@@ -13,6 +13,8 @@ from pipeline_lib.report.references import in_text, references
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 
+_USUAL = (None, "auto", "observer")
+"""The values of `observer` that name no column of the user's own choice."""
 _SOFTWARE = (
     "detectflow developers. detectflow: wildlife survey estimates that allow for the species and "
     "animals that observers missed. Software, version {version}."
@@ -22,23 +24,20 @@ _SOFTWARE = (
 def methods_page(analysis: Analysis, results: Results) -> Page:
     config = analysis.config
     blocks: list[Block] = []
-    cited: list[str] = []
+    cited: dict[str, str] = {}
     if config["source"]:
         blocks.append(Section("Data", [Text(" ".join(_data(analysis, results)))]))
     topics = analysis.topics
     for stage in sorted(topics, key=lambda stage: _place(topics, stage)):
         topic = topics[stage]
-        paragraphs = [*topic.methods(config["stages"][stage]), *topic.methods_of_run(results)]
-        blocks.append(Section(topic.title, [*map(Text, paragraphs)]))
-        cited += paragraphs
+        paragraphs = [*topic.methods(_as_run(results, stage)), *topic.methods_of_run(results)]
+        blocks.append(_section(topic.title, paragraphs, cited))
     if results.has("region_summary"):
         blocks.append(Section("Regional means", [Text(_means(results.site_word))]))
     for name, method in analysis.study_topics.items():
         paragraphs = list(method.methods(config["studies"][name]))
-        if name in analysis.provenance["simulated_studies"]:
-            paragraphs.insert(0, "The data of this study are simulated.")
-        blocks.append(Section(f"Study: {analysis.study_title(name)}", [*map(Text, paragraphs)]))
-        cited += paragraphs
+        mark = " (simulated data)" if name in analysis.provenance["simulated_studies"] else ""
+        blocks.append(_section(f"Study: {analysis.study_title(name)}{mark}", paragraphs, cited))
     blocks.append(Section("Software", [Text(_software(analysis.provenance))]))
     citation, thanks = citation_and_thanks(analysis.provenance["credit"])
     if thanks:
@@ -47,6 +46,29 @@ def methods_page(analysis: Analysis, results: Results) -> Page:
     works = sorted([*references(cited), *filter(None, [citation]), software], key=str.casefold)
     blocks.append(Section("References", [Bullets(works)]))
     return Page(METHODS, "Methods", blocks)
+
+
+def _section(title: str, paragraphs: Sequence[str], told: dict[str, str]) -> Section:
+    """`told` gathers each paragraph with the title of the one section that has it."""
+    earlier = dict.fromkeys(f"“{told[text]}”" for text in paragraphs if text in told)
+    new = [text for text in paragraphs if text not in told]
+    told |= dict.fromkeys(new, title)
+    if earlier:
+        new.append(f"{'The rest was' if new else 'The methods were'} as under {series(earlier)}.")
+    return Section(title, [*map(Text, new)])
+
+
+def _as_run(results: Results, stage: str) -> Config:
+    """The stage's settings, with `observer: null` if no region had observers for it to use."""
+    without = results.value(
+        "SELECT count(DISTINCT region) FROM data_quality "
+        "WHERE reason = 'no_observer' AND action = 'not_applied' AND file = ?",
+        f"the stage {stage}",
+    )
+    settings = results.config["stages"][stage]
+    if results.about.has_observers and without < len(results.region_names):
+        return settings
+    return {**settings, "observer": None} if settings.get("observer") in _USUAL else settings
 
 
 def _place(topics: Mapping[str, Topic], stage: str) -> tuple[int, bool]:

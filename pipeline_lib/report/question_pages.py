@@ -70,7 +70,8 @@ class QuestionPage:
         return [extent, *cards, *map(_for_the_brief, self._first_chart)]
 
     def answers(self) -> Iterator[Section]:
-        table = species_table(list(self.analysis.topics.values()), self.results, self.region)
+        topics = list(self.analysis.topics.values())
+        table = species_table(topics, self.results, self.region).of_all()
         for question, title in QUESTIONS.items():
             charts = [
                 b for b in self._charts[question] if not any(b is c for c in self._first_chart)
@@ -83,7 +84,6 @@ class QuestionPage:
                     yield Section("Which species were found?", table)
                     table = []
                 has_map = any(isinstance(block, Picker) for block in self._charts[question])
-                topics = self.analysis.topics.values()
                 blocks += where.blocks(topics, self.results, self.region, has_map)
             if blocks:
                 # The table of species follows the first answer, whichever stages ran.

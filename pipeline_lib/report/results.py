@@ -87,6 +87,13 @@ class Results:
         """What readers call a site."""
         return self.about.site_word
 
+    @property
+    def finders(self) -> str:
+        """Who or what finds the animals."""
+        if self.about.has_observers:
+            return "observers"
+        return "the recorders" if self.about.effort_unit == "recorder day" else "the cameras"
+
     def site_labels(self, region: str, most: int = 300) -> dict[str, str]:
         """Options for a menu of sites. Beyond `most`, those surveyed most often are kept."""
         rows = self.rows(

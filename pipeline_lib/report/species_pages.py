@@ -3,7 +3,17 @@
 from collections.abc import Iterator, Sequence
 
 from pipeline_lib.report import effort
-from pipeline_lib.report.blocks import Block, Cards, Chosen, Folded, Page, Picker, Row, Text
+from pipeline_lib.report.blocks import (
+    Block,
+    Cards,
+    Chosen,
+    Folded,
+    Page,
+    Picker,
+    Row,
+    Section,
+    Text,
+)
 from pipeline_lib.report.cards import card
 from pipeline_lib.report.contract import Topic
 from pipeline_lib.report.extent import region_title
@@ -43,7 +53,8 @@ def species_pages(topics: dict[str, Topic], results: Results) -> Iterator[Page]:
         ]
         regions = {region: region_title(results, region) for region in by_region}
         body = [Picker("Region", "region", regions, blocks, framed=False)]
-        first = _opening(together, Speaker(topics.values()))
+        opening = _opening(together, Speaker(topics.values()))
+        first = [Section("The regions together", opening)] if opening else []
         yield Page(species_key(code), results.species_names[code], [*first, *body])
 
 

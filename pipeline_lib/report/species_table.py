@@ -1,6 +1,7 @@
 """The table of species, to which each stage adds its columns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from pipeline_lib.report import effort
@@ -13,10 +14,27 @@ from pipeline_lib.report.results import Results
 _HINT = "Click a heading to sort. Search for a name, a group, a family, “falling” or “rising”."
 
 
-def species_table(
-    topics: Sequence[Topic], results: Results, region: str | None, group: Group | None = None
-) -> list[Block]:
-    """A group's table has its steepest falls first, and goes into its brief."""
+@dataclass(frozen=True)
+class SpeciesTable:
+    columns: Mapping[str, str]
+    rows: Mapping[str, Row]
+    """By species."""
+    notes: Sequence[str]
+
+    def of_all(self) -> list[Block]:
+        caption = " ".join([_HINT, *self.notes])
+        table = DataTable("All species", self.columns, list(self.rows.values()), caption)
+        return [table] if self.rows else []
+
+    def of_group(self, group: Group) -> list[Block]:
+        rows = sorted((r for code, r in self.rows.items() if code in group.species), key=_by_trend)
+        order = ["The steepest falls come first."] if "trend" in self.columns else []
+        caption = " ".join([*order, *self.notes])
+        table = DataTable("The group's species", self.columns, rows, caption, in_brief=True)
+        return [table] if rows else []
+
+
+def species_table(topics: Sequence[Topic], results: Results, region: str | None) -> SpeciesTable:
     found = results.rows(
         """
         SELECT species, count(DISTINCT (region, site)) AS sites FROM histories
@@ -28,23 +46,19 @@ def species_table(
     parts = [topic.species_columns(results, region) for topic in topics]
     added = [part for part in (*parts, effort.species_columns(results, region)) if part]
     with_page, words = set(paged_species(results)), _other_names(topics, results)
-    rows = []
+    rows = {}
     for code, name in results.species_names.items():
-        if code in sites and (group is None or code in group.species):
+        if code in sites:
             row: dict[str, Any] = {
                 "name": species_link(results, code, region) if code in with_page else name
             }
             for part in added:
                 row |= part.cells.get(code, {})
                 words[code].append(row.pop(SEARCH, ""))
-            rows.append(row | {"sites": sites[code], SEARCH: " ".join(filter(None, words[code]))})
+            rows[code] = row | {"sites": sites[code], SEARCH: " ".join(filter(None, words[code]))}
     columns = {"name": "Species"} | {k: v for part in added for k, v in part.headings.items()}
     columns["sites"] = f"{results.site_word.capitalize()}s ever found on"
-    caption = " ".join(filter(None, [_HINT, *(part.caption for part in added)]))
-    if group and rows:
-        title = "The group's species"
-        return [DataTable(title, columns, sorted(rows, key=_by_trend), caption, in_brief=True)]
-    return [DataTable("All species", columns, rows, caption)] if rows else []
+    return SpeciesTable(columns, rows, [part.caption for part in added if part.caption])
 
 
 def _by_trend(row: Row) -> tuple[bool, float]:

@@ -9,7 +9,7 @@ from pipeline_lib.report.analysis import Analysis
 from pipeline_lib.report.blocks import Bullets, Link, Page
 from pipeline_lib.report.brief import brief
 from pipeline_lib.report.changes_page import changes_pages
-from pipeline_lib.report.group_pages import group_page
+from pipeline_lib.report.group_pages import group_pages
 from pipeline_lib.report.groups import groups_of
 from pipeline_lib.report.letterhead import letterhead, source_line
 from pipeline_lib.report.links import brief_key, group_key, paged_species, region_link, species_link
@@ -90,8 +90,8 @@ class Report:
             yield from map(self._text, [opening, summary, methods, *self._ready])
             for name, (page, _) in self._studies.items():
                 yield self._study_text(page, name in analysis.provenance["simulated_studies"])
-            for group in self._groups:
-                page = group_page(analysis, results, group)
+            pages = group_pages(analysis, results, self._groups)
+            for group, page in zip(self._groups, pages, strict=True):
                 yield from map(
                     self._text, [page, brief(page, brief_key(group.name), source, render)]
                 )

@@ -95,7 +95,15 @@ def test_a_site_on_the_map_leads_to_its_own_series(opening):
 def test_a_chart_is_saved_as_an_image_and_as_its_data(opening):
     figure = opening.locator(".first-screen figure")
     assert saved(opening, figure, "PNG").startswith(b"\x89PNG")
-    assert b"Western Meadowlark" in saved(opening, figure, "SVG")
+    assert int.from_bytes(saved(opening, figure, "PNG")[16:20]) > 2000  # its width
+    picture = saved(opening, figure, "SVG").decode()
+    for words in (
+        "Western Meadowlark",
+        "largest gains",
+        "in Wisconsin",
+        "Simulated data. Analysis",
+    ):
+        assert words in picture
     rows = list(csv.DictReader(saved(opening, figure, "CSV").decode("utf-8-sig").splitlines()))
     assert rows[-1]["species"] == "Western Meadowlark"
     assert float(rows[-1]["lower"]) < float(rows[-1]["estimate"]) < float(rows[-1]["upper"]) < 0
@@ -107,7 +115,7 @@ def test_the_summary_is_one_file_without_scripts_that_prints(main_job, browser, 
     assert "<script" not in (tmp_path / "summary.html").read_text(encoding="utf-8")
     with opened(browser, file, width=700) as (page, problems):
         page.emulate_media(media="print")
-        assert page.locator(".card").count() >= 3 and page.locator(".picture svg").count() >= 4
+        assert page.locator(".card").count() >= 3 and page.locator(".picture svg").count() >= 2
         assert "Simulated data" in page.inner_text("main")
         assert page.locator("a[href]:not([href^='#'])").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 700

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pipeline_lib.methods.abundance import blocks as figures
 from pipeline_lib.methods.abundance import distance_blocks, removal_blocks
 from pipeline_lib.methods.abundance.description import cautions, methods
+from pipeline_lib.methods.abundance.findings import RESTS_ON
 from pipeline_lib.methods.abundance.leading import AbundanceLeader
 from pipeline_lib.methods.family.effect_blocks import with_responses
 from pipeline_lib.report import charts
@@ -139,6 +140,7 @@ def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
 TOPIC = Topic(
     "Abundance",
     methods,
+    refrains=[f" {text}" for text in RESTS_ON.values()],
     region=region,
     question="numbers",
     rank=25,

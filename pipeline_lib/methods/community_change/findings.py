@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pipeline_lib.methods.common.lasting.verdicts import (
     WITHOUT_OBSERVERS,
+    WITHOUT_PEOPLE,
     lasting_verdict,
     shared_by_regions,
     why_no_interval,
@@ -18,6 +19,8 @@ MARGIN = 0.015
 """About one species of a BBS route's list, and three times what fluctuating numbers give."""
 MAX_NAMED = 5
 WORDS = {"lasting_loss": "loss", "lasting_gain": "gain"}
+FALSE_ALARMS = " Up to 5% of those named may be false alarms."
+REFRAINS = (FALSE_ALARMS, WITHOUT_OBSERVERS, WITHOUT_PEOPLE)
 
 
 def headlines(results: Results) -> Iterator[Headline]:
@@ -48,9 +51,8 @@ def _text(results: Results, scope: Scope, quantity: str, verdict: Verdict) -> st
             return f"{text}."
         remedy = "" if row["status"] in ("too_few_sites", "no_spread") else _remedy(row)
         return f"{text}: {why_no_interval(row, site, lag, settings['floor_lag'])}.{remedy}"
-    under, unknown = (
-        (" under the same observer", "") if row["same_observer"] else ("", WITHOUT_OBSERVERS)
-    )
+    doubt = WITHOUT_OBSERVERS if results.about.has_observers else WITHOUT_PEOPLE
+    under, unknown = (" under the same observer", "") if row["same_observer"] else ("", doubt)
     return (
         f"Over {lag} years{under}, a {site}'s lasting {word} of species is {in_points(row)}. "
         f"{_judgement(scope, quantity, verdict)}{unknown}"
@@ -135,8 +137,8 @@ def _contributors(
                 distinct |= set(codes)
         if clauses:
             years = {name: scope.rows["lasting_loss"][name] for name in ("year_from", "year_to")}
-            text = f"Beyond chance, {series(clauses)}. Up to 5% of those named may be false alarms."
-            if kind == "sites":
+            text = f"Beyond chance, {series(clauses)}.{FALSE_ALARMS}"
+            if kind == "sites" and results.about.has_observers:
                 text += f" A {site} also stands out where its observer came to hear more or less."
             title = f"{noun[1].capitalize()} that account for change"
             row = years | {"estimate": len(distinct)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pipeline_lib.methods.community_change.findings import REFRAINS
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Figure, Picker, Row
 from pipeline_lib.report.contract import Config, MapLayer, Question, Topic
@@ -189,6 +190,7 @@ def cautions(results: Results) -> list[str]:
 TOPIC = Topic(
     "Lasting change",
     methods,
+    refrains=REFRAINS,
     overview=overview,
     region=region,
     question="community",

@@ -78,7 +78,7 @@ def _shared_response(results: Results, row: Row) -> Headline:
         f"Averaged over the species{_place(results, row['region'])}{in_year(row)}, a unit of "
         f"{row['term']} adds {with_interval(row)} to the logit of occupancy. "
         "This does not show a shared response: sites that are rich in all species by chance, or "
-        "have a better observer, can give one."
+        "were surveyed better, can give one."
     )
     return Headline(
         "mean_effect",

@@ -60,8 +60,8 @@ def _places(results: Results) -> Iterator[Headline]:
 def _ratio(scope: Scope, row: Row, first: str, second: str) -> Headline:
     text = (
         f"In {row['year']}, the ratio of the richness of {second} to that of {first} was "
-        f"{with_interval(row)}. One survey of each cannot tell that from a better observer or "
-        "morning, which the interval leaves out."
+        f"{with_interval(row)}. One survey of each cannot tell that from a better survey or "
+        "day, which the interval leaves out."
     )
     title = f"Richness of {second} over that of {first}"
     return scope.headline("site_richness_ratio", title, row, "cannot_tell", text, unit="ratio")

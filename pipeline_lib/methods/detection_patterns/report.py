@@ -11,7 +11,7 @@ from pipeline_lib.report.blocks import Block, DataTable, Figure, Page, Picker, R
 from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.estimates import headings
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import series
+from pipeline_lib.report.wording import in_words, series
 from pipeline_lib.warehouse.schema import LOWER, UPPER
 
 AXES = {"detectability": "Detectability (share of species found)", "richness": "Species per survey"}
@@ -79,7 +79,7 @@ def _shares(results: Results, group: str) -> DataTable:
         "How often each model is chosen (% of surveys)",
         {"region": "Region", "surveys": "Surveys", **columns, "fits_Mh": "Mh fits (%)"},
         list(table.values()),
-        f"{MODEL_LETTERS} The table model_shares has the intervals, and each year.",
+        f"{MODEL_LETTERS} The results' tables have the intervals, and each year.",
     )
 
 
@@ -100,7 +100,10 @@ def _tests(results: Results, group: str, response: str) -> DataTable:
         {"term": "Term", "df": "df", **statistics, "p_value": "P"}
         | {"p_value_adjusted": "Adjusted P", "status": "Status"},
         [row | {"term": term_in_words(results, row["term"])} for row in rows],
-        " ".join(f"{status}: {PATTERN_TESTS.status(status).meaning}" for status in statuses),
+        " ".join(
+            f"{in_words(status).capitalize()}: {PATTERN_TESTS.status(status).meaning}"
+            for status in statuses
+        ),
     )
 
 

@@ -56,7 +56,7 @@ def _by_year(results: Results, region: str) -> list[Block]:
         f"Diversity per {site} by year, {standard.words}",
         over_years(rows, HILL_NUMBER, by="q"),
         f"Means of the {site}s surveyed each year, with 95% intervals. A change of {site}s or of "
-        "observers shows here as if it were one of diversity.",
+        f"{results.finders} shows here as if it were one of diversity.",
     )
     return group_menu(rows, [figure])
 

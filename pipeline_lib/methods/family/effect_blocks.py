@@ -13,6 +13,7 @@ from pipeline_lib.methods.family.settings import FamilySettings
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, Chosen, Figure, Row, Text
 from pipeline_lib.report.estimates import by_category, grouped, plotted, scale_of
+from pipeline_lib.report.wording import in_words
 from pipeline_lib.warehouse.schema import AIC, Quantity
 
 MAX_SPECIES = 30  # in a chart that compares them
@@ -165,7 +166,9 @@ def aic_table(leader: Leader, models: Sequence[Row]) -> list[Block]:
             best = min((row[criterion] for row in compared if row["weight"] is not None), default=0)
             for row in sorted(compared, key=lambda row: -(row["weight"] or 0)):
                 specification = specifications[row["model"]]
-                formulas = "; ".join(f"{p} {f.text}" for p, f in specification.formulas.items())
+                formulas = "; ".join(
+                    f"{in_words(p)} {f.text}" for p, f in specification.formulas.items()
+                )
                 delta = None if row["weight"] is None else row[criterion] - best
                 rows.append({**row, "formulas": formulas, "delta_aic": delta})
     if not rows or all(len(members) == 1 for members in leader.sets.values()):

@@ -57,6 +57,8 @@ class Leader(ABC):
     def in_words(self, name: str) -> str:
         """`the model habitat`, or `the average of the models constant and habitat`."""
         members = self.sets.get(name, [name])
+        if len(self.settings.specifications) == 1:  # its name in the config tells a reader nothing
+            return "the fitted model"
         if len(members) > MAX_LISTED:
             return f"the average of {len(members)} models"
         return f"the {'average of the models' if members[1:] else 'model'} {series(members)}"

@@ -17,7 +17,7 @@ from pipeline_lib.methods.occupancy.tables import CHECKS, OCCUPANCY
 from pipeline_lib.methods.occupancy.trend_report import trend_headlines
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, in_year, number, percent, with_interval
+from pipeline_lib.report.wording import count, in_year, percent, with_interval
 
 
 def headlines(results: Results) -> Iterator[Headline]:
@@ -133,7 +133,8 @@ def _summary(leader: OccupancyLeader, rows: Sequence[Row]) -> Iterator[Headline]
             f"least that high, since a species is harder to find at some {results.site_word}s."
         )
     if unknown := len(detected) - len(known):
-        text += f" Another {number(unknown)} were found too seldom or too widely for an estimate."
+        text += f" Another {unknown:,} {'was' if unknown == 1 else 'were'} found too seldom or too "
+        text += "widely for an estimate."
     yield Headline(
         "occupancy_correction",
         "Correction to occupancy, median over species",

@@ -23,7 +23,7 @@ MODELS = {
 _TRIM = (
     "Each species' counts were fitted by TRIM's model 3, with an effect for each site and each "
     "year, overdispersion and serial correlation (Pannekoek and van Strien 2005). The index is the "
-    "total of the counts, with the missing ones imputed. It does not allow for observers."
+    "total of the counts, with the missing ones imputed."
 )
 
 
@@ -142,7 +142,8 @@ def _management_units(results: Results, code: str) -> list[Block]:
 
 
 def methods(config: Config) -> list[str]:
-    paragraphs = [_TRIM] if config["model"] == "trim" else _mixed_model(config)
+    trim = _TRIM + (" It does not allow for observers." if config["observer"] else "")
+    paragraphs = [trim] if config["model"] == "trim" else _mixed_model(config)
     steps, by_sites = [], config["intervals"] == "sites"
     if config["skip_first_years"]:
         steps.append(f"Each site's first {config['skip_first_years']} years were left out.")
@@ -170,21 +171,29 @@ def methods(config: Config) -> list[str]:
 
 def _mixed_model(config: Config) -> list[str]:
     weights = "areas" if config["areas"] else "numbers of sites"
+    unit, effects, drift = "site", "", ""
+    if config["observer"]:
+        unit = "pair of site and observer"
+        effects = (
+            ", an effect of an observer's first year on a site, and a steady drift from earlier "
+            f"observers to later ones, with a prior SD of {config['observer_drift']:g}% a year"
+        )
+        drift = (
+            f" They are those of a drift whose SD was estimated from the {N_PRIOR_SPECIES} "
+            "commonest species, and the estimates' drift was kept within "
+            f"{MAX_BIAS_IN_SES:g} standard errors of that one."
+        )
     return [
         "Each species' total count on a survey was taken to be negative binomial, on the sites "
         "that ever recorded it. In each stratum its logarithm followed "
-        f"{MODELS[config['model']]}. The model had a normal effect for each pair of site and "
-        "observer, an effect of an observer's first year on a site, and a steady drift from "
-        f"earlier observers to later ones, with a prior SD of {config['observer_drift']:g}% a "
-        "year. Counts were proportional to effort. Strata with the species on fewer than three "
+        f"{MODELS[config['model']]}. The model had a normal effect for each {unit}{effects}. "
+        "Counts were proportional to effort. Strata with the species on fewer than three "
         "sites were pooled. The model was fitted by the Laplace approximation, and intervals "
-        "follow by the delta method with the variances held at their estimates. They are those of "
-        f"a drift whose SD was estimated from the {N_PRIOR_SPECIES} commonest species, and the "
-        f"estimates' drift was kept within {MAX_BIAS_IN_SES:g} standard errors of that one.",
+        f"follow by the delta method with the variances held at their estimates.{drift}",
         f"The regional index is the mean of the strata's, weighted by their {weights}. It follows "
         "the typical site, and is no estimate of detection or of the number of animals present. "
-        "The total is from a Poisson model with an effect for each year and for each pair of site "
-        "and observer, with a jackknife over the sites.",
+        f"The total is from a Poisson model with an effect for each year and for each {unit}, with "
+        "a jackknife over the sites.",
     ]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pipeline_lib.methods.frame.findings import Headline, estimates_of, stated
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, number, percent, with_interval
+from pipeline_lib.report.wording import count, in_words, number, percent, with_interval
 
 
 def headlines(results: Results) -> Iterator[Headline]:
@@ -24,11 +24,11 @@ def headlines(results: Results) -> Iterator[Headline]:
     if narrowest not in (None, "plain"):
         best, cv = estimates_of(results, narrowest), plain["cv"]["estimate"]
         text = (
-            f"The most precise method is {narrowest}, if its assumptions hold: "
+            f"The most precise method is {in_words(narrowest)}, if its assumptions hold: "
             f"{with_interval(best['probability'], as_percent=True)}, with a CV of "
             f"{percent(best['cv']['estimate'])}"
         ) + (f" against the plain {percent(cv)}." if cv else ".")
-        yield stated(best["probability"], f"Probability by {narrowest}", text, "share")
+        yield stated(best["probability"], f"Probability by {in_words(narrowest)}", text, "share")
 
     if target := max(results.study["target_cv"], default=None):
         needed = plain[f"trials_for_cv_{target:.15g}"]

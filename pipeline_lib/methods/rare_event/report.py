@@ -8,7 +8,7 @@ from pipeline_lib.report.blocks import Block, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.estimates import headings
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, series
+from pipeline_lib.report.wording import count, in_words, series
 from pipeline_lib.warehouse.schema import STATUS
 
 
@@ -61,7 +61,8 @@ def blocks(results: Results) -> list[Block]:
     columns |= {"estimate": "Probability", "cv": "CV (%)", "precision": "Precision"}
     columns |= headings(STATUS)
     caption = "With 95% intervals. A narrower one is only as good as the method's assumptions."
-    chart = charts.intervals(rows, "model", "Probability in one trial", zero=True)
+    named = [{**row, "model": in_words(row["model"])} for row in rows]
+    chart = charts.intervals(named, "model", "Probability in one trial", zero=True)
     shown: list[Block] = [
         Figure("The probability, by method", chart, caption),
         DataTable("The methods side by side", columns, rows, "Precision is 0.0001 / SE²."),

@@ -21,7 +21,7 @@ def headlines(results: Results) -> Iterator[Headline]:
         leads = bool(doubled and doubled["lower"] is not None)
         if doubled and leads:
             text = (
-                f"{_found(doubled, site, in_full)} Twice the effort would find "
+                f"{_found(doubled, results, in_full)} Twice the effort would find "
                 f"{with_interval(doubled)}, and more effort perhaps more."
             )
             title = f"Species on a {site}, with twice the effort"
@@ -33,24 +33,25 @@ def headlines(results: Results) -> Iterator[Headline]:
             f"Species on a {site}, found or not",
             row,
             "cannot_tell" if row["estimate"] is None else "estimate",
-            _present(row, site, in_full),
+            _present(row, results, in_full),
             unit="species",
             main=not leads,
         )
 
 
-def _found(row: Row, site: str, in_full: bool) -> str:
+def _found(row: Row, results: Results, in_full: bool) -> str:
+    site, finders = results.site_word, results.finders
     if row["n_surveys"] == 1:
-        return f"Observers found {row['naive']:,.0f} species."
+        return f"{finders.capitalize()} found {row['naive']:,.0f} species."
     surveys = f"{count(row['n_surveys'], 'survey')} of {count(row['n_sites'], site)}"
-    who = f"In {surveys}, observers" if in_full else "Observers"
+    who = f"In {surveys}, {finders}" if in_full else finders.capitalize()
     return f"{who} found on average {number(row['naive'])} species a survey."
 
 
-def _present(row: Row, site: str, in_full: bool) -> str:
+def _present(row: Row, results: Results, in_full: bool) -> str:
     if row["lower"] is None:
         return "No survey gave an estimate of species richness; the statuses say why."
-    found = _found(row, site, in_full)
+    found = _found(row, results, in_full)
     if row["estimate"] is None:
         return f"{found} At least {number(row['lower'])} were there; the data cannot say how many."
     missed = f"{1 - row['naive'] / row['estimate']:.0%}"

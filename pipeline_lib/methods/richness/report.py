@@ -123,7 +123,7 @@ def _surveys_figure(results: Results, region: str, labels: dict[str, str], by_ye
     if wide:
         caption += "The broad pale bar is the model average's interval, the safer one to quote. "
     elif estimators[0] not in MODEL_AVERAGES:
-        caption += "Its 95% interval is often too narrow; the estimator model_average is safer. "
+        caption += "Its 95% interval is often too narrow; the model average is safer. "
     caption += "An interval without an upper limit is not drawn."
     lower, upper = charts.quantitative("wide_lower", "Species"), {"field": "wide_upper"}
     if by_year:

@@ -69,7 +69,7 @@ def _indices(results: Results, rows: Sequence[Row], effect: Row, *of: str) -> Fi
         "Each species counts relative to its own mean in the class."
         if is_group
         else f"On the {results.site_word}s that ever had the species, allowing for which were "
-        "surveyed, by whom and with what effort. The 95% limits are for the noise of the counts."
+        "surveyed, how and with what effort. The 95% limits are for the noise of the counts."
     )
     if effect["start"] is not None:
         chart["layer"].append(charts.reference_line(effect["start"] - 0.5, x=charts.years()))

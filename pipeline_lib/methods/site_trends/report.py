@@ -240,11 +240,12 @@ def cautions(results: Results) -> list[str]:
 
 
 def methods(config: Config) -> list[str]:
+    observers = "pairs of site and observer, an observer's first year, a drift of observers, "
     paragraphs = [
         "On the sites that ever recorded a species, its count was taken to be negative binomial "
-        "and proportional to effort, with normal effects for sites, pairs of site and observer, "
-        f"and years (with a correlation of {YEAR_CORRELATION}), an observer's first year, a drift "
-        "of observers, and a slope for each site. It was fitted by the Laplace approximation. The "
+        "and proportional to effort, with normal effects for sites and years (with a correlation "
+        f"of {YEAR_CORRELATION}), {observers if config['observer'] else ''}and a slope for each "
+        "site. It was fitted by the Laplace approximation. The "
         f"slopes were the sum of independent ones and, for up to {MAX_SITES} sites with "
         "coordinates, a Gaussian field: a gradient, and patches with exponential covariance. "
         "Results were averaged over "

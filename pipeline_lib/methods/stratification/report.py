@@ -51,7 +51,7 @@ def blocks(results: Results) -> list[Block]:
     if results.has("plan"):
         sql = "SELECT * FROM plan WHERE selected ORDER BY stratum DESC, plot LIMIT ?"
         headings = PLAN.headings("plot", "stratum", "probability")
-        caption = "A random draw within each stratum. The table `plan` has every candidate."
+        caption = "A random draw within each stratum. The study's tables have every candidate."
         shown.append(DataTable("Plots to survey", headings, results.rows(sql, MAX_LISTED), caption))
     return shown
 

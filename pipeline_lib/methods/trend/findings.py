@@ -95,7 +95,7 @@ def _trend(results: Results, scope: Scope, is_bent: bool) -> Headline:
         f"From {trend['year_from']} to {trend['year_to']}, the number of species on a {site}"
         f"{within} changed by {with_interval(trend)} a decade. {judgement}"
     )
-    if not trend["same_observer"] and scope.species_group == "all":
+    if results.about.has_observers and not trend["same_observer"] and scope.species_group == "all":
         text += _without_observers(results.config["stages"]["trend"]["adjust_for"])
     more = {"unit": "species a decade", "margin": margin, "main": True}
     return scope.headline("richness_trend", title, trend, verdict, text, **more)

@@ -37,19 +37,24 @@ def _of_regions(results: Results) -> list[dict[str, Any]]:
     )
 
 
-def _regions_figure(rows: list[dict[str, Any]]) -> Figure:
+def _under_one_observer(results: Results) -> str:
+    return ", under one observer where that is known" if results.about.has_observers else ""
+
+
+def _regions_figure(results: Results, rows: list[dict[str, Any]]) -> Figure:
     return Figure(
         "Trend in richness, by region",
         charts.intervals(rows, "region", AXIS, zero=True),
-        "Under one observer, where that is known. Lines are 95% intervals. Among many regions a "
-        "few leave out zero by chance, or through a drift in detection: see the verdict.",
+        f"Within each {results.site_word}{_under_one_observer(results)}. Lines are 95% intervals. "
+        "Among many regions a few leave out zero by chance, or through a drift in detection: see "
+        "the verdict.",
     )
 
 
 def overview(results: Results) -> list[Block]:
     rows = _of_regions(results)
     has_groups = any(row["species_group"] != "all" for row in rows)
-    return group_menu(rows, [_regions_figure(rows)]) if has_groups else []
+    return group_menu(rows, [_regions_figure(results, rows)]) if has_groups else []
 
 
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
@@ -72,7 +77,7 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
     figure = Figure(
         "Richness and detection, year by year",
         charts.curve(rows, charts.years(), axis, labels, band=band),
-        f"Within each {results.site_word}, under one observer where that is known, with 95% "
+        f"Within each {results.site_word}{_under_one_observer(results)}, with 95% "
         "intervals. Where the two move together, a change in richness cannot be told from one in "
         "detection.",
     )
@@ -81,8 +86,8 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
 
 def cautions(results: Results) -> list[str]:
     return [
-        "If all species grow scarcer together, the records look just as they would if observers "
-        "heard less. The report then says that it cannot tell."
+        "If all species grow scarcer together, the records look just as they would if they grew "
+        "harder to find. The report then says that it cannot tell."
     ]
 
 
@@ -115,8 +120,8 @@ def region(results: Results, code: str) -> list[Block]:
             {name: label.replace("site", site) for name, label in TREND.quantity_labels.items()},
             "The naive trend, that of the yearly means of species found, allows for nothing. The "
             f"second row allows only for which {site}s were surveyed, the third only for missed "
-            "species, and the first for both. No row allows for the observer, unless adjust_for "
-            "names it.",
+            "species, and the first for both. No row allows for anything else, unless the config "
+            "adjusts for it.",
         ),
     ]
     return group_menu(trends, estimator_menu(results, blocks))
@@ -124,6 +129,7 @@ def region(results: Results, code: str) -> list[Block]:
 
 def methods(config: Config) -> list[str]:
     covariate = config["adjust_for"]
+    same = "Where observers were known, the headline counts only change under the same observer. "
     level = f"each combination of site and {covariate}" if covariate else "each site"
     return [
         "The trend of each region is the least-squares slope of estimated richness on year, with "
@@ -132,7 +138,7 @@ def methods(config: Config) -> list[str]:
         "that leaves out each of up to eight runs of years; each enters the 95% interval with its "
         "own Student quantile. The trend is a straight line, gives more weight to sites with long "
         "records, and allows for missed species only as far as the estimator of richness does.",
-        "Where observers were known, the headline counts only change under the same observer. A "
+        f"{same if config.get('observer', True) else ''}A "
         "drift in detection was measured by the number of units on which each species was found, "
         "against its other finds at that site. We claimed a trend only if its interval still left "
         "out zero after subtracting the species that this drift adds to the lists. A parabola, "

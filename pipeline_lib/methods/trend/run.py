@@ -45,7 +45,8 @@ def run(region: Region, settings: TrendSettings, context: Context) -> Output:
         used = wanted & ~np.isnan(estimated)
         if left_out := int(wanted.sum() - used.sum()):
             detail = "Surveys without an estimate ({estimator}, {species_group}) are left out."
-            context.note("no_estimate", detail.format(**keys), left_out)
+            named = keys | {"estimator": keys["estimator"].replace("_", " ")}
+            context.note("no_estimate", detail.format(**named), left_out)
         series = Series(site, stratum, year, estimated)
         pieces.append((TREND, _trends(series.of(used), observed[used], keys)))
         pieces += check_rows(series, used, lists[keys["species_group"]], observer, keys)

@@ -15,6 +15,7 @@ function cellText(row, name, form) {
   const value = row[name];
   if (value === null) return "–";
   if (typeof value === "boolean") return value ? "yes" : "no";
+  if (form === "name" && typeof value === "string") return value.replaceAll("_", " ");
   if (typeof value !== "number") return value.points ? "" : value.text ?? value;
   if (form === "year") return String(value);
   const size = Math.abs(value);

@@ -107,8 +107,8 @@ def pair_rows(
     for name, failed in zip(names, estimates.failed.T, strict=True):
         if n_pairs := int(np.count_nonzero(failed)):
             detail = (
-                f"{failed.sum():,} bootstrap replicates of {name}{group} divided by zero, and are "
-                "left out of their intervals."
+                f"{failed.sum():,} bootstrap replicates of {name.replace('_', ' ')}{group} divided "
+                "by zero, and are left out of their intervals."
             )
             context.note("failed_replicates", detail, n_pairs, action="doubted")
     return estimate_rows(estimates, quantity=names, naive=estimates.naive, **keys)

@@ -10,6 +10,7 @@ WITHOUT_OBSERVERS = (
     " Observers are not known, or not used, and a new observer can pass for change; the verdict "
     "leaves room for that."
 )
+WITHOUT_PEOPLE = " A new device or placement can pass for change; the verdict leaves room for that."
 
 
 def shared_by_regions(row: Row) -> float:

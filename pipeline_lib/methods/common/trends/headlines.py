@@ -33,7 +33,6 @@ _MOVES = {"decline": ("lower", "fall"), "increase": ("higher", "rise")}
 _RED = " Its credibility is red: few sites, low counts or a wide interval."
 REFRAINS = (
     OR_DETECTION,
-    _RED,
     *(
         " " + _MAY_NOT_LAST.format(what, *move)
         for what in ("Numbers were", "The total was")
