@@ -13,7 +13,7 @@ from pipeline_lib.report.references import in_text, references
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, series
 
-_USUAL = (None, "auto", "observer")
+_USUAL = ("auto", "observer")
 """The values of `observer` that name no column of the user's own choice."""
 _SOFTWARE = (
     "detectflow developers. detectflow: wildlife survey estimates that allow for the species and "

@@ -129,7 +129,6 @@ def region(results: Results, code: str) -> list[Block]:
 
 def methods(config: Config) -> list[str]:
     covariate = config["adjust_for"]
-    same = "Where observers were known, the headline counts only change under the same observer. "
     level = f"each combination of site and {covariate}" if covariate else "each site"
     return [
         "The trend of each region is the least-squares slope of estimated richness on year, with "
@@ -138,17 +137,22 @@ def methods(config: Config) -> list[str]:
         "that leaves out each of up to eight runs of years; each enters the 95% interval with its "
         "own Student quantile. The trend is a straight line, gives more weight to sites with long "
         "records, and allows for missed species only as far as the estimator of richness does.",
-        f"{same if config.get('observer', True) else ''}A "
-        "drift in detection was measured by the number of units on which each species was found, "
+        "A drift in detection was measured by the number of units on which each species was found, "
         "against its other finds at that site. We claimed a trend only if its interval still left "
         "out zero after subtracting the species that this drift adds to the lists. A parabola, "
         "with the same kind of interval, tested for a rise and a fall.",
     ]
 
 
+def methods_of_run(results: Results) -> list[str]:
+    same = "Where observers were known, the headline counts only change under the same observer."
+    return [same] if results.about.has_observers else []
+
+
 TOPIC = Topic(
     "Trend in richness",
     methods,
+    methods_of_run=methods_of_run,
     overview=overview,
     region=region,
     question="community",
