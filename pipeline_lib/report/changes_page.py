@@ -7,9 +7,11 @@ from dataclasses import replace
 from pipeline_lib.report.blocks import Block, Bullets, Cell, DataTable, Page, Row, Section, Text
 from pipeline_lib.report.estimates import estimate_cell, grouped
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import chance, count, series, span
+from pipeline_lib.report.wording import chance, count, rounded_change, series, span
 
 TITLE = "What changed"
+_MAX_NAMED = 15
+_MAX_ROWS = 5000
 _CALLS = {
     "increase": "increase",
     "decrease": "decrease",
@@ -24,10 +26,10 @@ _ON_LIST = {
     "new": "Not analysed before",
     "gone": "Not analysed",
 }
-_KINDS = {"data": "the data", "settings": "the settings", "version": "the software"}
+_KINDS = {"data": "the data", "settings": "the settings", "version": "the versions of the software"}
 _BY_CHANCE = (
-    "Both results rest mostly on the same records, and a call flips when a limit crosses its "
-    "line. So a changed call need not mean that the population changed course: read the numbers."
+    "A call flips when a limit passes zero, and a few more records can do that. So a changed call "
+    "need not mean that the population changed course: read the estimates and their 95% intervals."
 )
 
 
@@ -58,16 +60,18 @@ def _in_brief(results: Results, changes: Sequence[Row]) -> list[str]:
         return ["No call and no number changed."]
     kinds = Counter(row["change"] for row in changes)
     lines = []
-    if kinds["verdict"] or not kinds["not_comparable"]:
-        lines.append(
-            f"{count(kinds['verdict'], 'call') if kinds['verdict'] else 'No call'} changed."
-        )
+    if called := [row for row in changes if row["change"] == "verdict"]:
+        periods = Counter(_years(row, "after") for row in called)
+        parts = series(f"{n:,} on {years}" for years, n in periods.most_common())
+        split = f": {parts}" if all(periods) and len(periods) in (2, 3) else ""
+        lines.append(f"{count(len(called), 'call')} changed{split}.")
     elif kinds["not_comparable"] < len(changes):
-        lines.append("No call changed among those that can be compared.")
+        among = " among those that can be compared" if kinds["not_comparable"] else ""
+        lines.append(f"No call changed{among}.")
     for move in ("joined", "left"):
         if names := sorted({row["name"] for row in changes if row["change"] == move}):
             where = " somewhere" if len(results.region_names) > 1 else ""
-            named = f": {series(names)}" if len(names) <= 12 else ""
+            named = f": {series(names)}" if len(names) <= _MAX_NAMED else ""
             lines.append(f"{len(names):,} species {move} the watch list{where}{named}.")
     if n := kinds["not_comparable"]:
         lines.append(f"{count(n, 'result')} cannot be compared, so no change is claimed there.")
@@ -81,12 +85,9 @@ def _in_brief(results: Results, changes: Sequence[Row]) -> list[str]:
 def _what_differs(kinds: Sequence[str]) -> str:
     differing = series(words for kind, words in _KINDS.items() if kind in kinds)
     same = series(words for kind, words in _KINDS.items() if kind not in kinds)
-    sentences = [
-        f"The runs differ in {differing}." if differing else "",
-        f"{same.capitalize()} {'is' if same == _KINDS['version'] else 'are'} the same."
-        * bool(same),
-    ]
-    return " ".join(filter(None, sentences))
+    if not (differing and same):
+        return f"{(differing or same).capitalize()} {'differ' if differing else 'are the same'}."
+    return f"{differing.capitalize()} differ, and {same} are the same."
 
 
 def _calls(results: Results, findings: Sequence[Row]) -> list[Block]:
@@ -108,7 +109,7 @@ def _watch_list(results: Results, rows: Sequence[Row]) -> list[Block]:
     moves = [row for move in _ON_LIST for row in rows if row["change"] == move]
     stayed = [row for row in rows if row["change"] == "estimate"]
     caption = (
-        "A species is on the list while that loss is more likely than not. One near even odds "
+        "A species is on the list while such a loss is more likely than not. One near even odds "
         "comes and goes, and a species also leaves when an old fall passes out of the period."
     )
     tables = (("Joined or left", moves, caption), ("On the list in both", stayed, ""))
@@ -135,7 +136,9 @@ def _not_comparable(results: Results, changes: Sequence[Row]) -> list[Block]:
 def _side_by_side(
     results: Results, title: str, changes: Sequence[Row], caption: str, folded: bool
 ) -> DataTable:
-    rows = [_shown(results, row) for row in changes]
+    rows = [_shown(results, row) for row in changes[:_MAX_ROWS]]
+    if len(changes) > _MAX_ROWS:
+        caption += f" These are the first {_MAX_ROWS:,}; changes.parquet has them all."
     headings = {
         "name": "About",
         "where": "Where",
@@ -148,14 +151,17 @@ def _side_by_side(
         "note": "Note",
     }
     columns = {name: text for name, text in headings.items() if any(row[name] for row in rows)}
-    return DataTable(title, columns, rows, caption, folded)
+    if "name" in columns and len({row["title"] for row in rows}) == 1:
+        caption = f"{rows[0]['title']}. {caption}"
+        del columns["title"]
+    return DataTable(title, columns, rows, caption.strip(), folded)
 
 
 def _shown(results: Results, row: Row) -> Row:
     regions = results.region_names if results.has("regions") else {}
     region = regions.get(row["region"], row["region"]) if len(regions) > 1 else None
     is_watched = row["quantity"] == "watch_list"
-    unit = f" ({row['unit']})" if row["unit"] and not is_watched else ""
+    unit = f" ({row['unit']})" if row["unit"] not in (None, "share") else ""
     shown = {
         "name": row["name"] or row["study"] or "",
         "where": ", ".join(filter(None, [region, row["area"]])),
@@ -164,20 +170,29 @@ def _shown(results: Results, row: Row) -> Row:
         "note": None if row["change"] == "not_comparable" else row["note"],
     }
     for side in ("before", "after"):
-        first, last = row[f"year_from_{side}"], row[f"year_to_{side}"]
-        shown[f"years_{side}"] = span(first or last, last) if last else None
+        shown[f"years_{side}"] = _years(row, side)
         shown[side] = _cell(row, side) if row[f"verdict_{side}"] else None
     return shown
+
+
+def _years(row: Row, side: str) -> str | None:
+    first, last = row[f"year_from_{side}"], row[f"year_to_{side}"]
+    return span(first or last, last) if last else None
 
 
 def _cell(row: Row, side: str) -> Cell:
     estimate, verdict = row[side], row[f"verdict_{side}"]
     if row["quantity"] == "watch_list" and estimate is not None:
-        return Cell(chance(estimate), estimate)
+        is_near = verdict == "not_listed" and chance(estimate) == "50%"
+        return Cell("just under 50%" if is_near else chance(estimate), estimate)
     is_called = {row["verdict_before"], row["verdict_after"]} - {None, "estimate"}
-    label = _CALLS.get(verdict, verdict) if is_called else ""
-    limits = {limit: row[f"{limit}_{side}"] for limit in ("lower", "upper")}
-    cell = estimate_cell({"estimate": estimate, **limits}, label)
+    label = _CALLS[verdict] if is_called else ""
+    numbers = {"estimate": estimate} | {end: row[f"{end}_{side}"] for end in ("lower", "upper")}
+    cell = estimate_cell(numbers, label, as_percent=row["unit"] == "share")
+    if label and (row["unit"] or "").startswith("%") and None not in numbers.values():
+        # Rounded so that the limits as printed give the label.
+        limits = "{} ({} to {})".format(*rounded_change(numbers)).replace("%", "")
+        return replace(cell, text=f"{limits}, {label}")
     return replace(cell, text=cell.text.replace(" (no interval)", ""))
 
 

@@ -101,6 +101,16 @@ def test_effects_and_sets_of_regions_are_not_mixed_up():
     }
 
 
+def test_a_finding_that_repeats_a_species_own_counts_once():
+    def twice(verdict):
+        return [trend(1966, 2016, verdict, species=code, text=verdict) for code in (None, "wren")]
+
+    before, after = run(2016, twice("increase")), run(2016, twice("decrease"))
+    assert changes(before, after, "species", "change") == {("wren", "verdict")}
+    before.provenance["simulated"] = True
+    assert changes(before, after, "note") == {(comparing.ONE_SIMULATED,)}
+
+
 def test_who_joined_and_left_the_watch_list():
     chances = {"a": (0.4, 0.6), "b": (0.6, 0.4), "c": (0.7, 0.8), "d": (0.1, 0.2), "e": (0.9, 0.9)}
     before = [decline(name, 2016, both[0]) for name, both in chances.items()]

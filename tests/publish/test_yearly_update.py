@@ -15,7 +15,7 @@ SPECIES = {"species": [4940, 5420]}
 CONFIG = {
     "source": {"path": "raw"},
     "regions": ["MD", "WI"],
-    "years": {"from": 1978, "to": 1991},
+    "years": {"from": 1976, "to": 1995},
     "report": False,
     "export": {"xlsx": True, "geojson": True, "csv": True},
     "stages": {
@@ -36,7 +36,7 @@ def sheet(analysis, name):
 def check_exports(analysis):
     trends = analysis.table("population_trends").to_pandas()
     [trend] = trends.query(
-        "region == 'WI' and species == '4940' and quantity == 'trend' and year_from == 1978"
+        "region == 'WI' and species == '4940' and quantity == 'trend' and year_from == 1976"
     ).itertuples()
     rows = sheet(analysis, "Species")
     [row] = [row for row in rows if (row["region"], row["common_name"]) == ("WI", "Bobolink")]
@@ -50,7 +50,7 @@ def check_exports(analysis):
     points = [feature["properties"] for feature in features["features"]]
     for field, table, column, where in (
         ("trend", "site_trends", "estimate", "estimate.notna()"),
-        ("occupancy", "occupancy_sites", "probability", "year == 1991 and probability.notna()"),
+        ("occupancy", "occupancy_sites", "probability", "year == 1995 and probability.notna()"),
     ):
         stored = analysis.table(table).to_pandas().query(where)
         mapped = {(p["region"], p["site"], p["species"]): p[field] for p in points}
@@ -65,13 +65,15 @@ def test_the_yearly_update(tmp_path):
     check_exports(analysis)
 
     shutil.copytree(tmp_path / "results", tmp_path / "last year")
-    reconfigure(analysis, years={"from": 1978, "to": 1992}, compare_with="last year")
+    reconfigure(analysis, years={"from": 1976, "to": 1996}, compare_with="last year", report=True)
     analysis.run()
     trends = analysis.table("changes").to_pandas().query("quantity == 'trend'")
     assert set(zip(trends["year_from_before"], trends["year_from_after"], strict=True)) == {
-        (1978, 1978),
-        (1981, 1982),
+        (1976, 1976),
+        (1985, 1986),
     }
+    [page] = tmp_path.glob("results/report/what-changed-*.html")
+    assert "The data and the settings differ" in page.read_text("utf-8")
     assert len(sheet(analysis, "Changes")) == analysis.table("changes").num_rows
 
     stamps = {
@@ -80,4 +82,5 @@ def test_the_yearly_update(tmp_path):
     shutil.copytree(tmp_path / "results", tmp_path / "last year", dirs_exist_ok=True)
     analysis.run()
     assert analysis.table("changes").num_rows == analysis.table("run_differences").num_rows == 0
+    assert "No call and no number changed" in page.read_text("utf-8")
     assert stamps and all(path.stat().st_mtime_ns == stamp for path, stamp in stamps.items())

@@ -53,8 +53,11 @@ Pair = tuple[Call | None, Call | None]
 def calls_of(results: Results) -> Iterator[Call]:
     records = _records(results)
     names = [field.name for field in fields(Call)]
-    for row in results.rows("FROM findings") if results.has("findings") else ():
-        if row["quantity"] not in _RANKINGS:
+    findings = results.rows("FROM findings") if results.has("findings") else []
+    # Where there are few species, the region's finding repeats a species' own.
+    of_species = {row["text"] for row in findings if row["species"]}
+    for row in findings:
+        if row["quantity"] not in _RANKINGS and (row["species"] or row["text"] not in of_species):
             row["title"] = _YEARS_IN_TITLE.sub("", row["title"])
             row |= {"area": row.get("region_set"), "record": records.get(row["region"])}
             yield Call(**{name: row[name] for name in names})
@@ -118,8 +121,8 @@ def _of_one_subject(before: list[Call], after: list[Call]) -> Iterator[Pair]:
         lambda a, b: a.title == b.title and _years(a) == _years(b),
         lambda a, b: a.title == b.title and a.year_from == b.year_from and is_same_period(a, b),
         lambda a, b: a.title == b.title and is_same_period(a, b),
-        lambda a, b: a.quantity != "effect" and is_same_period(a, b),
-        lambda a, b: a.quantity != "effect" and len(before) == len(after) == 1,
+        lambda a, b: "effect" not in a.quantity and is_same_period(a, b),
+        lambda a, b: "effect" not in a.quantity and len(before) == len(after) == 1,
     ]
     for fits in rules:
         for earlier, now in product(list(before), list(after)):

@@ -25,6 +25,7 @@ _ROUNDING = 1e-6  # of a fit, between machines
 NO_FINDINGS = "The earlier release stated no findings."
 NO_WATCH_LIST = "The earlier release had no watch list."
 OTHER_RULES = "The earlier release had other models or other rules for its verdicts."
+ONE_SIMULATED = "The records of one run are simulated, and the other's are not."
 OTHER_PERIOD = "The two are about different periods."
 OTHER_MEASURE = "The two are in different units, or about different declines."
 OTHER_SETTINGS = "The settings differ too."
@@ -48,6 +49,8 @@ def _changes(before: Run, after: Run) -> Iterator[dict[str, Any]]:
             continue
         settings = [run.settings(call.stage, call.study) for run in (before, after)]
         obstacle = _of_release(before, call, *settings) or _of_question(earlier, now)
+        if earlier and now and before.is_simulated(call.study) != after.is_simulated(call.study):
+            obstacle = ONE_SIMULATED
         change = "not_comparable" if obstacle else _change(earlier, now)
         remarks = [
             f"Before, it was headed “{earlier.title}”."
@@ -99,8 +102,8 @@ def _of_release(
         return NO_FINDINGS
     if call.quantity == WATCH_LIST:
         return NO_WATCH_LIST
-    # The combined trends are sums of the regions', and follow their model.
-    return OTHER_RULES if now.keys() - earlier.keys() or call.area else None
+    follows_trends = call.stage == "combined_trends"
+    return OTHER_RULES if now.keys() - earlier.keys() or follows_trends else None
 
 
 def _of_question(before: Call | None, after: Call | None) -> str | None:

@@ -29,6 +29,11 @@ class Run:
         """The releases before `compare_with` share their version number with later ones."""
         return "compare_with" not in self.config
 
+    def is_simulated(self, study: str | None = None) -> bool:
+        if study:
+            return study in self.provenance.get("simulated_studies", ())
+        return bool(self.provenance.get("simulated"))
+
     def settings(self, stage: str, study: str | None) -> Mapping[str, Any] | None:
         return self.config["studies"].get(study) if study else self.config["stages"].get(stage)
 
@@ -100,7 +105,7 @@ def _inputs(before: Run, after: Run) -> Differences:
         sums = earlier.get(path), now.get(path)
         if set(filter(None, sums)) - in_both:
             yield f"The file {path}", *(each and f"SHA-256 {each[:12]}" for each in sums)
-    yield "Simulated", *("yes" if r.provenance.get("simulated") else "no" for r in (before, after))
+    yield "Simulated", *("yes" if r.is_simulated() else "no" for r in (before, after))
 
 
 def _records(before: Run, after: Run) -> Differences:
