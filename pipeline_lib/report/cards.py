@@ -5,6 +5,7 @@ import re
 from pipeline_lib.report.blocks import Card, Row, Tone
 from pipeline_lib.report.wording import FOLD_FROM, interval, rounded_change, rounded_together, span
 
+NO_NUMBER = "–"
 VERDICTS = {
     "increase": "Clear rise",
     "decrease": "Clear fall",
@@ -49,7 +50,7 @@ def card(finding: Row, anchor: str = "") -> Card:
     badge, tone = _badge(finding)
     return Card(
         title=finding["title"],
-        number=estimate or "–",
+        number=estimate or NO_NUMBER,
         unit=unit.removeprefix("%").strip() if estimate and not is_known else "",
         detail=detail,
         verdict=finding["verdict"],

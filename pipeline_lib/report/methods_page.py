@@ -80,8 +80,9 @@ def _data(analysis: Analysis, results: Results) -> Iterator[str]:
     if analysis.provenance["simulated"]:
         yield "The records are simulated."
     yield what_was_analysed(results)
-    if citation := citation_and_thanks(analysis.provenance["credit"])[0]:
-        yield f"We used published data ({in_text(citation)})."
+    cited = in_text(citation_and_thanks(analysis.provenance["credit"])[0]).removesuffix(" Dataset")
+    if cited and not any(cited in rule for rule in results.about.rules):
+        yield f"The data came from {cited}."
     yield from results.about.rules
     exceptions = results.rows(
         "SELECT min(detail) AS detail FROM data_quality "

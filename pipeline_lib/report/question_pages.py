@@ -22,7 +22,7 @@ from pipeline_lib.report.blocks import (
     Section,
     Text,
 )
-from pipeline_lib.report.cards import card
+from pipeline_lib.report.cards import NO_NUMBER, card
 from pipeline_lib.report.contract import QUESTIONS, Question
 from pipeline_lib.report.extent import report_title, what_was_analysed
 from pipeline_lib.report.groups import groups_of
@@ -65,6 +65,7 @@ class QuestionPage:
             for finding in (group if question == "groups" else findings)
             if finding["main"]
         ]
+        main.sort(key=lambda shown: shown.number == NO_NUMBER)
         extent = Text(what_was_analysed(self.results, self.region))
         cards = [Cards(main[:MAX_CARDS])] if main else []
         return [extent, *cards, *map(_for_the_brief, self._first_chart)]

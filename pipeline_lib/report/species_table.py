@@ -11,6 +11,7 @@ from pipeline_lib.report.groups import groups_of
 from pipeline_lib.report.links import paged_species, species_link
 from pipeline_lib.report.results import Results
 
+MAX_IN_A_BRIEF = 16
 _HINT = "Click a heading to sort. Search for a name, a group, a family, “falling” or “rising”."
 
 
@@ -23,7 +24,8 @@ class SpeciesTable:
 
     def of_all(self) -> list[Block]:
         caption = " ".join([_HINT, *self.notes])
-        table = DataTable("All species", self.columns, list(self.rows.values()), caption)
+        rows, is_short = list(self.rows.values()), len(self.rows) <= MAX_IN_A_BRIEF
+        table = DataTable("All species", self.columns, rows, caption, in_brief=is_short)
         return [table] if self.rows else []
 
     def of_group(self, group: Group) -> list[Block]:

@@ -48,7 +48,7 @@ class Deployments:
 def about(settings: OccasionSettings, has_counts: bool, effort_unit: str) -> About:
     rules = [
         f"Running time was cut into occasions of {settings.occasion_days} days. Time without a "
-        "running camera or recorder was treated as missing, and `effort` is the days of running."
+        "running camera or recorder was treated as missing, and effort is the days of running."
     ]
     if settings.min_confidence:
         rules.append(confidence.rule(settings.min_confidence))

@@ -109,7 +109,7 @@ def region(results: Results, code: str) -> list[Block]:
             f"Richness by year, allowing for which {site}s were surveyed",
             charts.curve(yearly, charts.years(), f"Species per {site}", labels, band=band),
             "The 95% intervals are for each year's departure from the other years. A change of "
-            "observers, or of detection, shows here as if it were one of richness.",
+            "detection, from whatever cause, shows here as if it were one of richness.",
         ),
         quantity_table(
             AXIS, _per_decade(results, "trend_checks", code), TREND_CHECKS.quantity_labels

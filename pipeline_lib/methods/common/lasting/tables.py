@@ -30,8 +30,8 @@ LASTING_COLUMNS = (
 
 LASTING_STATUSES = {
     "no_triples": failure(
-        "No site has a first, a near and a far survey (by one observer, where that is "
-        "known), so change cannot be told from misses."
+        "No site has a first, a near and a far survey that can be compared, so change cannot be "
+        "told from misses."
     ),
     "too_few_sites": warning(
         f"With fewer than {MIN_SITES} sites there is no interval, and change "
