@@ -65,7 +65,7 @@ def _in_brief(results: Results, changes: Sequence[Row]) -> list[str]:
         parts = series(f"{n:,} on {years}" for years, n in periods.most_common())
         split = f": {parts}" if all(periods) and len(periods) in (2, 3) else ""
         lines.append(f"{count(len(called), 'call')} changed{split}.")
-    elif kinds["not_comparable"] < len(changes):
+    elif kinds["estimate"] or not kinds["not_comparable"]:
         among = " among those that can be compared" if kinds["not_comparable"] else ""
         lines.append(f"No call changed{among}.")
     for move in ("joined", "left"):
@@ -75,10 +75,8 @@ def _in_brief(results: Results, changes: Sequence[Row]) -> list[str]:
             lines.append(f"{len(names):,} species {move} the watch list{where}{named}.")
     if n := kinds["not_comparable"]:
         lines.append(f"{count(n, 'result')} cannot be compared, so no change is claimed there.")
-    if kinds["new"] or kinds["gone"]:
-        lines.append(
-            f"Only one of the two runs has {count(kinds['new'] + kinds['gone'], 'result')}."
-        )
+    if n := kinds["new"] + kinds["gone"]:
+        lines.append(f"{count(n, 'result is', 'results are')} in only one of the two runs.")
     return lines
 
 

@@ -52,10 +52,10 @@ def _changes(before: Run, after: Run) -> Iterator[dict[str, Any]]:
         if earlier and now and before.is_simulated(call.study) != after.is_simulated(call.study):
             obstacle = ONE_SIMULATED
         change = "not_comparable" if obstacle else _change(earlier, now)
+        is_renamed = earlier and earlier.title != call.title
         remarks = [
-            f"Before, it was headed “{earlier.title}”."
-            if earlier and earlier.title != call.title
-            else "",
+            f"Before, it was headed “{earlier.title}”." if earlier and is_renamed else "",
+            "Its records were simulated." if not now and before.is_simulated(call.study) else "",
             OTHER_SETTINGS if all(settings) and any(differing_settings(*settings)) else "",
         ]
         group = call.species_group and group_name(call.species_group)
