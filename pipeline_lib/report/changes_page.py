@@ -41,13 +41,13 @@ def changes_pages(results: Results) -> list[Page]:
     watch_list = [row for row in changes if row["quantity"] == "watch_list"]
     findings = [row for row in changes if row["quantity"] != "watch_list"]
     differences = grouped(results.rows("FROM run_differences"), "kind")
-    sections = {
+    sections: dict[str, Sequence[Block]] = {
         "Which calls changed?": _calls(results, findings),
         "Who joined or left the watch list?": _watch_list(results, watch_list),
         "What cannot be compared?": _not_comparable(results, changes),
         "How do the two runs differ?": [_differences(*each) for each in differences.items()],
     }
-    lead = [
+    lead: list[Block] = [
         Text(f"These results are compared with those in {results.config['compare_with']}."),
         Bullets([*_in_brief(results, changes), _what_differs(list(differences))]),
     ]
