@@ -27,6 +27,15 @@ DETECTION = "~ day_z + tod_z"
 QUADRATIC = "~ elevation_z + I(elevation_z^2)"
 SPATIAL = f"{QUADRATIC} + s(easting, northing)"
 STACKED = {"type": "stacked", "occupancy": "~ t + e + I(e^2)", "detection": "~ d"}
+LARGER_SD = (
+    "The term's SD comes out 0.6% larger, and the prior of the other coefficients is on "
+    "uncorrelated columns. With the prototype's SD and prior, the two agree to 0.001."
+)
+EXTRAPOLATED = ("blocks", f"BLPW {SPATIAL.replace('~ ', '~')}")
+OTHER_PRIOR = (
+    "A scarce species, predicted beyond the fitted sites. Its score rests on the prior of the "
+    "coefficients: another scaling of their columns moves it by 0.5."
+)
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -148,7 +157,7 @@ def _spatial(theirs: dict[str, Any]) -> Iterator[Comparison]:
     yield Comparison(source, "mean absolute difference at the sites", 0, difference, 0.05)
     own, cells = theirs["prototype"], list(map(int, theirs["prototype"]["cells"]))
     source = "A prototype's spatial term, ovenbird"
-    checks = [*_smooth(source, own, fits)]
+    checks = [*_smooth(source, own, fits, LARGER_SD)]
     gain = own["marginal_loglik"] - own["marginal_loglik_without_smooth"]
     checks.append(Comparison(source, "evidence", gain, fits.smooths.evidence[0, 0], 0.1))
     for i, (term, coefficient, se) in enumerate(
@@ -167,10 +176,12 @@ def _spatial(theirs: dict[str, Any]) -> Iterator[Comparison]:
     yield from own_checks(checks)
 
 
-def _smooth(source: str, theirs: dict[str, Any], fits: SpeciesFits) -> Iterator[Comparison]:
+def _smooth(
+    source: str, theirs: dict[str, Any], fits: SpeciesFits, gap: str = ""
+) -> Iterator[Comparison]:
     for name, ours in (("sd", fits.smooths.sd), ("edf", fits.smooths.edf)):
         yield Comparison(source, f"the term's {name}", theirs[name], ours[0, 0], theirs[name] / 20)
-    yield Comparison(source, "log-likelihood", theirs["loglik_at_mode"], fits.loglik[0], 0.5)
+    yield Comparison(source, "log-likelihood", theirs["loglik_at_mode"], fits.loglik[0], 0.1, gap)
 
 
 def _logits(source: str, places: Any, logits: Any, ses: Any, ours: Any) -> Iterator[Comparison]:
@@ -209,7 +220,8 @@ def _cross_validation(theirs: dict[str, Any], spatial: dict[str, Any]) -> Iterat
                 f"{row['species']} {row['model']}",
             )
             own = theirs[kind][row["model"]][row["species"]]
-            yield Comparison(source, quantity, own, row["estimate"], 1.0, outside=False)
+            gap = OTHER_PRIOR if (by, quantity) == EXTRAPOLATED else ""
+            yield Comparison(source, quantity, own, row["estimate"], 0.5, gap, outside=False)
         if by == "random":
             [ours] = pick(scores, species="OVEN", model=SPATIAL.replace("~ ", "~"))
             peer, source = spatial["cross_validated_score"], "spOccupancy spPGOcc, ovenbird"
