@@ -1,4 +1,4 @@
-"""The model that docs/extending.md adds, from its one file to the report. Records are SIMULATED."""
+"""The models that docs/extending.md adds, from one file to the report. Records are SIMULATED."""
 
 import re
 
@@ -14,7 +14,18 @@ from pipeline_lib.estimators.occupancy.single_season import SingleSeason
 from tests.support import ROOT, Analysis
 from tests.workflow.edits import private_product
 
-FILE = "pipeline_lib/estimators/occupancy/two_classes.py"
+
+def with_the_manuals_model(folder, package, name, class_name):
+    """The environment of a copy of the product, with one more file and its line."""
+    environment = private_product(folder / "product")
+    file = f"pipeline_lib/estimators/{package}/{name}.py"
+    manual = (ROOT / "docs/extending.md").read_text()
+    (folder / "product" / file).write_text(re.search(f"# {file}\n(.*?)```", manual, re.DOTALL)[1])
+    catalogue = (folder / "product" / file).with_name("catalogue.py")
+    imported = f"from pipeline_lib.estimators.{package}.{name} import {class_name}\n"
+    listed = catalogue.read_text().replace(",\n}\n", f', "{name}": {class_name}}}\n', 1)
+    catalogue.write_text(imported + listed)
+    return environment
 
 
 @pytest.mark.parametrize(
@@ -32,15 +43,7 @@ def test_an_incomplete_model_is_told_all_that_it_lacks(base, body, message):
 
 @pytest.mark.slow
 def test_the_manuals_model_is_fitted_tested_and_drawn(tmp_path):
-    product = tmp_path / "product"
-    environment = private_product(product)
-    manual = (ROOT / "docs/extending.md").read_text()
-    (product / FILE).write_text(re.search(f"# {FILE}\n(.*?)```", manual, re.DOTALL)[1])
-    catalogue = (product / FILE).with_name("catalogue.py")
-    imported = "from pipeline_lib.estimators.occupancy.two_classes import TwoClasses\n"
-    listed = catalogue.read_text().replace('"dynamic":', '"two_classes": TwoClasses, "dynamic":')
-    catalogue.write_text(imported + listed)
-
+    environment = with_the_manuals_model(tmp_path, "occupancy", "two_classes", "TwoClasses")
     rng = np.random.default_rng(2)
     p = rng.choice([0, 0.25, 0.8], 400, p=[0.3, 0.35, 0.35])
     found = rng.random((400, 7)) < p[:, None]
@@ -68,3 +71,27 @@ def test_the_manuals_model_is_fitted_tested_and_drawn(tmp_path):
     pages = "".join(page.read_text() for page in analysis.folder.glob("results/report/**/*.html"))
     assert "Detection at poor sites" in pages
     assert "two-class; occupancy ~ 1" in pages
+
+
+@pytest.mark.slow
+def test_the_manuals_model_of_counts_is_fitted_compared_and_described(tmp_path):
+    environment = with_the_manuals_model(tmp_path, "abundance", "conspicuous", "Conspicuous")
+    chances = 0.6 * 0.4 * 0.6 ** np.arange(5) + [0.4, 0, 0, 0, 0]
+    counts = np.random.default_rng(1).poisson(8 * chances, (200, 5))
+    site, visit = np.indices(counts.shape).reshape(2, -1) + 1
+    models = {"classes": {"type": "conspicuous"}, "plain": {"type": "removal"}}
+    source = {"format": "table", "path": "y.csv"}
+    analysis = Analysis(tmp_path / "analysis")
+    analysis.configure({"source": source, "stages": {"abundance": {"models": models}}})
+    records = pd.DataFrame({"site": site, "pass": visit, "count": counts.ravel()})
+    records.assign(species="wren").to_csv(analysis.folder / "y.csv", index=False)
+    analysis.run(env=environment)
+
+    estimates = analysis.table("abundance").to_pandas().query("model == 'classes'")
+    estimates = estimates.set_index("quantity")
+    for quantity, value in {"abundance": 8, "detection": 0.4, "conspicuous": 0.4}.items():
+        assert estimates["lower"][quantity] < value < estimates["upper"][quantity]
+    [own] = analysis.table("abundance_models").to_pandas().query("weight > 0.99").itertuples()
+    assert (own.model, own.type, own.status) == ("classes", "conspicuous", "ok")
+    pages = "".join(page.read_text() for page in analysis.folder.glob("results/report/**/*.html"))
+    assert "The two-class removal model assumes that the animals left" in pages

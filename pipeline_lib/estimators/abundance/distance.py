@@ -47,6 +47,7 @@ class HalfNormal(Multinomial):
     """
 
     TITLE = "half-normal distance"
+    CELLS = "distance"
     STATE = "density"
     PARTS: ClassVar = {"density": Part("site", LOG), "detection": Part("site", LOG)}
     DERIVED: ClassVar = {

@@ -16,6 +16,7 @@ class DoubleObserver(Multinomial):
     the covariates of A and of B, and those of the third are not used."""
 
     TITLE = "double-observer"
+    CELLS = "double_observer"
     PARTS: ClassVar = {"abundance": Part("site", LOG), "detection": Part("visit")}
     UNBOUNDED = "The two observers found too few of the same animals."
     POOR_FIT = 'One observer found more than the other. Try `detection: "~ observer"`.'

@@ -2,7 +2,7 @@
 visits, passes, observers or distance bands."""
 
 from abc import abstractmethod
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from pipeline_lib.estimators.likelihood.batch import Fits
 from pipeline_lib.estimators.likelihood.newton import Maxima
 from pipeline_lib.estimators.links import LOG, LOGIT, Link
 
+Cells = Literal["n_mixture", "removal", "double_observer", "distance"]
+
 NEXT_TO_NONE = 1e-4  # an irregular fit that counts less of its animals is running to infinity
 FEW = 0.01  # so is one that counts less than this, if its abundance is undetermined
 
@@ -28,6 +30,14 @@ FEW = 0.01  # so is one that counts less than this, if its abundance is undeterm
 class CountModel(Model):
     """`eta` holds each part's linear predictor on its distinct rows, except in `loglik`."""
 
+    CELLS: ClassVar[Cells]
+    """How the counts were made. The stage lays out the records by it, and compares the model with
+    the others that have the same."""
+    MEANINGS: ClassVar[dict[str, str]] = {}
+    """For the tables: the words for each further part, which is a share."""
+    ASSUMES: ClassVar[str] = ""
+    """For the findings and the methods page, if it assumes otherwise than is usual for its `CELLS`:
+    a sentence that begins "This assumes"."""
     STATE: ClassVar[str] = "abundance"
     DERIVED: ClassVar = {"total": ("abundance", LOG), "overall_detection": ("detection", LOGIT)}
     RENAMED: ClassVar[dict[str, str]] = {}
@@ -51,6 +61,13 @@ class CountModel(Model):
     def options(self) -> dict[str, object]:
         """The further arguments of the constructor."""
         return {}
+
+    @classmethod
+    def undeclared(cls) -> list[str]:
+        missing = [name for name in ("CELLS", "UNBOUNDED", "POOR_FIT") if not hasattr(cls, name)]
+        further = [part for part in list(getattr(cls, "PARTS", ()))[2:] if part not in cls.RENAMED]
+        missing += [f"MEANINGS[{part!r}]" for part in further if part not in cls.MEANINGS]
+        return super().undeclared() + missing
 
     @classmethod
     def links(cls) -> dict[str, Link]:

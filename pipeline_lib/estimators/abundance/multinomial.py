@@ -12,7 +12,7 @@ import numpy as np
 from pipeline_lib.estimators.abundance.dispersion import Moments
 from pipeline_lib.estimators.abundance.model import CountModel
 from pipeline_lib.estimators.arrays import Floats, Ints
-from pipeline_lib.estimators.hierarchical.model import Levels, Observations, RowValues
+from pipeline_lib.estimators.hierarchical.model import SCORE_STEP, Levels, Observations, RowValues
 from pipeline_lib.estimators.likelihood.newton import Surface, by_differences, in_slices
 
 TINY = 1e-300  # stands in for a mean of zero, which has no logarithm
@@ -29,7 +29,7 @@ class Multinomial(CountModel):
     def detection_scores(self, logits: Floats, residual: Floats) -> Floats:
         """Points by sites by cells: the score in each cell's logit, from count less mean.
 
-        A design that has its own `surface` needs none.
+        It is for speed, and serves only a model with the two usual parts.
         """
         raise NotImplementedError
 
@@ -46,7 +46,23 @@ class Multinomial(CountModel):
 
         return gammaln(self.y + 1).sum(axis=(1, 2))
 
+    def _surface_by_differences(self) -> Surface:
+        def loglik(points: Floats, problems: Ints) -> Floats:
+            eta = self.predictors(points)
+            return self.poisson_loglik(self.cell_means(eta, self.chances(eta)), problems)
+
+        def score(points: Floats, problems: Ints) -> tuple[Floats, Floats]:
+            steps = SCORE_STEP * np.eye(self.width)
+            rises = [loglik(points + s, problems) - loglik(points - s, problems) for s in steps]
+            return loglik(points, problems), np.column_stack(rises) / (2 * SCORE_STEP)
+
+        return in_slices(by_differences(score), self.layout.surveyed.size * 2 * self.width)
+
     def surface(self) -> Surface:
+        # Scores that were written for a parent's chances would lead to a wrong maximum.
+        owner = next(kind for kind in type(self).__mro__ if "chances" in vars(kind))
+        if type(self).detection_scores is not vars(owner).get("detection_scores"):
+            return self._surface_by_differences()
         state, detection = self.parts[self.STATE], self.parts["detection"]
         by_site = state.rows[state.index]
         by_cell = detection.rows[detection.index.ravel()] * (detection.index >= 0).reshape(-1, 1)
@@ -62,7 +78,7 @@ class Multinomial(CountModel):
         return in_slices(by_differences(score), self.layout.surveyed.size * 2 * self.width)
 
     def start_levels(self) -> list[Levels]:
-        return [self.with_abundance(0.0)]
+        return [self.with_abundance(*[0.0] * (len(self.PARTS) - 1))]
 
     def ever_counted(self, eta: RowValues) -> Floats:
         return np.minimum((self.chances(eta) * self.layout.surveyed).sum(axis=2), 1)

@@ -31,6 +31,7 @@ HARD_TO_FIND = -2.5  # the logit of the second start: many animals, seldom count
 
 class NMixture(CountModel):
     TITLE = "Poisson N-mixture"
+    CELLS = "n_mixture"
     PARTS: ClassVar = {"abundance": Part("site", LOG), "detection": Part("visit")}
     UNBOUNDED = (
         "A site's counts agree too little between visits to tell many animals that are seldom "

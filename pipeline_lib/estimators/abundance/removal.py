@@ -17,6 +17,7 @@ class Removal(Multinomial):
     the chance 1 - (1 - p)^t. A site's passes must have no gap."""
 
     TITLE = "removal"
+    CELLS = "removal"
     PARTS: ClassVar = {"abundance": Part("site", LOG), "detection": Part("visit")}
     UNBOUNDED = "They do not fall enough from one pass or interval to the next."
     OVERDISPERSED = (
@@ -64,4 +65,5 @@ class Removal(Multinomial):
     def start_levels(self) -> list[Levels]:
         """A pass of the usual length finds half of the animals, whatever the unit of time."""
         rate = np.log(2) / self.durations[self.layout.surveyed].mean()
-        return [self.with_abundance(rate + np.log(-np.expm1(-rate)))]
+        further = [0.0] * (len(self.PARTS) - 2)
+        return [self.with_abundance(rate + np.log(-np.expm1(-rate)), *further)]

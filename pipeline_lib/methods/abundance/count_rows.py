@@ -68,7 +68,8 @@ class CountBatch(Batch[CountFits]):
     def model_columns(self, models: Mapping[str, CountFits]) -> dict[str, Any]:
         c_hat = np.array([fits.c_hat for fits in models.values()])
         counted = np.array([self._found(fits).sum(axis=1) for fits in models.values()])
-        return {"type": self.records.design.type, "c_hat": c_hat, "counted": counted}
+        types = down([self.settings.models[name].type for name in models])
+        return {"type": types, "c_hat": c_hat, "counted": counted}
 
     def _found(self, fits: CountFits) -> Floats:
         """Species by sites: the animals of all the visits to a line, not those of a mean visit."""

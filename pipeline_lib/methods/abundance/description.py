@@ -53,9 +53,17 @@ BY_SITE = (
 
 
 def cautions(results: Results) -> list[str]:
-    types = [model["type"] for model in results.config["stages"]["abundance"]["models"].values()]
-    assumed = ("n_mixture" in types and not_repeats(results)) or ASSUMED[types[0]]
-    return [assumed, *smooth_cautions(AbundanceLeader.of(results))]
+    leader = AbundanceLeader.of(results)
+    repeated = any(model.cells == "n_mixture" for model in leader.settings.models.values())
+    return [
+        (repeated and not_repeats(results)) or _assumed(leader.design),
+        *smooth_cautions(leader),
+    ]
+
+
+def _assumed(model: AbundanceModel) -> str:
+    own = model.kind.ASSUMES.replace("This", f"The {model.kind.TITLE} model", 1)
+    return own or ASSUMED[model.cells]
 
 
 def _described(model: AbundanceModel) -> str:
@@ -81,7 +89,7 @@ def methods(config: Config) -> list[str]:
     settings = AbundanceSettings.model_validate(config)
     models = settings.models.values()
     fitted = series(f"{name} ({_described(model)})" for name, model in settings.models.items())
-    explained = (EXACT if m.exact else BY_SITE if m.by_site else EXPLAINED[m.type] for m in models)
+    explained = (EXACT if m.exact else BY_SITE if m.by_site else EXPLAINED[m.cells] for m in models)
     paragraphs = [
         "Numbers of animals were estimated for each species, region and year, with the "
         f"model{'s' * (len(models) > 1)} {fitted}. " + " ".join(dict.fromkeys(explained))
@@ -92,7 +100,7 @@ def methods(config: Config) -> list[str]:
     if not all(model.exact or model.by_site for model in models):
         paragraphs.append(_limits_of_counts(settings))
         paragraphs += [*effects_method(settings), *smooths_method(settings)]
-    return [*paragraphs, " ".join(dict.fromkeys(ASSUMED[model.type] for model in models))]
+    return [*paragraphs, " ".join(dict.fromkeys(map(_assumed, models)))]
 
 
 def _limits_of_counts(settings: AbundanceSettings) -> str:

@@ -132,7 +132,7 @@ class _Species:
         # The results of earlier releases have no `counted`.
         counted = round(self.model.get("counted") or self.total["naive"])
         if not self.leader.design.exact:
-            counts = "largest counts" if self.leader.design.type == "n_mixture" else "counts"
+            counts = "largest counts" if self.leader.design.cells == "n_mixture" else "counts"
             return f"The {counts} of {name} add up to {counted:,}."
         key = self.leader.of_fit("abundance_keys", self.model, "NOT chosen")[0]
         groups, units = (
@@ -151,7 +151,7 @@ class _Species:
             cause = NO_NUMBER.get(total["status"], "The counts cannot say how many were missed.")
             least = round(total["lower"] or 0) if total["quantity"] != "density" else 0
             if least > (total["naive"] or 0) and not self.leader.misapplied:
-                return [cause, f"The lower 95% limit is {least:,}.", RESTS_ON[design.type]]
+                return [cause, f"The lower 95% limit is {least:,}.", _rests_on(self.leader)]
             return [cause]
         statuses = [total["status"], self.model["status"] if design.exact else ""]
         empty = [row["stratum"] for row in self.strata if row["status"] == "none_found"]
@@ -160,7 +160,7 @@ class _Species:
             *(WARNINGS.get(status, "") for status in dict.fromkeys(statuses)),
             BY_SITE * self._needs_free_numbers(),
             f"None was found in {series(empty)}, which this takes as empty." * bool(empty),
-            RESTS_ON[design.type] * (not self.leader.misapplied),
+            _rests_on(self.leader) * (not self.leader.misapplied),
         ]
 
     def _numbers(self) -> list[str]:
@@ -192,6 +192,10 @@ class _Species:
         return p_value is not None and p_value < SIGNIFICANT
 
 
+def _rests_on(leader: AbundanceLeader) -> str:
+    return leader.design.kind.ASSUMES or RESTS_ON[leader.design.cells]
+
+
 def in_whole_numbers(present: Row) -> str:
     """Coarser rounding could take a limit of the number present below the catch."""
     estimate, lower, upper = (
@@ -220,7 +224,7 @@ def _summary(
         "estimate of numbers with both limits. The species' pages give each one's, or the cause."
     )
     if known:
-        text += " " + RESTS_ON[leader.design.type].replace("This", "Each estimate", 1)
+        text += " " + _rests_on(leader).replace("This", "Each estimate", 1)
     verdict: Verdict = "estimate" if known else "cannot_tell"
     yield Headline(
         "species_estimated",

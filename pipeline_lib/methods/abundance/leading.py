@@ -82,7 +82,7 @@ class AbundanceLeader(Leader):
     @cached_property
     def misapplied(self) -> str:
         """Why an N-mixture's numbers are not numbers of animals here; else nothing."""
-        return not_repeats(self.results) if self.design.type == "n_mixture" else ""
+        return not_repeats(self.results) if self.design.cells == "n_mixture" else ""
 
     def latest(self, region: str | None, quantity: str | None = None) -> list[Row]:
         return [self.units.convert(row) for row in super().latest(region, quantity)]

@@ -89,4 +89,4 @@ def tasks_of(
 def _kind_of(design: AbundanceModel, region: Region) -> type[Counts]:
     if design.type == "distance":
         return Distances if design.exact else Animals if SIGHTINGS.name in region.tables else Bands
-    return {"n_mixture": Counts, "removal": Passes, "double_observer": Observers}[design.type]
+    return {"n_mixture": Counts, "removal": Passes, "double_observer": Observers}[design.cells]

@@ -4,26 +4,30 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pipeline_lib.estimators.abundance.catalogue import MODELS
 from pipeline_lib.estimators.abundance.distance import KEYS
-from pipeline_lib.estimators.abundance.double_observer import DoubleObserver
+from pipeline_lib.estimators.abundance.model import Cells, CountModel
 from pipeline_lib.estimators.abundance.n_mixture import MIXTURES
-from pipeline_lib.estimators.abundance.removal import Removal
 from pipeline_lib.estimators.formulas.design import find_column
 from pipeline_lib.estimators.hierarchical.plan import Specification
 from pipeline_lib.methods.family.settings import (
     AutoYears,
     FamilySettings,
     FormulaText,
-    Kind,
     formulas_of,
 )
 from pipeline_lib.methods.family.tables import AVERAGE
 from pipeline_lib.settings import Settings
 
+if TYPE_CHECKING:
+    TypeName = str
+else:
+    TypeName = Literal[tuple(MODELS)]
+Kind = type[CountModel]  # `type` is a key inside the settings
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Distance = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -57,7 +61,7 @@ class AbundanceModel(Settings):
     """One model. A formula is written as in R and may use any column of the `sites` and `surveys`
     tables. Except in distance sampling, `detection` may also use those of `visits`, and `visit`."""
 
-    type: Literal["n_mixture", "removal", "double_observer", "distance"] = "n_mixture"
+    type: TypeName = "n_mixture"
     """What a site's visits are. `n_mixture`: repeated counts of the same animals. `removal`: passes
     or intervals, each with the animals not found before. `double_observer`: those found by A only,
     by B only and by both. `distance`: lines or points, with the distance of each animal or with
@@ -115,7 +119,7 @@ class AbundanceModel(Settings):
 
     @model_validator(mode="after")
     def _only_its_own_keys(self) -> Self:
-        own = [*_MODEL_KEYS.get(self.type, ["abundance"]), "detection", *_DESIGN_KEYS[self.type]]
+        own = [*_MODEL_KEYS.get(self.type, ["abundance"]), "detection", *_DESIGN_KEYS[self.cells]]
         for key, value in self.model_dump(exclude={"type"}, exclude_defaults=True).items():
             # Stored configs spell out the `key` that was once the default of every type.
             if key not in own and str(value).replace(" ", "") not in ("~1", "half_normal"):
@@ -125,7 +129,9 @@ class AbundanceModel(Settings):
                 )
         if self.type == "distance":
             self._check_distances()
-        if self.type == "removal":
+        if self.by_site and self.type != "removal":
+            raise ValueError("`numbers: by_site` needs `type: removal`.")
+        if self.cells == "removal":
             self._check_removal()
         formulas = formulas_of(self.kind, self._texts)
         if self.exact and formulas["detection"].smooths:
@@ -181,13 +187,13 @@ class AbundanceModel(Settings):
 
     @property
     def kind(self) -> Kind:
-        kinds: dict[str, Kind] = {
-            "n_mixture": MIXTURES[self.mixture],
-            "removal": Removal,
-            "double_observer": DoubleObserver,
-            "distance": KEYS[self.key or "half_normal"],
-        }
-        return kinds[self.type]
+        if self.type == "n_mixture":
+            return MIXTURES[self.mixture]
+        return KEYS[self.key or "half_normal"] if self.type == "distance" else MODELS[self.type]
+
+    @property
+    def cells(self) -> Cells:
+        return MODELS[self.type].CELLS
 
     @property
     def _texts(self) -> dict[str, str]:
@@ -202,8 +208,8 @@ class AbundanceModel(Settings):
     @property
     def design(self) -> str:
         """The same for all models that see the same counts. Durations only explain the counts."""
-        keys = [key for key in _DESIGN_KEYS[self.type] if key != "durations"]
-        return repr([self.type, *(getattr(self, key) for key in keys)])
+        keys = [key for key in _DESIGN_KEYS[self.cells] if key != "durations"]
+        return repr([self.cells, *(getattr(self, key) for key in keys)])
 
 
 def _is_constant(formula: str) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pipeline_lib.estimators.abundance.catalogue import MEANINGS
 from pipeline_lib.methods.family import tables as family
 from pipeline_lib.methods.family.smooths import smooths_table
 from pipeline_lib.methods.family.tables import FIT_KEY
@@ -103,6 +104,7 @@ QUANTITIES = {
     "zero_inflation": share("The share of sites that are unsuitable, and so empty."),
     "group_density": amount("Groups per hectare, where distances were measured to groups."),
     "group_size": amount("The mean size of a group, allowing for large ones being easier to see."),
+    **{name: share(meaning) for name, meaning in MEANINGS.items()},
 }
 CURVE_POINTS = 26
 _FIT = (REGION, SPECIES, YEAR, MODEL)
