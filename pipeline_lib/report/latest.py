@@ -1,4 +1,6 @@
-"""The one rule for "the latest year", as SQL to put around a query."""
+"""A region's latest year and a site's latest survey, as SQL to put around a query."""
+
+from pipeline_lib.survey.years import RANKED_YEARS
 
 
 def latest_year(rows: str) -> str:
@@ -9,14 +11,10 @@ def latest_year(rows: str) -> str:
     """
     return f"""
         FROM (
-            SELECT chosen.* FROM ({rows}) chosen LEFT JOIN (
-                SELECT region, year,
-                    2 * count(*) >= max(count(*)) OVER (PARTITION BY region) AS is_full
-                FROM surveys GROUP BY region, year
-            ) years USING (region, year)
+            SELECT chosen.* FROM ({rows}) chosen
+            LEFT JOIN ({RANKED_YEARS}) years USING (region, year)
             QUALIFY chosen.year IS NOT DISTINCT FROM first(chosen.year) OVER (
-                PARTITION BY chosen.region
-                ORDER BY years.is_full DESC NULLS LAST, chosen.year DESC
+                PARTITION BY chosen.region ORDER BY years.place NULLS LAST, chosen.year DESC
             )
         )
     """

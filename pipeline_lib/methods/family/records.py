@@ -19,6 +19,7 @@ from pipeline_lib.methods.frame.species import choose_species
 from pipeline_lib.settings import Years, includes_year
 from pipeline_lib.survey.communities import survey_of_rows, surveyed_units, unit_counts
 from pipeline_lib.survey.model import Region
+from pipeline_lib.survey.years import latest_first
 
 TABLES = ("sites", "surveys", "visits", "detections")
 YEAR_NAMES = ("year", "season")
@@ -51,10 +52,12 @@ class Records:
         return cls({name: region.read(name) for name in TABLES}, species)
 
     def latest_year(self, asked: Years) -> int | None:
-        """Of the years `asked`, the one that the report leads with: see `report.latest`."""
-        years, n_surveys = np.unique(self.years, return_counts=True)
-        ranked = zip((2 * n_surveys >= n_surveys.max()).tolist(), years.tolist(), strict=True)
-        return max((pair for pair in ranked if includes_year(asked, pair[1])), default=(0, None))[1]
+        """Of the years `asked`, the one that the report leads with."""
+        return next((year for year in self._latest_first if includes_year(asked, year)), None)
+
+    @cached_property
+    def _latest_first(self) -> list[int]:
+        return latest_first(self._tables["surveys"])
 
     def counts(self, species: Ints, surveys: Ints) -> Floats:
         """As `found`. Infinite where present but not counted; 0 or NaN where not looked for."""
