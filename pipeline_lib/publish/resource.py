@@ -30,7 +30,7 @@ class Resource:
         return parquet.common_schema([pq.read_schema(part) for part in self.parts])
 
     def gather(self, destination: Path) -> None:
-        """Writes the parts as one file, holding one at a time in memory."""
+        """Writes the parts as one file, holding a row group at a time in memory."""
         declared = [(column.name, ARROW_TYPES[column.type]) for column in self.table.columns]
         if [(field.name, field.type) for field in self.schema][: len(declared)] != declared:
             raise BrokenTableError(f"the stored columns of {self.table.name} are not as declared")
@@ -40,6 +40,6 @@ class Resource:
                     conform(self.table, parquet.stacked([*map(parquet.read, self.parts)]))
                 )
                 return
-            for part in self.parts:
-                if (rows := parquet.read(part)).num_rows:
+            for rows in (rows for part in self.parts for rows in parquet.row_groups(part)):
+                if rows.num_rows:
                     file.write_table(parquet.widened(rows, self.schema).combine_chunks())

@@ -1,6 +1,6 @@
 """Parquet files that are the same bytes whenever their rows are the same."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,6 +16,12 @@ def read(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
     # Unlike `pq.read_table`, this neither imports the dataset module nor reads names as patterns.
     with pq.ParquetFile(path) as file:
         return file.read(columns)
+
+
+def row_groups(path: Path) -> Iterator[pa.Table]:
+    """The file's rows, in the pieces in which they were written."""
+    with pq.ParquetFile(path) as file:
+        yield from map(file.read_row_group, range(file.num_row_groups))
 
 
 def writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:

@@ -130,7 +130,7 @@ def test_a_species_that_nobody_looked_for_is_left_out():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"detection": "~ (1 | site)"}, "cannot have a random intercept"),
+        ({"occupancy": "~ (1 | site)"}, "random intercept"),
         ({"occupancy": "~ wind"}, "differs between the visits"),
         ({"occupancy": "~ site"}, "at most 30"),
         ({"predict": {"forest": 1}}, "which no model uses"),

@@ -9,6 +9,9 @@ import pytest
 import detectflow
 from pipeline_lib.errors import InputError
 from pipeline_lib.methods.family import cells
+from pipeline_lib.methods.occupancy.tables import FIT_TABLES
+from pipeline_lib.warehouse import parquet, spool
+from pipeline_lib.warehouse.checks import conform
 from tests.family.test_effects import figures_of, ponds, rising
 from tests.support import Analysis
 
@@ -55,6 +58,30 @@ def test_cells_outside_the_survey_are_flagged(survey):
     statuses = ["ok", "outside_range", "far_from_sites", "missing_covariate", "unknown_level"]
     assert list(rows["status"]) == statuses
     assert list(rows["estimate"].notna()) == [True, True, True, False, False]
+
+
+def test_a_cell_that_a_term_cannot_take_stops_no_other(survey):
+    models = {"constant": {}, "curve": {"occupancy": "~ log(cover + 1)"}}
+    table = grid(3, Cover=[50, -9999, None])
+    rows = detectflow.run("occupancy", survey, models=models, predict=table).tables
+    rows = rows["occupancy_predictions"].query("model == 'average'")
+    assert list(rows["status"]) == ["ok", "undefined_term", "missing_covariate"]
+    assert list(rows["estimate"].notna()) == [True, False, False]
+
+
+def test_spooled_rows_are_stored_in_order_a_batch_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "BATCH_ROWS", 4)
+    table, waiting = FIT_TABLES.predictions, spool.Spool(FIT_TABLES.predictions, "XX")
+    keys = {"year": None, "model": "m", "quantity": "occupancy", "status": "ok", "estimate": 0.5}
+    pieces = [
+        [keys | {"species": code, "point": first + i} for code in "ba" for i in range(3)]
+        for first in (4, 1)
+    ]
+    for piece in pieces:
+        waiting.add(piece)
+    waiting.write(file := tmp_path / "rows.parquet")
+    assert [len(group) for group in parquet.row_groups(file)] == [4, 4, 4]
+    assert parquet.read(file).equals(conform(table, pieces[0] + pieces[1], "XX"))
 
 
 def test_the_maps_show_the_estimate_and_the_width_of_its_interval(survey):

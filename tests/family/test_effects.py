@@ -161,3 +161,11 @@ def test_abundance_has_the_same_findings_charts_and_maps():
 def test_a_covariate_that_only_shares_its_patches_with_the_species_is_seldom_claimed():
     name = "The covariate and occupancy are both patchy in space"
     assert measured(name, WITHOUT_EFFECT[name], 30)["any"] <= 0.1
+
+
+def test_classes_that_are_coded_as_numbers_have_levels_and_no_slope():
+    records = ponds(lambda sites: 3 * (sites["soil"] == "sand") - 1.5)
+    coded = records.assign(soil=records["soil"].map({"clay": 11, "peat": 41, "sand": 82}))
+    result = fitted(coded, m="~ factor(soil)")
+    assert result.tables["occupancy_effects"]["shape"].item() == "levels"
+    assert findings_of(result)["soil"].verdict == "differs"

@@ -45,7 +45,11 @@ def test_the_card_and_the_first_chart_are_of_one_model_and_the_finding_has_the_f
 
 def test_a_flagged_dynamic_fit_is_folded_away_even_if_there_is_no_other(uneven):
     result = detectflow.run("occupancy", uneven, models={"linked": {"type": "dynamic"}})
-    assert finding_of(result).verdict == "cannot_tell"
+    finding = finding_of(result)
+    assert (finding.verdict, finding.status) == ("cannot_tell", "uneven_detection")
+    assert np.isnan([finding.estimate, finding.lower, finding.upper]).all()
+    assert "95%" not in finding.text
+    assert TOPIC.answers(result._results(), None) == {"numbers": []}
     assert {type(block) for block in page_of(result)} == {Text, Folded}
 
 

@@ -77,8 +77,6 @@ def test_degrees_become_distances_in_either_order_and_across_the_date_line():
     flat = design("~ s(x, y)", x=east, y=north).matrix
     round_ = design("~ s(Lat, Long)", Lat=60 + north / 111.2, Long=longitude)
     assert round_.matrix @ round_.matrix.T == pytest.approx(flat @ flat.T, abs=0.05)
-    new = round_.for_new_data({"Lat": [60, 61], "Long": [180, 180]}, 2)
-    assert new.far.tolist() == [False, True]
     with pytest.raises(InputError, match="cannot be degrees"):
         design("~ s(lon, lat)", lon=east, lat=north * 1000)
 

@@ -10,6 +10,7 @@ from pipeline_lib.engine import receipts
 from pipeline_lib.engine.tasks.task import Task
 from pipeline_lib.survey.model import Region, Survey
 from pipeline_lib.warehouse import parquet
+from pipeline_lib.warehouse.spool import Spool
 
 
 def stored_regions(task: Task) -> dict[str, dict[str, Path]]:
@@ -26,8 +27,11 @@ def stored_survey(task: Task) -> Survey:
     return Survey([Region(code, tables) for code, tables in stored_regions(task).items()])
 
 
-def store(receipt: Path, tables: Mapping[str, pa.Table], **facts: object) -> None:
+def store(receipt: Path, tables: Mapping[str, pa.Table | Spool], **facts: object) -> None:
     paths = {name: receipt.with_name(f"{name}.parquet") for name in tables}
     for name, rows in tables.items():
-        parquet.write(paths[name], rows)
+        if isinstance(rows, Spool):
+            rows.write(paths[name])
+        else:
+            parquet.write(paths[name], rows)
     receipts.write(receipt, paths.values(), **facts)

@@ -79,8 +79,6 @@ class Design:
     """The fitted data's factor levels, centres, scales and the bases of smooths."""
     smooth_widths: tuple[int, ...]
     """The number of penalised columns of each of the formula's smooths."""
-    far: Bools
-    """The rows beyond a spatial term's range from every fitted site, of which it knows nothing."""
 
     @property
     def aliased(self) -> list[str]:
@@ -91,6 +89,27 @@ class Design:
     def for_new_data(self, data: Data, n_rows: int, strict: bool = True) -> "Design":
         """The same columns for other rows. Unless `strict`, an unknown level gives a NaN row."""
         return _design(self.formula, data, n_rows, self.learned, strict)
+
+    def undefined_rows(self, data: Data, n_rows: int) -> Bools:
+        """Of other complete rows, those in which a term has no finite value, as log(0)."""
+        formula, undefined = self.formula, np.zeros(n_rows, dtype=bool)
+        columns = {name: as_values(data[column]) for name, column in formula.columns(data).items()}
+        evaluator = Evaluator(columns, self.learned)
+        for node in [*formula.factors, *(v for each in formula.smooths for v in each.variables)]:
+            with np.errstate(all="ignore"):
+                value = evaluator.value(node)
+            if not isinstance(value, Categories) and value.dtype.kind == "f":
+                undefined |= ~np.isfinite(value).reshape(n_rows, -1).all(axis=1)
+        return undefined
+
+    def is_class(self, column: str, data: Data) -> bool:
+        """Whether each value of a column of the fitted `data` is a level, as in factor(code)."""
+        named, n_values = self.formula.columns(data), len(np.unique(data[column]))
+        return any(
+            len(self.learned.get((factor, "levels"), ())) == n_values
+            for factor in self.formula.factors
+            if {named[name] for name in check_expression(factor)} == {column}
+        )
 
 
 def find_column(name: str, available: Iterable[str], formula: str = "") -> str:
@@ -208,22 +227,20 @@ def _design(
     offset = sum((values[factor][0][:, 0] for factor in formula.offsets), np.zeros(n_rows))
     for matrix, _, _ in values.values():
         offset[np.isnan(matrix).any(axis=1)] = np.nan
-    smooths = [_smooth(smooth, evaluator, n_rows) for smooth in formula.smooths]
-    blocks += [block for block, _ in smooths]
-    widths = tuple(block.shape[1] for block, _ in smooths)
-    far = np.any([np.zeros(n_rows, dtype=bool), *(far for _, far in smooths)], axis=0)
-    return Design(formula, np.hstack(blocks), offset, tuple(names), learned, widths, far)
+    smooths = [_smooth(smooth, evaluator) for smooth in formula.smooths]
+    widths = tuple(block.shape[1] for block in smooths)
+    return Design(formula, np.hstack(blocks + smooths), offset, tuple(names), learned, widths)
 
 
-def _smooth(smooth: Smooth, evaluator: Evaluator, n_rows: int) -> tuple[Floats, Bools]:
-    """A smooth's penalised columns, and the rows that are far from the fitted sites."""
+def _smooth(smooth: Smooth, evaluator: Evaluator) -> Floats:
+    """A smooth's penalised columns."""
     with np.errstate(all="ignore"):
         points = smooth.points([evaluator.number(node) for node in smooth.variables])
     if smooth in evaluator.learned:
         basis: Basis = evaluator.learned[smooth]
         return basis.at(points)
     evaluator.learned[smooth], columns = Basis.of(points, smooth.k)
-    return columns, np.zeros(n_rows, dtype=bool)
+    return columns
 
 
 def _coded_in_full(formula: Formula, categorical: set[Node]) -> set[tuple[tuple[Node, ...], Node]]:

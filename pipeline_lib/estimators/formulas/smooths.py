@@ -18,7 +18,7 @@ from typing import Self
 import numpy as np
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.arrays import Bools, Floats
+from pipeline_lib.estimators.arrays import Floats
 from pipeline_lib.estimators.formulas.syntax import Call, Constant, FormulaError, Name, Node, r_text
 from pipeline_lib.estimators.grouping import distinct_rows
 
@@ -147,25 +147,22 @@ class Basis:
             weights = _weights(_kernel(distances, reach), k, knots if reach is None else None)
         n_free = 2 if reach is None else 1
         raw = cls(centre, spread, knots, reach, weights, np.zeros((n_free, weights.shape[1])))
-        columns, free = raw.at(points)[0], raw._free((points - centre) / spread)
+        columns, free = raw.at(points), raw._free((points - centre) / spread)
         regression = np.linalg.lstsq(free, columns)[0]
         columns -= free @ regression
         size = np.sqrt((columns**2).sum() / max(len(points), 1)) or 1.0
         return replace(raw, weights=weights / size, unpenalised=regression / size), columns / size
 
-    def at(self, points: Floats) -> tuple[Floats, Bools]:
-        """The columns, and which points lie beyond a spatial term's range from every knot."""
+    def at(self, points: Floats) -> Floats:
+        """Points by columns."""
         first, which = distinct_rows(points)
         scaled = (points[first] - self.centre) / self.spread
         columns = -self._free(scaled) @ self.unpenalised
-        far = np.zeros(len(scaled), dtype=bool)
         for start in range(0, len(scaled), ROWS_AT_ONCE):
             some = slice(start, start + ROWS_AT_ONCE)
             distances = _distances(scaled[some], self.knots)
             columns[some] += _kernel(distances, self.reach) @ self.weights
-            if self.reach:
-                far[some] = distances.min(axis=1) > self.reach
-        return columns[which], far[which]
+        return columns[which]
 
     def _free(self, scaled: Floats) -> Floats:
         ones = np.ones((len(scaled), 1))

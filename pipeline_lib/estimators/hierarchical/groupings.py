@@ -29,7 +29,7 @@ class Grouping:
 
     @property
     def term(self) -> str:
-        return f"sd({self.name})"
+        return sd_term(self.name)
 
     @property
     def key(self) -> str:
@@ -53,6 +53,11 @@ class Grouping:
         used = self.index >= 0
         pairs, _ = distinct_rows(np.column_stack([self.index[used], other.index[used]]))
         return len(pairs) == len(self.labels) == len(other.labels)
+
+
+def sd_term(*crossed: str) -> str:
+    """The coefficients' name for the SD of a random intercept, from the columns of its groups."""
+    return f"sd({':'.join(crossed)})"
 
 
 def make_grouping(

@@ -17,6 +17,7 @@ from pipeline_lib.estimators.hierarchical.groupings import (
     Grouping,
     make_grouping,
     nested_and_crossed,
+    sd_term,
 )
 from pipeline_lib.estimators.hierarchical.inference import MAX_CELLS, Profiling
 from pipeline_lib.estimators.hierarchical.mixed import with_random_intercepts
@@ -44,6 +45,11 @@ class Specification:
     def smooths(self) -> list[tuple[str, Smooth]]:
         """Each smooth term, after its part."""
         return [(p, smooth) for p in self.kind.PARTS for smooth in self.formulas[p].smooths]
+
+    @property
+    def sd_terms(self) -> list[tuple[str, str]]:
+        """The part and the name of each random intercept's SD."""
+        return [(p, sd_term(*names)) for p, f in self.formulas.items() for names in f.groupings]
 
     def columns(self, part: str, available: Iterable[str]) -> list[str]:
         """The covariates that the part needs."""

@@ -34,14 +34,12 @@ class Gradient:
     data: Data
     central: Ints
     """The rows among which the effect is measured."""
+    is_numeric: bool
+    """False for the levels of a factor, even if they are coded as numbers."""
 
     @property
     def n_rows(self) -> int:
         return len(self.data[self.covariate])
-
-    @property
-    def is_numeric(self) -> bool:
-        return self.data[self.covariate].dtype.kind == "f"
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def _cells(
         if settings.cells and (model.exact or model.by_site):
             detail = f"The model {name} has no formula for numbers, so it predicts for no cell."
             context.note("nothing_to_predict", detail, action="not_applied")
-    return Cells.of(jobs[0][0], settings, context) if jobs else None
+    return Cells.of(jobs[0][0], settings, tables.FIT_TABLES.predictions, context) if jobs else None
 
 
 def run(region: Region, settings: AbundanceSettings, context: Context) -> Output:
@@ -56,7 +56,7 @@ def run(region: Region, settings: AbundanceSettings, context: Context) -> Output
     def work(job: tuple[Counts, Task | DataSet]) -> list[tuple[Table, pa.Table]]:
         return list(_analysis(*job, settings, context, cells).rows())
 
-    return collected(chain(*context.map(work, jobs)))
+    return {**collected(chain(*context.map(work, jobs))), **(cells.output if cells else {})}
 
 
 def trial(region: Region, settings: AbundanceSettings, context: Context) -> None:

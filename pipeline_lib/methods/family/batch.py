@@ -121,10 +121,7 @@ class Batch(ABC, Generic[OwnFits]):
         for effects, curves in effect_rows(compared, weights, tables.common, neighbours, **keys):
             yield from ((tables.effects, effects), (tables.curves, curves))
         if self.cells:
-            by_slice = self.cells.rows(
-                leader, models, weights, self.sample, tables.common, **self.keys
-            )
-            yield from ((tables.predictions, rows) for rows in by_slice)
+            self.cells.predict(leader, models, weights, self.sample, tables.common, **self.keys)
 
 
 def coefficient_rows(fits: SpeciesFits, **keys: Any) -> pa.Table:

@@ -1,17 +1,15 @@
 """Predictions for the rows of a user's table, such as the cells of a map."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
 
-from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.estimate import Estimate
 from pipeline_lib.estimators.formulas.smooths import RANGE_SHARE
-from pipeline_lib.estimators.formulas.terms import Values, as_values, is_missing
+from pipeline_lib.estimators.formulas.terms import Values, as_values
 from pipeline_lib.estimators.hierarchical.comparison import best_status
 from pipeline_lib.estimators.hierarchical.effects import averaged_predictions
 from pipeline_lib.estimators.hierarchical.fitting import SpeciesFits
@@ -23,12 +21,16 @@ from pipeline_lib.methods.family.records import YEAR_NAMES, Records
 from pipeline_lib.methods.family.samples import Sample
 from pipeline_lib.methods.family.settings import FamilySettings
 from pipeline_lib.methods.frame.context import Context
+from pipeline_lib.methods.frame.contract import Output
 from pipeline_lib.methods.frame.rows import estimate_rows
+from pipeline_lib.warehouse.schema import Table
+from pipeline_lib.warehouse.spool import Spool
 
 MAX_SLICE = 50_000
-MAX_ROWS = 5_000_000  # of a region's predictions, which are held in memory until they are written
+MAX_ROWS = 100_000_000  # of a region's predictions; they take about 10 GB of disk
 MAX_ROWS_BY_MODEL = 1_000_000  # beyond this, the models of an average get no rows of their own
 LABELS = ("cell", "cell_id", "id", "site")
+UNUSABLE = ("unknown_level", "undefined_term", "missing_covariate")
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,13 @@ class Cells:
     of_surveys: Floats | None
     """The surveys' points on the same axes, if the records have them."""
     by_model: bool
+    predictions: Spool
 
     @classmethod
-    def of(cls, records: Records, settings: FamilySettings, context: Context) -> Self | None:
-        """None unless `predict` names a table."""
+    def of(
+        cls, records: Records, settings: FamilySettings, table: Table, context: Context
+    ) -> Self | None:
+        """None unless `predict` names a file. `table` is the stage's table of predictions."""
         if settings.cells is None:
             return None
         sheet = read_table(settings.cells)
@@ -81,9 +86,22 @@ class Cells:
         by_model = per_model * (n_sets + len(settings.specifications)) <= MAX_ROWS_BY_MODEL
         axes, place = _coordinates(sheet, settings)
         of_surveys = axes.of_surveys(records) if axes else None
-        return cls(sheet, number, covariates, axes, place, of_surveys, by_model)
+        return cls(
+            sheet,
+            number,
+            covariates,
+            axes,
+            place,
+            of_surveys,
+            by_model,
+            Spool(table, context.region),
+        )
 
-    def rows(
+    @property
+    def output(self) -> Output:
+        return {self.predictions.table.name: self.predictions}
+
+    def predict(
         self,
         leader: str,
         models: Mapping[str, SpeciesFits],
@@ -91,8 +109,8 @@ class Cells:
         sample: Sample,
         common: Collection[str],
         **keys: Any,
-    ) -> Iterator[pa.Table]:
-        """The state under the leader of these models, and under each if they are few."""
+    ) -> None:
+        """Adds the state under the leader of these models, and under each if they are few."""
         names = [name for name, fits in models.items() if not fits.plan.obstacle]
         if not names:
             return
@@ -104,27 +122,30 @@ class Cells:
         everything = {name: values for each in surveyed for name, values in each.items()}
         far, status = self._far_from(sample), best_status(planned, weights)[:, None]
         label = self.sheet.find(*LABELS)
+        names_of_cells = self.sheet.text(label) if label else None
         size = min(MAX_SLICE, MAX_CELLS // (weights.shape[1] * max(f.plan.width for f in planned)))
         for first in range(0, len(self.number), size := max(size, 1)):
             some = slice(first, first + size)
             data = self._data(some, everything)
             columns: dict[str, Any] = {name: values[some] for name, values in self.place.items()}
             columns |= keys | {"point": self.number[some], "quantity": quantity}
-            if label:
-                columns["cell"] = self.sheet.select(np.arange(len(far))[some]).text(label)
+            if names_of_cells is not None:
+                columns["cell"] = names_of_cells[some]
             n_rows = len(self.number[some])
             predicted = [
-                self._predicted(fits, part, data, own, n_rows)[quantity]
+                _predicted(fits, part, data, own, n_rows)[quantity]
                 for fits, (_, part), own in zip(planned, states, surveyed, strict=True)
             ]
             shown = dict(zip(names, zip(predicted, surveyed, strict=True), strict=True))
             if leader not in models:
                 average = with_status(averaged_predictions(predicted, weights, link), status)
-                unknown = np.any([each.status == "unknown_level" for each in predicted], axis=0)
-                average = average.withheld(unknown, "unknown_level")
+                for reason in UNUSABLE:
+                    lacking = np.any([each.status == reason for each in predicted], axis=0)
+                    average = average.withheld(lacking, reason)
                 shown = (shown if self.by_model else {}) | {leader: (average, everything)}
             for name, (values, own) in shown.items():
-                yield estimate_rows(_flagged(values, data, own, far[some]), **columns, model=name)
+                flagged = _flagged(values, data, own, far[some])
+                self.predictions.add(estimate_rows(flagged, **columns, model=name))
 
     def _data(self, some: slice, surveyed: Mapping[str, Values]) -> dict[str, Values]:
         """Without a column of years, a cell has the last one for which the state was fitted."""
@@ -135,23 +156,6 @@ class Cells:
             else np.full(n_rows, values.max())
             for name, values in surveyed.items()
         }
-
-    def _predicted(
-        self,
-        fits: SpeciesFits,
-        part: str,
-        data: Mapping[str, Values],
-        surveyed: Mapping[str, Values],
-        n_rows: int,
-    ) -> dict[str, Estimate[Floats]]:
-        """A blank takes a surveyed value here, and its row is withheld later."""
-        filled = {
-            n: np.where(is_missing(data[n]), each[0], data[n]) for n, each in surveyed.items()
-        }
-        try:
-            return fits.predict(part, filled, n_rows)
-        except InputError as error:
-            raise self.sheet.error(None, error.cause, error.remedy) from None
 
     def _far_from(self, sample: Sample) -> Bools:
         """Beyond the range of a spatial term from every site, and beyond twice their spacing."""
@@ -169,6 +173,27 @@ class Cells:
         reach = max(RANGE_SHARE * np.linalg.norm(np.ptp(sites, axis=0)), 2 * spacing)
         far[placed] = np.isinf(tree.query(cells[placed], distance_upper_bound=reach)[0])
         return far
+
+
+def _predicted(
+    fits: SpeciesFits,
+    part: str,
+    data: Mapping[str, Values],
+    surveyed: Mapping[str, Values],
+    n_rows: int,
+) -> dict[str, Estimate[Floats]]:
+    """A cell that the formula cannot take stands in as the first site, and is then withheld."""
+
+    def standing_in(cells: Bools) -> dict[str, Values]:
+        return {name: np.where(cells, each[0], data[name]) for name, each in surveyed.items()}
+
+    design = fits.plan.designs[part]
+    blank = ~design.formula.complete_rows(data, n_rows)
+    undefined = design.undefined_rows(standing_in(blank), n_rows)
+    return {
+        quantity: values.withheld(undefined, "undefined_term").withheld(blank, "missing_covariate")
+        for quantity, values in fits.predict(part, standing_in(blank | undefined), n_rows).items()
+    }
 
 
 def _column(sheet: Sheet, name: str, surveyed: Values) -> Values:
@@ -196,11 +221,10 @@ def _flagged(
     values: Estimate[Floats], data: Mapping[str, Values], surveyed: Mapping[str, Values], far: Bools
 ) -> Estimate[Floats]:
     """Lying outside the survey goes before any doubt about a fit that gave a number."""
-    blank, outside = np.zeros((2, len(far)), dtype=bool)
+    outside = np.zeros(len(far), dtype=bool)
     for name, own in surveyed.items():
-        blank |= is_missing(data[name])
         if own.dtype.kind == "f":
             outside |= (data[name] < own.min()) | (data[name] > own.max())
     status = np.where(far, "far_from_sites", np.where(outside, "outside_range", values.status))
     status = np.where(np.isnan(values.estimate), values.status, status)
-    return replace(values, status=status).withheld(blank, "missing_covariate")
+    return replace(values, status=status)

@@ -99,7 +99,9 @@ def effect_headlines(
         n_questions = sum(row["quantity"] == leader.state for row in in_region)
         for row, headline in zip(rows, own, strict=True):
             if row["region"] == region:
-                matters = row["verdict"] != "cannot_tell" or n_questions <= MAX_OPEN_QUESTIONS
+                # A confounded effect has a remedy, which the first screen must not hide.
+                stands_out = row["verdict"] != "cannot_tell" or row["status"] == "confounded"
+                matters = stands_out or n_questions <= MAX_OPEN_QUESTIONS
                 main = alone and matters and row["quantity"] == leader.state
                 yield replace(headline, title=_title(leader, row, True), species=None, main=main)
     if not alone:

@@ -58,9 +58,12 @@ def effect_rows(
         values: dict[str, Values] = {}
         for place in alike:
             values |= surveyed_values(models[place].plan, parts[place][quantity])
-        steps, central = steps_through(values[covariate])
+        plan, part = models[first].plan, parts[first][quantity]
+        is_class = plan.designs[part].is_class(covariate, surveyed_values(plan, part))
+        is_numeric = values[covariate].dtype.kind == "f" and not is_class
+        steps, central = _steps_through(values[covariate], is_numeric)
         data = {name: np.repeat(typical(each), len(steps)) for name, each in values.items()}
-        gradient = Gradient(quantity, covariate, data | {covariate: steps}, central)
+        gradient = Gradient(quantity, covariate, data | {covariate: steps}, central, is_numeric)
         try:
             effect = effect_along(
                 [models[place] for place in alike], weights[alike], gradient, neighbours
@@ -80,7 +83,7 @@ def parts_by_quantity(kind: type[Model], common: Collection[str]) -> dict[str, s
     return parts
 
 
-def coordinates_of(plan: Plan, part: str) -> list[str]:
+def _coordinates_of(plan: Plan, part: str) -> list[str]:
     """The columns of a part's spatial terms."""
     smooths = [smooth for smooth in plan.designs[part].formula.smooths if smooth.is_spatial]
     names = [name for each in smooths for node in each.variables for name in check_expression(node)]
@@ -89,7 +92,7 @@ def coordinates_of(plan: Plan, part: str) -> list[str]:
 
 def _covariates_of(plan: Plan, part: str) -> list[str]:
     """A slope of the year is no trend, and a spatial term has a finding of its own."""
-    others = [*YEAR_NAMES, *coordinates_of(plan, part)]
+    others = [*YEAR_NAMES, *_coordinates_of(plan, part)]
     return [name for name in surveyed_values(plan, part) if name not in others]
 
 
@@ -99,10 +102,10 @@ def surveyed_values(plan: Plan, part: str) -> dict[str, Values]:
     return {name: given[name][used] for name in plan.designs[part].formula.columns(given).values()}
 
 
-def steps_through(values: Values) -> tuple[Values, Ints]:
+def _steps_through(values: Values, is_numeric: bool) -> tuple[Values, Ints]:
     """Observed values that cover the range, and the places of the central ones among them."""
     steps = np.unique(values)
-    if values.dtype.kind != "f":
+    if not is_numeric:
         return steps, np.arange(len(steps))
     low, high = np.quantile(values, CENTRAL, method="nearest")
     if low == high:

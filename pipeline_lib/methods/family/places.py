@@ -32,12 +32,15 @@ class Axes:
 
     def of_surveys(self, records: Records) -> Floats | None:
         """The surveys' `points`, if the records have both columns."""
+        return self.points(*values) if (values := self.east_and_north(records)) else None
+
+    def east_and_north(self, records: Records) -> list[Floats] | None:
         known = {header_key(n): n for n, home in records.covariates.items() if home != "visits"}
         values = []
         for names in (self.east, self.north):
             columns = (records.values(known[k]) for k in map(header_key, names) if k in known)
             values += [c for c in columns if c.dtype.kind == "f" and np.isfinite(c).any()][:1]
-        return self.points(*values) if len(values) == 2 else None
+        return values if len(values) == 2 else None
 
 
 def possible_axes(settings: FamilySettings) -> Iterator[Axes]:

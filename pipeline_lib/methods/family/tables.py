@@ -81,6 +81,7 @@ COEFFICIENT = (
 _OF_POINTS = {
     "unknown_level": failure("The fitted data did not have this level of a factor."),
     "missing_covariate": failure("A covariate is blank for this cell."),
+    "undefined_term": failure("A term has no value for this cell, as with the logarithm of 0."),
     "outside_range": warning("A covariate of this cell lies beyond the values that were surveyed."),
     "far_from_sites": warning("The cell lies far from every site that was surveyed."),
 }

@@ -13,7 +13,7 @@ Data = TypeVar("Data")
 OwnSettings = TypeVar("OwnSettings", bound=Settings)
 
 Output = Mapping[str, Rows]
-"""Rows by table name."""
+"""Rows by table name. A stage that `handles_gaps` may give a `warehouse.spool.Spool` for them."""
 
 NOTHING: type[None] = type(None)
 """What a study takes that needs no data."""

@@ -8,18 +8,15 @@ import pyarrow as pa
 
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.arrays import Floats, Ints
-from pipeline_lib.estimators.formulas.design import parse_formula
-from pipeline_lib.estimators.formulas.terms import Evaluator
 from pipeline_lib.estimators.hierarchical.cross_validation import (
     block_folds,
     compare_scores,
     interleaved_folds,
 )
+from pipeline_lib.methods.family.places import possible_axes
 from pipeline_lib.methods.family.records import Records
 from pipeline_lib.methods.frame.rows import down, estimate_rows
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
-
-USUAL_COORDINATES = ("~ s(longitude, latitude)", "~ s(easting, northing)", "~ s(x, y)")
 
 
 def site_folds(records: Records, settings: OccupancySettings, surveys: Ints) -> Ints:
@@ -39,16 +36,11 @@ def site_folds(records: Records, settings: OccupancySettings, surveys: Ints) -> 
 
 def _coordinates(records: Records, settings: OccupancySettings, surveys: Ints) -> Floats:
     """Sites by east and north: from a model's spatial term, or else from the usual columns."""
-    formulas = [f for model in settings.specifications.values() for f in model.formulas.values()]
-    formulas += [parse_formula(text, smooth=True) for text in USUAL_COORDINATES]
-    for formula, smooth in ((f, s) for f in formulas for s in f.smooths if s.is_spatial):
-        try:
-            columns = formula.columns(records.covariates)
-            values = {v: records.per_visit(c, surveys)[:, 0] for v, c in columns.items()}
-            east, north = map(Evaluator(values).number, smooth.variables)
-        except InputError:
+    for axes in possible_axes(settings):
+        if not (values := axes.east_and_north(records)):
             continue
-        if smooth.degrees:
+        east, north = (each[surveys] for each in values)
+        if axes.in_degrees:
             east = (east - east[0] + 180) % 360 * np.cos(np.radians(north.mean()))
         if np.isfinite(east + north).all():
             return np.column_stack([east, north])

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+from pipeline_lib.estimators.formulas.syntax import r_text
 from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.methods.family.occupancy_model import ModelSettings
+from pipeline_lib.methods.family.records import YEAR_NAMES
 from pipeline_lib.methods.family.tables import WITHOUT_DOUBTS
 from pipeline_lib.methods.occupancy.settings import OccupancySettings
 from pipeline_lib.methods.occupancy.tables import CHECKS, FIT_TABLES
@@ -19,6 +21,7 @@ _CELLS_OF_DESIGNS = {
     "removal": "passes",
     "double_observer": "counts by one observer, by the other and by both",
 }
+_NO_NUMBERS = dict.fromkeys(("estimate", "se", "lower", "upper"))
 Key = tuple[str, str]
 """A region and a species."""
 
@@ -70,12 +73,27 @@ class OccupancyLeader(Leader):
         for fit in self.dynamic_fits(region):
             if fit["status"] == "uneven_detection" and _key(fit) in checks:
                 flags.setdefault(_key(fit), fit["status"])
-        return [
+        rows = [
             {**row, "status": flags.get(_key(row), row["status"])}
             if row["status"] in WITHOUT_DOUBTS
             else row
             for row in self.latest(region)
         ]
+        return [{**row, **_NO_NUMBERS} if self.is_withheld(row) else row for row in rows]
+
+    def is_withheld(self, row: Row) -> bool:
+        """Whether the leading model is dynamic and flagged. It then takes misses for turnover, so
+        its occupancy may be too high or too low, and `flagged` gives none."""
+        return self.models[0].kind.LINKS_SEASONS and row["status"] == "uneven_detection"
+
+    @property
+    def pools_years(self) -> bool:
+        """Whether the leading model is stacked, and gives no year an occupancy of its own."""
+        yearly = {f"{call}({name})" for call in ("factor", "as.factor") for name in YEAR_NAMES}
+        return self.models[0].kind.STACKS_SEASONS and not all(
+            yearly & set(map(r_text, model.specification.formulas["occupancy"].factors))
+            for model in self.models
+        )
 
     def is_least(self, row: Row) -> bool:
         """Whether a `flagged` row is a lower bound. Where the visits are places, no model that is

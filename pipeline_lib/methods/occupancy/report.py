@@ -29,13 +29,15 @@ from pipeline_lib.warehouse.schema import NAIVE, SPECIES
 
 MAX_SERIES_ROWS = 13_000
 MAX_POINTS = 1500
-MAX_NAMED = 20  # up to here each species has a line of its own, and beyond a point
+MAX_LISTED = 20  # up to here each species has a line of its own, and beyond a point
 
 
 def _against_naive(leader: OccupancyLeader, rows: Sequence[Row]) -> list[Block]:
     results, source = leader.results, f"From {leader.in_words(leader.name)}."
+    if not (rows := [row for row in rows if not leader.is_withheld(row)]):
+        return []
     known = [row for row in rows if row["se"] is not None]
-    if len(rows) <= MAX_NAMED or len(known) < 2:
+    if len(rows) <= MAX_LISTED or len(known) < 2:
         return [
             Figure(
                 "Naive and corrected occupancy", _by_name(results, rows), f"{source} {family.BARE}"
@@ -70,7 +72,7 @@ def _against_naive(leader: OccupancyLeader, rows: Sequence[Row]) -> list[Block]:
 
 def _by_name(results: Results, rows: Sequence[Row]) -> Chart:
     named, several = [], len({row["region"] for row in rows}) > 1
-    for row in rows[:MAX_NAMED]:
+    for row in rows[:MAX_LISTED]:
         place = f", {results.region_names[row['region']]}" if several else ""
         named.append({**row, "name": results.species_names[row["species"]] + place})
     return family.by_category(named, "occupancy", "name")
@@ -78,7 +80,7 @@ def _by_name(results: Results, rows: Sequence[Row]) -> Chart:
 
 def answers(results: Results, region: str | None) -> dict[Question, list[Block]]:
     leader = OccupancyLeader.of(results)
-    rows = [row for row in leader.latest(region) if row["naive"]]
+    rows = [row for row in leader.flagged(region) if row["naive"]]
     if not rows or leader.misapplied:
         return {}
     alone = len(rows) == len(results.region_names) == 1
@@ -143,7 +145,9 @@ def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
     if (n_years := len({row["year"] for row in rows})) < 2:
         return []
     dynamic = leader.models[0].kind.LINKS_SEASONS
-    rows = [row for row in rows if row["species"] in paged]
+    rows = [row for row in rows if row["species"] in paged and not leader.is_withheld(row)]
+    if not rows:
+        return []
     whole = {row["species"] for row in rows[: MAX_SERIES_ROWS - MAX_SERIES_ROWS % n_years]}
     chart = family.over_years(
         [r for r in rows if r["species"] in whole], "occupancy", dynamic, "species"
@@ -151,7 +155,7 @@ def _over_time(results: Results, code: str, paged: set[str]) -> list[Block]:
     caption = f"From {leader.in_words(leader.name)}, with 95% intervals."
     if leader.models[0].kind.STACKS_SEASONS:
         caption += f" {NO_TEST_OF_CHANGE}"
-    if len(whole) < len(paged):
+    if len(whole) < len({row["species"] for row in rows}):
         caption += f" The menu has the {len(whole)} most widespread species."
     options = {code: name for code, name in results.species_names.items() if code in whole}
     return menu("Species", "species", options, [Figure("Occupancy by year", chart, caption)])
@@ -202,7 +206,7 @@ def region(results: Results, code: str) -> list[Block]:
     return [
         *_over_time(results, code, paged),
         DataTable(f"Occupancy of each species{in_year(rows[0])}", columns, table, caption),
-        *_richness(results, code),
+        *([] if any(map(leader.is_withheld, rows)) else _richness(results, code)),
     ]
 
 

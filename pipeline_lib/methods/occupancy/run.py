@@ -54,7 +54,8 @@ Occupancy = tuple[Estimate[Floats], Floats, Floats]
 def run(region: Region, settings: OccupancySettings, context: Context) -> Output:
     records = Records.of(region, settings.species, context)
     _note_unmet_conditions(records, settings, context)
-    tasks, cells = list(_tasks(records, settings, context)), Cells.of(records, settings, context)
+    tasks = list(_tasks(records, settings, context))
+    cells = Cells.of(records, settings, tables.FIT_TABLES.predictions, context)
     site_years = years_by_site(records, settings.site_years, settings.years)
     solved = solve_together(_constant_models(tasks, records, settings))
 
@@ -70,7 +71,7 @@ def run(region: Region, settings: OccupancySettings, context: Context) -> Output
             occupancies[model, tuple(task.sample.years)].append(occupancy)
     for (model, years), batches in occupancies.items():
         pieces.append((tables.RICHNESS, _richness_rows(batches, model=model, year=years)))
-    return collected(pieces)
+    return {**collected(pieces), **(cells.output if cells else {})}
 
 
 def trial(region: Region, settings: OccupancySettings, context: Context) -> None:
@@ -78,7 +79,7 @@ def trial(region: Region, settings: OccupancySettings, context: Context) -> None
     _note_unmet_conditions(records, settings, context)
     tasks = list(_tasks(records, settings, context))
     note_obstacles(tasks, context)
-    Cells.of(records, settings, context)
+    Cells.of(records, settings, tables.FIT_TABLES.predictions, context)
     for task in tasks if settings.cross_validation else ():
         site_folds(records, settings, task.sample.surveys)
 

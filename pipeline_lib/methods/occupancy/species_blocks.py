@@ -38,6 +38,7 @@ def species(results: Results) -> dict[str, list[Block]]:
     by_species = partial(leader.by_species, n_regions=n_regions)
     models = by_species("occupancy_models", "year DESC NULLS FIRST, aic, model", "true")
     coefficients = by_species("occupancy_coefficients", "model, part DESC, term")
+    sd_terms = {name: model.sd_terms for name, model in leader.settings.specifications.items()}
     points = by_species("occupancy_predictions", "model, quantity, point", LISTED_POINTS)
     compared = by_species("occupancy_models", "model")
     tests = by_species("occupancy_fit_tests", "year DESC NULLS FIRST, model", "true")
@@ -46,13 +47,14 @@ def species(results: Results) -> dict[str, list[Block]]:
         'model, part DESC, "grouping", estimate, level',
         f"se IS NOT NULL AND {IN_LATEST_YEAR}",
     )
-    newest = grouped(leader.latest(None), "species")
+    newest = grouped(leader.flagged(None), "species")
     curves, maps = effect_figures(leader), maps_by_species(leader)
     trends, smooths = trend_figures(leader, n_regions), by_species(SMOOTHS.name, "model, part DESC")
     scores = by_species(CROSS_VALIDATION.name, "year, estimate DESC, model")
     blocks = {}
     for code, estimates in by_species("occupancy", "model, quantity, year", "true").items():
         sorts = _by_sort_of_model(leader, estimates)
+        sds = [r for r in coefficients[code] if (r["part"], r["term"]) in sd_terms[r["model"]]]
         shown = [
             *_lead(leader, sorts, newest.get(code, [])),
             *trends.get(code, []),
@@ -61,7 +63,7 @@ def species(results: Results) -> dict[str, list[Block]]:
             *aic_table(leader, compared[code]),
             *_cross_validation(leader, scores[code]),
             *smooth_table(leader, smooths[code]),
-            *_random_intercepts(coefficients[code], effects[code]),
+            *_random_intercepts(sds, effects[code]),
             *(predictions(leader, points[code]) if points[code] else ()),
         ]
         sorts["Occupancy models"] = list(_tables(models[code], coefficients[code], tests[code]))
@@ -95,7 +97,7 @@ def _lead(
     flagged."""
     if leader.misapplied:
         return [Text(leader.misapplied)]
-    if any(row["status"] == "uneven_detection" for row in latest):
+    if any(map(leader.is_withheld, latest)):
         text = (
             f"Detection varies more than {leader.in_words(leader.name)} allows, so its charts are "
             "folded away below. Add (1 | site) to the detection formula."
@@ -215,8 +217,8 @@ def _cross_validation(leader: OccupancyLeader, scores: Sequence[Row]) -> list[Bl
     return [family.table("Cross-validation", columns, scores, caption)]
 
 
-def _random_intercepts(coefficients: Sequence[Row], effects: Sequence[Row]) -> Iterator[Block]:
-    if sds := [row for row in coefficients if row["term"].startswith("sd(")]:
+def _random_intercepts(sds: Sequence[Row], effects: Sequence[Row]) -> Iterator[Block]:
+    if sds:
         columns = {"model": "Model", "part": "Part", "term": "Term"} | family.LIMITS
         caption = (
             "Standard deviations of the random intercepts in the latest fits, on the logit scale "
