@@ -101,3 +101,10 @@ def test_passes_that_remove_animals_give_no_finding_of_occupancy():
     [finding] = detectflow.run("occupancy", records).tables["findings"].itertuples()
     assert (finding.verdict, np.isnan(finding.estimate)) == ("cannot_tell", True)
     assert "passes are no repeat visits" in finding.text
+
+
+@pytest.mark.parametrize(("formula", "pooled"), [("~ 1", True), ("~ factor(year)", False)])
+def test_a_stacked_model_says_if_its_number_is_not_the_years_own(uneven, formula, pooled):
+    models = {"m": {"type": "stacked", "occupancy": formula, "detection": "~ 1"}}
+    finding = finding_of(detectflow.run("occupancy", uneven, models=models))
+    assert ("from all the years" in finding.text) == pooled

@@ -6,6 +6,8 @@ import pytest
 from scipy.stats import t
 
 import detectflow
+from pipeline_lib.methods.richness.report import TOPIC
+from pipeline_lib.report.blocks import Folded
 from simulations.doubled_effort import COMMUNITIES, coverage
 
 TWO_GUILDS = "Half 0.6, half 0.05"
@@ -18,7 +20,8 @@ def test_the_headline_follows_the_formula_within_and_then_over_sites():
     site = np.array([1, 1, 1, 1, 2, 2, 3, 4, 5])
     columns = {"site": site[survey], "year": 2000 + survey, "visit": visit + 1}
     records = pd.DataFrame(columns | {"species": species, "count": found.ravel() * 1})
-    tables = detectflow.run("richness", records).tables
+    result = detectflow.run("richness", records)
+    tables = result.tables
 
     seen, q1, q2 = (
         test.sum(axis=1) for test in (found.any(axis=2), *(found.sum(axis=2) == [[[1]], [[2]]]))
@@ -33,6 +36,10 @@ def test_the_headline_follows_the_formula_within_and_then_over_sites():
     assert row.quantity == "doubled_effort"
     expected = by_site["doubled"].mean() + np.array([-half_width, 0, half_width])
     assert [row.lower, row.estimate, row.upper] == pytest.approx(expected)
+    [chart, folded] = TOPIC.region(result._results(), tables["richness_doubled"]["region"][0])
+    drawn = sorted(point["estimate"] for point in chart.chart["data"]["values"])
+    assert drawn == pytest.approx(sorted(doubled), abs=0.051)
+    assert isinstance(folded, Folded)
 
 
 @pytest.mark.parametrize("community", [name for name in COMMUNITIES if name != TWO_GUILDS])

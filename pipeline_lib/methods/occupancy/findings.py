@@ -19,6 +19,8 @@ from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import count, in_year, percent, with_interval
 
+_POOLED = " That is the formula's value from all the years, and no estimate of this year alone."
+
 
 def headlines(results: Results) -> Iterator[Headline]:
     leader = OccupancyLeader.of(results)
@@ -54,9 +56,7 @@ def _of_species(leader: OccupancyLeader, row: Row, named: bool = False) -> Headl
     )
     failed = leader.failed_fit.get((row["region"], row["species"]), "")
     sentences = [found, _occupied(leader, row), _warning(leader, row), failed]
-    # A dynamic model's own flag is about this very fit; nothing says how far off it is.
-    flagged_fit = leader.models[0].kind.LINKS_SEASONS and row["status"] == "uneven_detection"
-    unclear = row["se"] is None or flagged_fit or row["status"] == "no_sure_record"
+    unclear = row["se"] is None or row["status"] == "no_sure_record"
     return Headline(
         "occupancy",
         "Occupancy" + (f" of {name}" if named else "") + (", at least" if least else ""),
@@ -76,7 +76,9 @@ def _occupied(leader: OccupancyLeader, row: Row) -> str:
     model = leader.in_words(leader.name)
     if row["se"] is not None:
         share = ("at least " if leader.is_least(row) else "") + with_interval(row, as_percent=True)
-        return f"{_allowing(leader)}, it occupied {share}, by {model}."
+        return (
+            f"{_allowing(leader)}, it occupied {share}, by {model}.{_POOLED * leader.pools_years}"
+        )
     if row["lower"] or (row["upper"] or 1) < 1:
         limits = f"{percent(row['lower'])} and {percent(row['upper'])}"
         return f"The data say only that it occupied between {limits}, by {model}."
@@ -88,6 +90,11 @@ def _occupied(leader: OccupancyLeader, row: Row) -> str:
 
 def _warning(leader: OccupancyLeader, row: Row) -> str:
     sites = f"{leader.results.site_word}s"
+    if leader.is_withheld(row):
+        return (
+            f"It is easier to find at some {sites} than the dynamic model allows, so that model's "
+            "estimate is not given. Add (1 | site) to its detection formula."
+        )
     if row["status"] == "uneven_detection":
         return (
             f"Its detection is uneven: it is easier to find at some {sites}, so it may be at more."
@@ -132,7 +139,9 @@ def _summary(leader: OccupancyLeader, rows: Sequence[Row]) -> Iterator[Headline]
             f" {'Each share' if least == len(known) else f'For {least:,} of them the share'} is at "
             f"least that high, since a species is harder to find at some {results.site_word}s."
         )
-    if unknown := len(detected) - len(known):
+    if withheld := sum(map(leader.is_withheld, detected)):
+        text += f" For another {withheld:,}, detection is too uneven for the dynamic model."
+    if unknown := len(detected) - len(known) - withheld:
         text += f" Another {unknown:,} {'was' if unknown == 1 else 'were'} found too seldom or too "
         text += "widely for an estimate."
     yield Headline(

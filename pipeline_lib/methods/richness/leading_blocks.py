@@ -13,6 +13,7 @@ from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import group_name
 
 MAX_SITES = 40
+MAX_POINTS = 600
 SPECIES_AXIS = "Species per survey"
 _SERIES = ("With twice the effort", "Found")
 
@@ -75,6 +76,34 @@ def map_layers(results: Results, code: str | None) -> list[MapLayer]:
         code,
     )
     return [map_layer("Species richness", "Species with twice the effort, latest survey", rows)]
+
+
+def against_found(results: Results, region: str) -> list[Block]:
+    if not results.has(DOUBLED.name):
+        return []
+    rows = results.rows(
+        """
+        SELECT site, year, naive, round(estimate, 1) AS estimate,
+            round(lower, 1) AS lower, round(upper, 1) AS upper
+        FROM richness_doubled WHERE region = ? AND species_group = 'all' AND estimate IS NOT NULL
+        ORDER BY md5(site || year) LIMIT ?
+        """,
+        region,
+        MAX_POINTS,
+    )
+    x = charts.quantitative("naive", "Species found")
+    y = charts.quantitative("estimate", "Species with twice the effort")
+    figure = Figure(
+        "Species with twice the effort, against those found",
+        charts.scatter(rows, x, y, diagonal=True),
+        f"Each point is {which_surveys(rows)}. Its height above the line is the number of species "
+        "that as much effort again would add.",
+    )
+    return [figure] if len(rows) > 2 else []
+
+
+def which_surveys(rows: Sequence[Row]) -> str:
+    return f"one of {MAX_POINTS} surveys taken at random" if len(rows) == MAX_POINTS else "a survey"
 
 
 def surveys(results: Results, region: str, labels: dict[str, str], by_year: bool) -> list[Block]:

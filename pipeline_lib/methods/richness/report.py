@@ -13,7 +13,7 @@ from pipeline_lib.methods.common.richness.blocks import (
 )
 from pipeline_lib.methods.common.richness.tables import QUANTITIES
 from pipeline_lib.methods.richness import leading_blocks as leading
-from pipeline_lib.methods.richness.leading_blocks import MAX_SITES, SPECIES_AXIS, means
+from pipeline_lib.methods.richness.leading_blocks import MAX_POINTS, MAX_SITES, SPECIES_AXIS, means
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Folded
 from pipeline_lib.report.contract import Config, Topic
@@ -21,7 +21,6 @@ from pipeline_lib.report.estimates import is_unbroken, labelled, over_years, plo
 from pipeline_lib.report.menus import group_menu
 from pipeline_lib.report.results import Results
 
-MAX_POINTS = 600
 _BY_ESTIMATOR = "All the species present, by the published estimators"
 
 
@@ -91,12 +90,11 @@ def _against_observed(results: Results, region: str, lead: str) -> list[Block]:
     )
     x = charts.quantitative("found", "Species found")
     y = charts.quantitative("estimate", "Species present (estimated)")
-    which = f"one of {MAX_POINTS} surveys taken at random" if len(rows) == MAX_POINTS else ""
     figure = Figure(
         "Estimated against observed richness",
         charts.scatter(rows, x, y, diagonal=True),
-        f"Each point is {which or 'a survey'}. Its height above the line is the number of species "
-        f"missed ({LABELS[lead]}, all species).",
+        f"Each point is {leading.which_surveys(rows)}. Its height above the line is the number of "
+        f"species missed ({LABELS[lead]}, all species).",
     )
     return [figure] if len(rows) > 2 else []
 
@@ -147,14 +145,13 @@ def _has_years(results: Results, region: str) -> bool:
 def site(results: Results, code: str, sites: Sequence[str]) -> list[Block]:
     if not _has_years(results, code):
         return []
-    return _surveys(results, code, dict(zip(sites, sites, strict=True)), by_year=True)
+    labels = dict(zip(sites, sites, strict=True))
+    first = leading.surveys(results, code, labels, by_year=True)
+    return _folded_after(first, [_surveys_figure(results, code, labels, by_year=True)])
 
 
-def _surveys(results: Results, code: str, labels: dict[str, str], by_year: bool) -> list[Block]:
-    """By the headline's estimator, with the first of the configured ones folded away."""
-    own = _surveys_figure(results, code, labels, by_year)
-    first = leading.surveys(results, code, labels, by_year)
-    return [*first, Folded(_BY_ESTIMATOR, [own])] if first else [own]
+def _folded_after(first: list[Block], others: list[Block]) -> list[Block]:
+    return [*first, Folded(_BY_ESTIMATOR, others)] if first and others else [*first, *others]
 
 
 def _comparison(results: Results, code: str) -> list[Block]:
@@ -178,11 +175,16 @@ def _comparison(results: Results, code: str) -> list[Block]:
 
 
 def region(results: Results, code: str) -> list[Block]:
+    """The headline's estimator is in view. The others answer another question, and are folded."""
     blocks = [*estimator_menu(results, _over_time(results, code)), *_comparison(results, code)]
     by_group = group_menu(means(results, "mean_richness", code), blocks)
     labels = results.site_labels(code, MAX_SITES)
-    sites = [] if _has_years(results, code) else _surveys(results, code, labels, False)
-    return [*sites, *by_group, *_against_observed(results, code, estimators_run(results)[0])]
+    first = leading.against_found(results, code)
+    others = [*by_group, *_against_observed(results, code, estimators_run(results)[0])]
+    if not _has_years(results, code):
+        first = [*leading.surveys(results, code, labels, by_year=False), *first]
+        others.insert(0, _surveys_figure(results, code, labels, by_year=False))
+    return _folded_after(first, others)
 
 
 def cautions(results: Results) -> list[str]:
