@@ -8,6 +8,8 @@ from pipeline_lib.report.blocks import Row
 
 MAX_DECIMALS = 7
 FOLD_FROM = 1000  # per cent; a larger rise is given as so many times the start
+SMALLEST_CHANGE = 0.01
+"""In per cent. A limit that leaves out zero is printed as at least this."""
 NEARLY_ALL = -99.9
 """In per cent, the largest fall that is shown."""
 LIMITS = ("estimate", "lower", "upper")
@@ -102,7 +104,13 @@ def rounded_change(row: Row) -> list[str]:
     decimals = decimals_for(*values) or 0
     if row["lower"] * row["upper"] > 0:
         decimals = _showing_sign(min(row["lower"], row["upper"], key=abs), decimals)
+        values = [math.copysign(max(abs(value), SMALLEST_CHANGE), value) for value in values]
     return [_signed(value, decimals) for value in values]
+
+
+def change_alone(row: Row) -> str:
+    """A change in per cent whose limits are not printed, rounded to what they can tell."""
+    return _signed(row["estimate"], decimals_for(*(row[name] for name in LIMITS)) or 0)
 
 
 def change_with_interval(row: Row, unit: str = "") -> str:

@@ -49,10 +49,29 @@ def test_no_rise_is_claimed_while_the_total_falls(settings):
         assert set(result.tables["declines"]["measure"]) == {"total"}
 
 
+@pytest.mark.parametrize(("large", "direction"), [(0.003, "uncertain"), (0.08, "rising")])
+def test_the_tally_follows_the_total_where_the_headline_does(large, direction):
+    def scale(rows):
+        years = rows["year"] - 2015
+        return np.where(rows["site"] < 12, 500 * np.exp(large * years), np.exp(-0.1 * years))
+
+    result = run(records({"a": 0, "b": 0}, n_sites=80, scale=scale))
+    assert set(trends(result)["category"]) == {"decline"}
+    assert set(trends(result)["direction"]) == {direction}
+    found = result.tables["findings"].query("year_from == 2005").set_index("quantity")
+    assert found.loc["species_falling", "estimate"] == 0
+    if direction == "rising":
+        assert "% in total)" in found.loc["species_rising", "text"]
+        assert found.loc["group_change", "verdict"] == "increase"
+
+
 def test_crews_that_change_every_year_still_give_a_total():
-    result = run(strongholds(observer=lambda r: "crew " + r["year"].astype(str)))
-    whole = of(result, "total_trend").query("year_from == 2005")
-    assert list(whole["estimate"]) == pytest.approx([-6.3, -6.3], abs=2.5)
+    rows = strongholds(observer=lambda r: "crew " + r["year"].astype(str))
+    whole = of(run(rows), "total_change").query("year_from == 2005")
+    sums = rows.groupby(["year", "species"])["count"].sum()
+    assert list(whole["estimate"]) == pytest.approx(
+        list(100 * (sums[2024] / sums[2005] - 1)), abs=0.1
+    )
 
 
 def test_units_and_sets_of_regions_have_totals_and_declines():

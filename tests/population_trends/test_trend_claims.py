@@ -33,6 +33,25 @@ def test_a_common_species_that_vanishes_is_not_too_rare():
     assert "2 of 2 species clearly fell: gone (-99." in result.tables["findings"]["text"][0]
 
 
+@pytest.mark.parametrize(("years", "direction"), [(">= 2008", "falling"), ("< 2032", "rising")])
+def test_a_species_that_was_absent_for_decades_is_in_the_tally(years, direction):
+    rows = records(dict.fromkeys("abcd", 0), n_sites=8, years=range(2000, 2040))
+    rows.loc[rows.eval(f"year {years}"), "count"] = 0
+    result = run(rows)
+    assert set(trends(result)["direction"]) == {direction}
+    empty = result.tables["population_indices"].query("quantity == 'index' & year in (2000, 2039)")
+    assert empty.query("n_finds == 0")["upper"].max(skipna=False) < 0.1
+
+
+def test_wide_limits_of_a_long_period_still_give_a_rate():
+    def scale(rows):
+        return np.exp(0.25 * (rows["site"] % 2 - 0.5) * (rows["year"] - 2000))
+
+    [row] = trends(run(records({"a": 0}, 6, range(1970, 2030), scale=scale))).itertuples()
+    assert ((100 + row.upper) / (100 + row.lower)) ** 59 > 1000
+    assert (row.status, row.category, row.credibility) == ("ok", "uncertain", "red")
+
+
 def test_every_claim_names_the_drift_in_detection():
     found = run(records()).tables["findings"]
     tallies = found["quantity"].isin(["species_rising", "species_falling"]) & (
@@ -68,6 +87,7 @@ def test_an_effort_that_is_not_used_is_noted():
         ((-4.9, -19.2, 11.3), "-5% (95% interval -19% to +11%)"),
         ((4.7, 0.48, 8.9), "+4.7% (95% interval +0.5% to +8.9%)"),
         ((-4.7, -8.9, -0.04), "-4.70% (95% interval -8.90% to -0.04%)"),
+        ((-1.63, -3.24, -0.002), "-1.63% (95% interval -3.24% to -0.01%)"),
         ((-60, -97, 400), "-60% (95% interval -97% to +400%)"),
         ((-99.999, -100, -99.2), "-99.9% (95% interval -99.9% to -99.2%)"),
         ((21577, 640, 90000), "220-fold (95% interval +640% to 900-fold)"),

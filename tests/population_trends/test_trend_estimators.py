@@ -220,3 +220,4 @@ def test_period_statuses():
     assert period_status(change, arriving.clip(max=1), surveys) == "ok"
     assert period_status(change, arriving // 20, surveys) == "too_rare"
     assert period_status(replace(change, se=2), arriving + 1, surveys) == "too_rare"
+    assert period_status(replace(change, se=2), arriving + 1, surveys, by_sites=True) == "too_rare"

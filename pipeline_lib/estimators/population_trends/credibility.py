@@ -15,6 +15,9 @@ MIN_FINDS = 10
 MIN_FINDS_IN_PERIOD = 5
 MAX_SPAN = 1000.0
 """An interval for the ratio of two years whose limits differ by a greater factor says nothing."""
+MAX_HALF_WIDTH = 0.15
+"""A year, on the log scale: three times that of a red trend. Over a long period, limits that allow
+for the sites and for bends often pass `MAX_SPAN`, and still bound the yearly rate."""
 END_SHARE = 0.2
 """A species that no survey found in this share of a period, at its start or end, was absent."""
 MIN_EXPECTED_FINDS = 5
@@ -44,15 +47,18 @@ def is_vague(change: Change) -> bool:
     return bool(2 * Z_95 * change.se > np.log(MAX_SPAN))
 
 
-def period_status(change: Change, finds: Ints, surveys: Ints) -> str:
-    """`finds` and `surveys` count the surveys with the species, and all, in the period's years."""
+def period_status(change: Change, finds: Ints, surveys: Ints, by_sites: bool = False) -> str:
+    """`finds` and `surveys` count the surveys with the species, and all, in the period's years.
+
+    `by_sites` says whether the limits allow for the sites.
+    """
     end = int(np.ceil(END_SHARE * len(finds)))
     near = max(end, 2)  # so that a short period may start or end in a year that is bridged
     if np.count_nonzero(surveys) < 2 or not (surveys[:near].any() and surveys[-near:].any()):
         return "too_few_years"
     if finds.sum() < MIN_FINDS_IN_PERIOD:
         return "too_rare"
-    vague = is_vague(change)
+    vague = is_vague(change) and not (by_sites and Z_95 * change.se < MAX_HALF_WIDTH * change.years)
     # A ratio to next to nothing is always vague, yet a common species that vanishes is not rare.
     if vague and abs(change.log_ratio) < Z_95 * change.se:
         return "too_rare"

@@ -20,13 +20,14 @@ A count with mean m has a weight of about m size / (m + size), which levels off 
 large and small sites have nearly equal votes, and the index moves as the typical site does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline_lib.estimators.arrays import Bools, Floats, Ints
 from pipeline_lib.estimators.population_trends import paths
 from pipeline_lib.estimators.population_trends.drift import Drift, allowing_for, estimated_prior_sd
+from pipeline_lib.estimators.population_trends.empty_years import narrowing
 from pipeline_lib.estimators.population_trends.index import Index
 from pipeline_lib.estimators.population_trends.sampling import Sampling
 from pipeline_lib.estimators.population_trends.sandwich import Sandwich, with_uncertainty
@@ -49,6 +50,8 @@ class SpeciesFit:
     as_fitted: Index
     drift: Drift
     sandwich: Sandwich
+    narrowing: Floats
+    """Of each year's error, as in `empty_years`."""
     influence: Floats
     """(sites, years): how far each site's residuals move the log index, were the drift free."""
     observer_sd: float
@@ -60,13 +63,15 @@ class SpeciesFit:
         """The mean count on a site, for an effort of 1.
 
         The limits allow for a drift with this SD, by default the species' own estimate, and with
-        `by_sites` for sites that disagree.
+        `by_sites` for sites that disagree and for what years without a find rule out.
         """
         drift_sd = drift_sd or estimated_prior_sd([self.drift], self.drift.prior_sd)
         index = allowing_for(self.as_fitted, self.drift, drift_sd)
         if not by_sites:
             return index
-        return index.by_sites(self.sandwich.under(self.drift, drift_sd), self.sandwich.df)
+        scale = np.outer(self.narrowing, self.narrowing)
+        index = replace(index, covariance=scale * index.covariance)
+        return index.by_sites(scale * self.sandwich.under(self.drift, drift_sd), self.sandwich.df)
 
 
 def fit_species(
@@ -116,6 +121,7 @@ def fit_species(
         index,
         drift,
         sandwich,
+        narrowing(index, design.level, likelihood.counts, fitted, likelihood.size),
         sampling.in_batches(site_of_pair, of_pairs),
         float(fit.sd[0]),
         float(fit.effects[-2]),

@@ -36,7 +36,7 @@ def group_index(indices: Sequence[Index], shared_error: Floats | float = 0.0) ->
     shrinkage = max(float(np.mean([_shrinkage(index) for index in indices])), MIN_SHRINKAGE)
     log = from_first @ np.mean(logs, axis=0)
     group = Index(log, covariance, drift, np.zeros_like(log), shifts, shrinkage=shrinkage)
-    if indices[0].sandwich is None:
+    if not indices[0].allows_for_sites:
         return group
     # The share 1 / n of it is in the covariance already.
     undone = 1 - 1 / n

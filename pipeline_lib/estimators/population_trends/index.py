@@ -89,9 +89,13 @@ class Index:
         return cls(log, covariance, zeros, zeros, zeros[None])
 
     @property
+    def allows_for_sites(self) -> bool:
+        return self.sandwich is not None
+
+    @property
     def df(self) -> float:
         """Of the limits."""
-        return np.inf if self.sandwich is None else self.among_sites.df
+        return self.among_sites.df if self.allows_for_sites else np.inf
 
     def by_sites(self, sandwich: Floats, df: float) -> "Index":
         """With limits that allow for the sites."""

@@ -76,7 +76,8 @@ class Area:
         if population.index is None:
             return Trend(population.status)
         change, during = population.index.change(*ends), slice(ends[0], ends[1] + 1)
-        status = period_status(change, population.finds[during], population.surveys[during])
+        finds, surveys = population.finds[during], population.surveys[during]
+        status = period_status(change, finds, surveys, population.index.allows_for_sites)
         revisions = revisions_crossed(population.name, *period)
         caution = " ".join(revision.text for revision in revisions) or None
         if status in ("too_rare", "too_few_years"):

@@ -9,7 +9,7 @@ from pipeline_lib.methods.common.trends.reading import is_rough, largest, leadin
 from pipeline_lib.methods.common.trends.tables import USABLE
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
 from pipeline_lib.report.blocks import Row
-from pipeline_lib.report.wording import change_with_interval, number, rounded_change, series
+from pipeline_lib.report.wording import change_alone, change_with_interval, number, series
 
 N_LARGEST = 3
 BY_CHANCE = 0.025
@@ -35,12 +35,12 @@ REFRAINS = (
     OR_DETECTION,
     *(
         " " + _MAY_NOT_LAST.format(what, *move)
-        for what in ("Numbers were", "The total was")
+        for what in ("Numbers were", "Numbers there were", "The total was")
         for move in _MOVES.values()
     ),
 )
 NO_TREND = {
-    "too_rare": "it was found too seldom",
+    "too_rare": "it was found too seldom or too unevenly",
     "too_few_years": "the records cover too few years",
     "not_converged": "the model could not be fitted",
     "uncounted": "it was seldom counted",
@@ -80,7 +80,7 @@ def _conclusion(row: Row, what: str) -> str:
 def _yearly_and_in_all(row: Row) -> str:
     text = change_with_interval(row, " a year")
     if row["change"]["estimate"] is not None and row["year_to"] - row["year_from"] > 1:
-        text += f", or {rounded_change(row['change'])[0]} in all"
+        text += f", or {change_alone(row['change'])} in all"
     return text
 
 
@@ -171,11 +171,13 @@ class Place:
                 f"large and small ones count alike, counts changed by {_yearly_and_in_all(row)}."
             )
         else:
-            text = f"{_from_to(row)}, counts of {name} changed by {_yearly_and_in_all(row)}. "
-            text += _conclusion(row, "Numbers were")
+            text = f"{_from_to(row)}, counts of {name} changed by {_yearly_and_in_all(row)}"
             if _total_is_apart(row):
-                text += f" That is at the typical {self.site_word}. The total changed by "
+                text += f", at the typical {self.site_word}. "
+                text += f"{_conclusion(row, 'Numbers there were')} The total changed by "
                 text += f"{change_with_interval(of_total(row), ' a year')}."
+            else:
+                text += f". {_conclusion(row, 'Numbers were')}"
             if _line_is_apart(row):
                 text += " That compares the two end years. A line through all the years gives "
                 text += f"{change_with_interval(row['line_trend'], ' a year')}."
@@ -194,6 +196,7 @@ class Place:
         text += (
             f"{change_with_interval(row['change'])} from {row['year_from']} to {row['year_to']}."
         )
+        text += " That is the change of its total." if row["total_differs"] else ""
         text += OR_DETECTION + (_RED if is_rough(row) else "")
         title, value = f"Among the largest {plural}", estimate_in(row["change"])
         headline = self._of(row, f"largest_{kind}", title, value, VERDICTS[row["category"]], text)
@@ -222,7 +225,8 @@ class Place:
 
     def _named(self, rows: Sequence[Row], n_called: int) -> str:
         names = (
-            f"{self.names[row['species']]} ({rounded_change(row['change'])[0]}"
+            f"{self.names[row['species']]} ({change_alone(row['change'])}"
+            f"{' in total' if row['total_differs'] else ''}"
             f"{', of low credibility' if is_rough(row) else ''})"
             for row in rows
         )

@@ -23,7 +23,8 @@ DIRECTION = Column(
     "direction",
     "text",
     "`rising`, `falling` or `uncertain`, as the tally counts it. Stricter than `category`, it "
-    "allows for the number tested, good and bad years and the total; null without an estimate.",
+    "allows for the number tested and for good and bad years. It is the total's where that differs "
+    "and has another category, and null without an estimate.",
     wide="once",
 )
 LABELS = (
@@ -60,7 +61,9 @@ CHANGES = {
 }
 
 OF_A_FIT = {
-    "too_rare": failure("The species was found too seldom, or on too few sites, for an estimate."),
+    "too_rare": failure(
+        "The species was found too seldom, on too few sites or too unevenly for an estimate."
+    ),
     "too_few_years": failure(
         "No count was made near the start or the end of the period, or in two years."
     ),

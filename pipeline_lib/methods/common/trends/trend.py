@@ -114,20 +114,26 @@ def _labels(quantity: str, change: Change, value: Estimate[float]) -> Row:
 def with_directions(trends: dict[str, Trend]) -> dict[str, Trend]:
     """These trends, of one period, are tested together."""
     tested = {
-        key: (trend.series.index, trend.ends)
+        key: (_to_test(trend, trend.series), trend.ends)
         for key, trend in trends.items()
         if trend.series and trend.change and trend.status in USABLE
     }
     called = dict(zip(tested, directions(list(tested.values())), strict=True))
     return {
-        key: replace(trend, direction=_direction(trend, called.get(key, "uncertain")))
+        key: replace(trend, direction=called.get(key, "uncertain") if trend.change else None)
         for key, trend in trends.items()
     }
 
 
-def _direction(trend: Trend, called: str) -> str | None:
-    """With the model's own limits it stays the index's alone, as in the official analyses."""
-    if trend.series is None or trend.change is None or trend.total_change is None:
-        return called if trend.change else None
-    opposed = trend.change.log_ratio * trend.total_change.log_ratio < 0
-    return "uncertain" if opposed and trend.series.index.sandwich is not None else called
+def _to_test(trend: Trend, series: Series) -> Index:
+    """The total where it gives the headline another label, so that a tally never contradicts one.
+
+    With the model's own limits it is always the index, as in the official analyses.
+    """
+    total = trend.total_change
+    overrules = total and trend.total_differs and labels.category(total) != trend.category
+    return (
+        series.total
+        if series.total and overrules and series.index.allows_for_sites
+        else series.index
+    )
