@@ -128,7 +128,8 @@ def cautions(results: Results) -> list[str]:
             "It allows for who counted where, if that was recorded, but not for a species "
             "becoming easier or harder for everyone to find."
         )
-    return [f"A population trend is that of the counts. {limit}"]
+    spell = "Even a clear rise or fall may be a run of good or bad years."
+    return [f"A population trend is that of the counts. {limit} {spell}"]
 
 
 def _management_units(results: Results, code: str) -> list[Block]:
