@@ -83,7 +83,7 @@ def test_a_site_on_the_map_leads_to_its_own_series(opening):
     assert len(menu.locator("option").all()) >= 3
     menu.select_option(label="A species' counts")
     wait_until_drawn(opening)
-    figure = opening.locator(".picker[data-field=layer] figure")
+    figure = opening.locator(".picker[data-field=map] .picker[data-field=layer] figure")
     sites = list(csv.DictReader(saved(opening, figure, "CSV").decode("utf-8-sig").splitlines()))
     assert len(sites) == 21 and any(float(site["value"]) > 0 for site in sites)
     figure.locator("g.mark-symbol.role-mark path").last.click()

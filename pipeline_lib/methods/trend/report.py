@@ -60,7 +60,7 @@ def overview(results: Results) -> list[Block]:
 def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
     if code is None:
         rows = [row for row in _of_regions(results) if row["species_group"] == "all"]
-        return {"community": [_regions_figure(rows)] if rows else []}
+        return {"community": [_regions_figure(results, rows)] if rows else []}
     rows = results.rows(
         """
         SELECT year, estimate, lower, upper, from_drift AS naive FROM trend_course
