@@ -117,7 +117,7 @@ def test_the_shipped_config_gives_briefs_that_say_each_thing_once(main_job, brow
 
 
 @pytest.mark.xdist_group("main_job")
-def test_the_search_finds_groups_families_scientific_names_and_directions(main_job, browser):
+def test_the_search_finds_groups_scientific_names_and_directions(main_job, browser):
     trends = main_job.table("population_trends").to_pandas()
     falling = trends.query("quantity == 'trend' and year_from == 2000 and direction == 'falling'")
     with opened(browser, pages(main_job, "index")[0]) as (page, _):
@@ -128,7 +128,7 @@ def test_the_search_finds_groups_families_scientific_names_and_directions(main_j
             return set(table.locator("tbody td:first-child").all_inner_texts())
 
         assert found("dolichonyx ORYZ") == {"Bobolink"}
-        assert "Bobolink" in found("Icteridae") & found("grassland")
+        assert "Bobolink" in found("grassland")
         assert len(found("falling")) == len(falling) > 0
         assert found("falling grassland") == found("falling") & found("grassland") != set()
 

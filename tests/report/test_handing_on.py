@@ -2,17 +2,20 @@
 
 from pathlib import Path
 
+import duckdb
 import pytest
 
 from pipeline_lib.config.document import Document
 from pipeline_lib.config.load import validate
 from pipeline_lib.errors import InputError
 from pipeline_lib.methods.common.trends.blocks import extremes_figure
-from pipeline_lib.report.blocks import Bullets, Text
+from pipeline_lib.report.blocks import SEARCH, Bullets, Text
 from pipeline_lib.report.cards import card
 from pipeline_lib.report.contract import Topic
 from pipeline_lib.report.references import in_text
+from pipeline_lib.report.results import Results
 from pipeline_lib.report.sentences import Speaker
+from pipeline_lib.report.species_table import species_table
 
 FINDING = {
     **{"stage": "population_trends", "quantity": "trend", "title": "Trend", "unit": "% a year"},
@@ -75,6 +78,19 @@ def test_a_refrain_is_said_once_but_a_verdict_every_time():
         Text(texts[0], "Trend"),
         Bullets(["B changed. It is uncertain."]),
     ]
+
+
+def test_a_species_is_searched_by_its_family_its_scientific_name_and_its_groups():
+    database = duckdb.connect().execute(
+        """
+        CREATE TABLE species AS SELECT 'b' AS species, 'Bobolink' AS common_name,
+            'Dolichonyx oryzivorus' AS scientific_name, 'Icteridae' AS family;
+        CREATE TABLE histories AS SELECT '' AS region, 'a' AS site, 'b' AS species, '1' AS history;
+        CREATE TABLE group_members AS SELECT 'grassland' AS species_group, 'b' AS species;
+        """
+    )
+    row = species_table([], Results(database), None).rows["b"]
+    assert row[SEARCH] == "b Dolichonyx oryzivorus Icteridae grassland"
 
 
 def test_a_species_of_low_credibility_is_ranked_and_marked():

@@ -252,16 +252,21 @@ def methods(config: Config) -> list[str]:
             f" Models were cross-validated in {folds['folds']} folds of {how}, by the log of the "
             "predicted probability of each left-out site's history."
         )
+    settings, averaged = OccupancySettings.model_validate(config), ""
+    if any(len(members) > 1 for members in settings.compared.values()):
+        averaged = (
+            " Models fitted to the same visits were weighted and averaged by "
+            f"{'AICc' if config['criterion'] == 'aicc' else 'AIC'}, with limits from their mean "
+            "tail areas (Fletcher and Turek 2012)."
+        )
     no_errors = "" if "false_positive" in kinds else "that no species is recorded in error, "
     return [
         f"Occupancy was estimated for each species and region by maximum likelihood, with the "
         f"models {fitted}. " + " ".join(sentences),
         f"The 95% intervals are {limits}; means over sites or visits use the delta method on the "
-        f"link scale. Models fitted to the same visits were weighted and averaged by "
-        f"{'AICc' if config['criterion'] == 'aicc' else 'AIC'}, with limits from their mean "
-        "tail areas (Fletcher and Turek 2012). Richness is the sum of occupancies "
-        "(MacKenzie et al. 2005)." + tested,
-        *effects_method(settings := OccupancySettings.model_validate(config)),
+        f"link scale.{averaged} Richness is the sum of occupancies (MacKenzie et al. 2005)."
+        + tested,
+        *effects_method(settings),
         *smooths_method(settings),
         "The models assume that occupancy does not change between a year's visits, that visits and "
         f"sites are independent, {no_errors}and that the formulas "
