@@ -7,6 +7,12 @@
 The names here are the whole public interface. docs/python.md describes them.
 """
 
+# ruff: noqa: E402
+from pipeline_lib.engine import caches as _caches
+
+# numba looks for its cache when an estimator is imported.
+_caches.place_compiled_code()
+
 from pipeline_lib import __version__
 from pipeline_lib.api.results import Result, open_results
 from pipeline_lib.api.running import run

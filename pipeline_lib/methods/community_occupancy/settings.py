@@ -62,5 +62,7 @@ class CommunityOccupancySettings(Settings):
                 raise ValueError(f"the formula '{formula.text}' has no term. Use '~ 1'.")
             if set(formula.groupings) - {("site",)}:
                 raise ValueError("the only random intercept that it takes is (1 | site).")
+        if self.specification.formulas["occupancy"].groupings:
+            raise ValueError("`occupancy` takes no random intercept. Put it in `detection`.")
         check_points(crossed(self.predict), formulas)
         return self
