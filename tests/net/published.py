@@ -113,9 +113,8 @@ class Published:
             hidden = {view.name for view in found} | (set() if study else RECORDS)
             for name, keys in self.tables(study).items():
                 if name not in hidden:
-                    keys = [*keys, "species_group", "species", "title"] * (
-                        name == "findings"
-                    ) or keys
+                    if name == "findings":
+                        keys = [*keys, "species_group", "species", "title"]
                     rows = self.rows(f'FROM "{name}"', study=study)
                     found.append(Source(name, [k for k in keys if k not in NO_LABELS], rows))
             self._sources[study] = [source for source in found if source.rows]

@@ -2,7 +2,6 @@
 
 import math
 import re
-from fnmatch import fnmatchcase
 
 from tests.net.claims import claims_of
 from tests.net.printed import intervals_and_others
@@ -26,8 +25,7 @@ def faults_of_findings(published):
     expected = {}
     for finding in published.rows("FROM findings ORDER BY ALL"):
         method, study, quantity = finding["stage"], finding["study"], finding["quantity"]
-        claims = claims_of(method).findings
-        pattern = next((p for p in claims if fnmatchcase(quantity, p)), None)
+        claims, pattern = claims_of(method).findings, claims_of(method).pattern_of(quantity)
         faults = [f"tests/net/claims/{method}.py has no claim for it"]
         if pattern:
             if (method, study, pattern) not in expected:

@@ -57,6 +57,13 @@ def along_a_covariate(table):
         try_cast(covariates ->> json_keys(covariates)[1] AS DOUBLE) AS value FROM {table}"""
 
 
+def differences_in_aic(stage):
+    return f"""
+        SELECT region, species, year, model,
+            aic - min(aic) OVER (PARTITION BY region, species, year) AS delta_aic
+        FROM {stage}_models"""
+
+
 def effects(stage):
     return f"""
         SELECT region, species, {VALUE}, [covariate] AS says, at_first AS "from #",

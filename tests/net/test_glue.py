@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.net.sql import YEAR, over_sites
+
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("net")]
 
 NARROWEST = 1.8
@@ -63,3 +65,25 @@ def test_a_density_is_the_total_over_the_area_searched(analysis_named):
     )
     assert len(rows) == 4
     assert [row["density"] for row in rows] == pytest.approx([row["expected"] for row in rows])
+
+
+def test_periods_run_forwards(published):
+    periods = [name for name, keys in published.tables().items() if "year_from" in keys]
+    for table in (*periods, "findings"):
+        assert not published.rows(f"FROM {table} WHERE year_from > year_to LIMIT 1"), table
+
+
+def test_each_site_counts_once_in_a_mean_of_richness(analysis_named):
+    gallery = analysis_named("gallery")
+    by_site = over_sites(f"SELECT *, {YEAR} FROM richness_doubled")
+    rows = gallery.rows(
+        f"""
+        SELECT [means.naive, means.estimate, means.n_sites] AS found, n_rows / means.n_sites AS n,
+            [own.naive, own.estimate, own.n_sites] AS expected
+        FROM richness_means means JOIN {by_site} own USING (region, species_group)
+        WHERE quantity = 'doubled_effort'
+        """
+    )
+    assert any(row["n"] % 1 for row in rows), "the sites must differ in their numbers of surveys"
+    for row in rows:
+        assert row["found"] == pytest.approx(row["expected"])

@@ -3,12 +3,19 @@
 import pytest
 
 from pipeline_lib.methods.frame.registry import STAGES, STUDIES
+from tests.net.claims import MODULES, claims_of
 from tests.net.conftest import ANALYSES
 from tests.net.printed import intervals_and_others, numbers_in
 from tests.net.sentences import faults_of_findings
 from tests.net.tracing import faults_of_figures
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("net")]
+
+IN_NO_ANALYSIS = {
+    ("community_change", "sites_standing_out"),
+    ("community_change", "species_standing_out"),
+    ("occupancy", "species_estimated"),
+}
 
 
 def require_none(faults):
@@ -22,6 +29,14 @@ def test_every_method_is_in_an_analysis(analysis_named):
     ran = {stage for config in configs for stage in config["stages"]}
     ran |= {study["method"] for config in configs for study in config["studies"].values()}
     assert ran == {*STAGES, *STUDIES}
+
+
+def test_every_claim_meets_a_finding(analysis_named):
+    """Or an analysis could lose a finding, and its sentence would go unchecked."""
+    findings = [row for name in ANALYSES for row in analysis_named(name).rows("FROM findings")]
+    met = {(row["stage"], claims_of(row["stage"]).pattern_of(row["quantity"])) for row in findings}
+    claims = {(method, pattern) for method in MODULES for pattern in claims_of(method).findings}
+    assert claims - met == IN_NO_ANALYSIS
 
 
 def test_findings_and_their_sentences(published):

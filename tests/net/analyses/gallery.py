@@ -14,6 +14,8 @@ COUNTS = ["Count10", "Count20", "Count30", "Count40", "Count50"]
 
 def write(folder):
     subprocess.run([*COMMAND, "init", folder, "--gallery"], check=True)
+    config = folder / "config.yaml"
+    config.write_text(config.read_text().replace("MD/25", "MD/19"))  # a route that is kept
     example = folder / "raw" / "example"
     routes = pd.read_csv(example / "Routes.csv", dtype=str)
     kept = routes[routes.groupby("StateNum").cumcount() < routes["StateNum"].map(ROUTES_KEPT)]

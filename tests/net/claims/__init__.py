@@ -20,6 +20,7 @@ UNCHECKED By a pattern for `title: field`, why a figure's numbers are no results
 """
 
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -33,6 +34,9 @@ class Claims:
     views: dict
     words: dict
     unchecked: dict
+
+    def pattern_of(self, quantity):
+        return next((each for each in self.findings if fnmatchcase(quantity, each)), None)
 
 
 @cache

@@ -1,4 +1,4 @@
-from tests.net.sql import INTERVAL, VALUE, YEAR, along_a_covariate, effects
+from tests.net.sql import INTERVAL, VALUE, YEAR, along_a_covariate, differences_in_aic, effects
 
 _LATEST = "FROM abundance QUALIFY year = max(year) OVER (PARTITION BY region)"
 _FIRST_MODEL = "json_keys(setting('models'))[1]"
@@ -59,10 +59,8 @@ FINDINGS = {
 }
 
 VIEWS = {
-    "differences in AIC": """
-        SELECT region, species, year, model,
-            aic - min(aic) OVER (PARTITION BY region, species, year) AS delta_aic
-        FROM abundance_models""",
+    "differences in AIC": differences_in_aic("abundance"),
+    "along a covariate": along_a_covariate("abundance_predictions"),
     "abundance": _in_the_users_units("abundance"),
     "leading abundance": f"""
         SELECT * EXCLUDE (model) FROM ({_in_the_users_units("abundance")})
@@ -105,7 +103,5 @@ WORDS = {
     "population": r"in the whole area|number \(95",
     "detection": "chance of (being found|finding)|share caught",
 }
-
-VIEWS["along a covariate"] = along_a_covariate("abundance_predictions")
 
 UNCHECKED = {"Detection by distance: (near|far)": "They are the edges of the bands."}

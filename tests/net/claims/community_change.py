@@ -49,8 +49,7 @@ _NOT_FOUND = """FROM (
 VIEWS = {
     "the first chart, of loss alone": _NOT_FOUND + " AND quantity = 'lasting_loss'",
     "species not found": _NOT_FOUND,
+    "a site's change": "SELECT * EXCLUDE (lag) FROM community_change_sites",
 }
-
-VIEWS["a site's change"] = "SELECT * EXCLUDE (lag) FROM community_change_sites"
 
 WORDS = {"not_found": "not found"}

@@ -1,4 +1,14 @@
-from tests.net.sql import ANY, LATEST, PERIOD, VALUE, YEAR, along_a_covariate, effects, tally
+from tests.net.sql import (
+    ANY,
+    LATEST,
+    PERIOD,
+    VALUE,
+    YEAR,
+    along_a_covariate,
+    differences_in_aic,
+    effects,
+    tally,
+)
 
 _MODEL = """(
     SELECT if(count(DISTINCT model) > 1, 'average', any_value(model)) FROM occupancy_models
@@ -55,10 +65,8 @@ FINDINGS = {
 }
 
 VIEWS = {
-    "differences in AIC": """
-        SELECT region, species, year, model,
-            aic - min(aic) OVER (PARTITION BY region, species, year) AS delta_aic
-        FROM occupancy_models""",
+    "differences in AIC": differences_in_aic("occupancy"),
+    "along a covariate": along_a_covariate("occupancy_predictions"),
     "the years with their line": """
         SELECT * EXCLUDE (model), regr_intercept(estimate, year) OVER fit
             + year * regr_slope(estimate, year) OVER fit AS trend
@@ -74,5 +82,3 @@ VIEWS = {
 }
 
 WORDS = {"smoothed_occupancy": "occupancy.*all years|all years.*occupancy"}
-
-VIEWS["along a covariate"] = along_a_covariate("occupancy_predictions")
