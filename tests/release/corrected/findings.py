@@ -1,39 +1,34 @@
 from tests.release.corrections import Correction
 
-_TREND = "old.stage IN ('population_trends', 'combined_trends')"
+_TREND = "old.stage IN ('population_trends', 'combined_trends') AND old.quantity = 'trend'"
+_TOTALS_THAT_DIFFER = """
+    SELECT [estimate, lower, upper] FROM (
+        FROM today.population_trends UNION ALL BY NAME FROM today.combined_trends)
+    WHERE quantity = 'total_trend' AND total_differs"""
 
 CORRECTED = [
     Correction(
         "findings",
-        f"{_TREND} AND old.estimate IS NULL AND new.estimate IS NULL",
-        ("unit", "margin"),
-        "A trend without an estimate has no unit and no margin.",
-    ),
-    Correction(
-        "findings",
-        f"""{_TREND} AND old.quantity = 'trend' AND old.verdict = 'cannot_tell' AND (
+        f"""{_TREND} AND old.verdict = 'cannot_tell' AND (
             (new.verdict = 'increase' AND new.lower > 0)
             OR (new.verdict = 'decrease' AND new.upper < 0))""",
         ("verdict",),
         "A species' verdict follows the interval that is printed beside it.",
+        ("4937f20",),
     ),
     Correction(
         "findings",
-        f"{_TREND} AND old.quantity = 'trend' AND new.title ILIKE '%total%'",
-        ("estimate", "se", "lower", "upper", "verdict"),
-        "Where the total and the typical site differ, the total leads.",
+        f"{_TREND} AND [new.estimate, new.lower, new.upper] IN ({_TOTALS_THAT_DIFFER})",
+        ("estimate", "se", "lower", "upper"),
+        "The typical site passed for the population, also where the total differs from it.",
+        ("4937f20",),
     ),
     Correction(
         "findings",
-        "old.stage = 'occupancy' AND old.status = 'ok' AND new.status = 'uneven_detection'",
+        """old.stage = 'occupancy' AND old.quantity = 'occupancy'
+            AND old.status IN ('ok', 'boundary') AND new.status = 'uneven_detection'""",
         ("status",),
-        "A finding takes the warning of the check of its fit.",
-    ),
-    Correction(
-        "findings",
-        "old.stage = 'abundance' AND old.quantity = 'total' AND new.stage IS NULL "
-        "AND old.lower < try_cast(regexp_extract(old.text, 'add up to ([0-9]+)', 1) AS INT)",
-        ("*",),
-        "A total with a lower limit below the count gives way to the number present.",
+        "A finding had no warning where its model fails the check for uneven detection.",
+        ("4937f20",),
     ),
 ]
