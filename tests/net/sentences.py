@@ -113,7 +113,7 @@ def _faults_of_verdict(finding):
     own, other = {"increase": (RISE, FALL), "decrease": (FALL, RISE)}.get(verdict, (None, None))
     text = finding["text"]
     if own and not is_size and re.search(other, text) and not re.search(own, text):
-        yield f"its words are not those of an {verdict}"
+        yield f"its words do not fit the verdict {verdict}"
 
 
 def _faults_of_names(published, finding):

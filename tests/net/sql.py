@@ -54,7 +54,8 @@ def with_all_regions(rows, averaged=(), summed=(), limits=True):
 
 def along_a_covariate(table):
     return f"""SELECT * EXCLUDE (point, covariates),
-        try_cast(covariates ->> json_keys(covariates)[1] AS DOUBLE) AS value FROM {table}"""
+        try_cast(covariates ->> json_keys(covariates)[1] AS DOUBLE) AS value
+        FROM {table} WHERE longitude ISNULL"""
 
 
 def differences_in_aic(stage):

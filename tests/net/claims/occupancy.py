@@ -74,6 +74,7 @@ VIEWS = {
     "the dynamic model": """
         SELECT * EXCLUDE (model) REPLACE ('occupancy' AS quantity) FROM occupancy
         WHERE quantity = 'smoothed_occupancy'""",
+    "occupancy_predictions": "FROM occupancy_predictions WHERE longitude ISNULL",
     "squares of the map": """
         SELECT region, species, dense_rank() OVER (ORDER BY longitude) - 1 AS i,
             dense_rank() OVER (ORDER BY latitude) - 1 AS j, estimate, upper - lower AS width

@@ -6,10 +6,6 @@ _LABEL = """CASE WHEN status IN ('split_or_lump', 'uncounted') THEN NULL
 _LONGEST = "QUALIFY year_to - year_from = max(year_to - year_from) OVER (PARTITION BY region)"
 
 
-def chances_in_per_cent(declines):
-    return f"SELECT * REPLACE (100 * estimate AS estimate) FROM {declines}"
-
-
 def trend_findings(trends, groups, place, region):
     """`place` is the tables' column for the area, and `region` the finding's."""
     changes = f"""
@@ -84,7 +80,6 @@ def trend_findings(trends, groups, place, region):
 FINDINGS = trend_findings("population_trends", "group_trends", "region", "region")
 
 VIEWS = {
-    "chances in per cent": chances_in_per_cent("declines"),
     "regions rising and falling": f"""
         SELECT species, count(*) AS regions, count_if(direction = 'rising')::INT AS rising,
             count_if(direction = 'falling')::INT AS falling

@@ -7,7 +7,7 @@ FINDINGS = {
         SELECT {VALUE}, {_PLAIN.format("events")} AS "# event", {_PLAIN.format("trials")}
             AS "# trial",
             {_PLAIN.format("cv")} AS "the plain #", cv AS "CV of",
-            [if(model = 'plain', 'events? in', model)] AS says
+            [if(model = 'plain', 'events? in', replace(model, '_', '.'))] AS says
         FROM estimates LEFT JOIN (SELECT model, estimate AS cv FROM estimates WHERE quantity = 'cv')
         USING (model) WHERE quantity = 'probability'
         QUALIFY model = 'plain'
