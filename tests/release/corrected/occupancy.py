@@ -12,9 +12,10 @@ CORRECTED = [
     ),
     Correction(
         "shared_occupancy",
-        "old.model = 'average' AND (old.lower IS NULL OR old.upper IS NULL)",
+        "old.model = 'average'",
         ("lower", "upper"),
-        "An average of models lost its best model's limits.",
+        "An average of models could lose its best model's limits. They now come from the models' "
+        "weighted tail areas, which moves those of every average.",
         FIRST,
     ),
     *(
