@@ -1,3 +1,3 @@
 """detectflow: wildlife survey estimates that allow for what observers missed."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -114,6 +114,7 @@ def _charts_left_out() -> Iterator[str]:
 
 def _whereabouts() -> list[str]:
     places = {"Tables": layout.TABLES, "Studies": layout.STUDIES, "Database": layout.DATABASE}
+    places["Workbook"] = layout.WORKBOOK
     if layout.receipt("report").exists():
         places["Report"] = layout.REPORT / "index.html"
     return [f"{name + ':':<10}{path}" for name, path in places.items() if path.exists()]
