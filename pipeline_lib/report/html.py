@@ -29,7 +29,7 @@ VEGA = "assets/vega.js"
 OWN_SCRIPTS = ("saving.js", "tables.js", "pictures.js", "report.js")
 _NO_ROWS = ("encoding", "mark")
 """The bulk of a chart's keys, which need not be searched for rows."""
-_NAMES = ("status", "quantity", "estimator", "model", "fuller", "part", "test", "note")
+_NAMES = ("status", "quantity", "estimator", "model", "community", "fuller", "part", "test", "note")
 _FORMS = FORMS | dict.fromkeys(_NAMES, "name")
 """Fields that hold the tables' own names show them as words. Menus and CSV keep the names."""
 _JSON_TYPES = (type(None), str, int, bool, list, tuple, dict)

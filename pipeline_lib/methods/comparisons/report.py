@@ -52,7 +52,7 @@ def overview(results: Results) -> list[Block]:
                 labels=("Estimated", "Naive"),
                 zero=True,
             ),
-            "Lines are 95% bootstrap intervals. The table place_comparisons has every year.",
+            "Lines are 95% bootstrap intervals. The results' tables have every year.",
         ),
         quantity_table("The two sites", rows, PLACE_COMPARISONS.quantity_labels, status="Status"),
         tests_block(_place_rows(results, "place_tests", "test, statistic, df, p_value")),

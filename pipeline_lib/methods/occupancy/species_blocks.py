@@ -195,7 +195,7 @@ def _caption(results: Results, rows: Sequence[Row], bars: bool = True) -> str:
     sentences = [family.BARE] if bars else []
     if any(row["status"] == "uneven_detection" for row in rows):
         sentences.append(
-            "Where the status is uneven_detection, do not take extinction and colonisation for "
+            "Where the status is “uneven detection”, do not take extinction and colonisation for "
             "real: detection varies more than that model allows, and misses alone give such rates."
         )
     if any(row["quantity"] == "detection" for row in rows):

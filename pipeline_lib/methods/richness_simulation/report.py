@@ -8,7 +8,7 @@ from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.estimates import without
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import count, series
+from pipeline_lib.report.wording import count, in_words, series
 
 _FIGURES = (
     ("coverage", "How often the 95% interval holds the truth", 0.95),
@@ -20,7 +20,7 @@ _CAPTIONS = {
     "coverage": "The dashed line is the promised 95%. Bars are the simulation's own uncertainty.",
     "width": "An estimator whose intervals are mostly open has no point.",
     "bias": "Left of the dashed line, species are undercounted. Surveys without an estimate are "
-    "left out: see share_failed in the table.",
+    "left out: the table gives their share.",
     "rmse": "Bias and chance together: lower is better.",
 }
 
@@ -54,7 +54,8 @@ def blocks(results: Results) -> list[Block]:
     config = results.study
     found = results.rows(
         """
-        SELECT model AS estimator, community, units, quantity, estimate, lower, upper
+        SELECT model AS estimator, replace(community, '_', ' ') AS community, units, quantity,
+            estimate, lower, upper
         FROM estimates WHERE estimate IS NOT NULL ORDER BY list_position(?, model), community
         """,
         list(LABELS),
@@ -75,7 +76,7 @@ def _described(name: str, community: Config) -> str:
         spread = f"fixed at {series(community['detection'])}{shares}"
     if community["unit_sd"]:
         spread += f", with an SD of {community['unit_sd']} in log-odds between units"
-    return f"{spread} ({name})"
+    return f"{spread} ({in_words(name)})"
 
 
 def _methods(config: Config) -> list[str]:

@@ -6,7 +6,7 @@ from pipeline_lib.report.blocks import Block, Chart, DataTable, Figure, Row
 from pipeline_lib.report.contract import Config, Topic
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
-from pipeline_lib.report.wording import series
+from pipeline_lib.report.wording import in_words, series
 
 MAX_ROWS = 3000
 MAX_MEMBERS = 30
@@ -55,14 +55,15 @@ def _blocks(results: Results, across: str, code: str | None) -> list[Block]:
     pools = {
         pool: pool for pool in sorted({row["pool"] for row in rows}, reverse=across == "species")
     }
-    chart = family.by_category(rows, "occupancy", "member", "pool", "model")
+    named = [row | {"model": in_words(row["model"])} for row in rows]
+    chart = family.by_category(named, "occupancy", "member", "pool", "model")
     _side_by_side(chart)
     caption = (
         f"{family.BARE} Diamonds are naive values. At most {MAX_MEMBERS} {across} are drawn: the "
         f"{'latest' if across == 'years' else 'rarest'}."
     )
     if cut:
-        caption += " The table shared_occupancy has more."
+        caption += " The results' tables have more."
     compared = results.rows(
         f"SELECT * FROM shared_occupancy_models WHERE {_WHERE} ORDER BY {_POOL[across]}, "
         "aic, model",

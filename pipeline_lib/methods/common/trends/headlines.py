@@ -280,7 +280,8 @@ class Place:
             f"{', led by' if len(rows) > N_LARGEST else ':'} {names}."
         )
         value = Estimate(float(len(rows)))
-        headline = self._of(period, "likely_declines", "Likely declines", value, "estimate", text)
+        title = f"Very likely down by over {rows[0]['thresholds'][0]:g}%"
+        headline = self._of(period, "likely_declines", title, value, "estimate", text)
         return replace(headline, unit="species", main=self.leads)
 
     def _of(
