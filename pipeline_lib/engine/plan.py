@@ -17,7 +17,7 @@ from pipeline_lib.config.model import Block, Config
 from pipeline_lib.engine import receipts
 from pipeline_lib.engine.code import code_digest
 from pipeline_lib.files import checksum, file_key, fingerprint, write_json, write_text
-from pipeline_lib.ingest.formats import format_module
+from pipeline_lib.ingest.formats import reader_module
 from pipeline_lib.ingest.inputs import files_under, stamp
 from pipeline_lib.ingest.selection import Selection
 from pipeline_lib.methods.frame import catalog, registry
@@ -175,7 +175,7 @@ def _ingest_task(config: Config, source: Block) -> PlannedRule:
         "ingest",
         "ingest",
         [],
-        [format_module(source.kind)],
+        [reader_module(source.kind, source.settings)],
         format=source.kind,
         settings=source.resolved(),
         selection=config.top.model_dump(mode="json", include=set(Selection.model_fields)),

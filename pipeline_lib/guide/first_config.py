@@ -17,19 +17,19 @@ _WIDTH = 100
 
 
 def config_text(
-    format_name: str, outcome: Outcome, stages: Sequence[Stage], as_written: Callable[[Path], str]
+    outcome: Outcome, stages: Sequence[Stage], as_written: Callable[[Path], str]
 ) -> str:
-    source, profile = load_format(format_name), outcome.profile
+    source, profile = load_format(outcome.keys["format"]), outcome.profile
     keys = _with_paths(outcome.keys if outcome.stops else _decisions(outcome), as_written)
+    keys |= {"design": "CHOOSE"} if outcome.rival_designs else {}  # at which a run stops
     text = [
         *_comment(f"For {source.title}. {found(outcome)}"),
         "# `detectflow check` shows what is read, and `detectflow run` makes the report.",
         "# docs/config.md describes every key.",
         "",
         "source:",
-        f"  format: {format_name}",
     ]
-    for name in sorted(keys, key=lambda name: (name != "path", name != "design")):
+    for name in sorted(keys, key=lambda name: (name != "format", name != "path", name != "design")):
         text += _comment(design_taken(outcome), "  ") if name == "design" else []
         text += _block({name: keys[name]}, "  ")
     for question in outcome.stops:
@@ -50,9 +50,15 @@ def found(outcome: Outcome) -> str:
 
 
 def design_taken(outcome: Outcome) -> str:
-    if not outcome.designs:
+    if not outcome.design_question:
         return ""
-    first, *others = outcome.designs
+    if rivals := outcome.rival_designs:
+        each = "; ".join(f"--design {name} if {DESIGNS[name].meaning}" for name in rivals)
+        return (
+            "CHOOSE the design: the files fit several, which give different answers. Delete "
+            f"config.yaml, and run `init` again with {each}."
+        )
+    first, *others = outcome.design_question.designs
     return (
         f"It seems that {DESIGNS[first].meaning}. If not, run `init` again with --design and one "
         f"of: {', '.join(others)}."

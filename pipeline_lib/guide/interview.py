@@ -1,6 +1,6 @@
 """Reads a user's files again and again, until each question about them has been put."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -10,7 +10,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.guide.check.describe import file_lines
 from pipeline_lib.guide.profile import Profile, profile_of
 from pipeline_lib.ingest.designs import DESIGNS
-from pipeline_lib.ingest.model import Format
+from pipeline_lib.ingest.formats import load_format
 from pipeline_lib.ingest.questions import Choice, Keys, Question, merged
 
 MAX_TRIALS = 25
@@ -27,36 +27,48 @@ class User(Protocol):
 @dataclass
 class Outcome:
     keys: Keys
-    """The answers."""
+    """The format, the files and the answers."""
     profile: Profile | None = None
     stops: list[Question] = field(default_factory=list)
     """Left open, and a run stops for them. The profile is then that of their likeliest answers."""
     doubts: list[Question] = field(default_factory=list)
     """Left open, and a run passes them."""
-    designs: Sequence[str] = ()
-    """The likeliest first, if nobody chose."""
+    design_question: "DesignQuestion | None" = None
+    """If nobody answered it."""
     error: InputError | None = None
     """What stands in the way once the stops are answered."""
 
+    @property
+    def rival_designs(self) -> Sequence[str]:
+        """Those between which nobody chose, if the files speak for several alike."""
+        likeliest = self.design_question.likeliest if self.design_question else []
+        return likeliest if len(likeliest) > 1 else []
+
 
 class DesignQuestion(Question):
-    def __init__(self, designs: Sequence[str]) -> None:
-        choices = [Choice(DESIGNS[name].meaning, {"design": name}) for name in designs]
+    def __init__(self, evidence: Mapping[str, int]) -> None:
+        self.designs = sorted(evidence, key=lambda name: -evidence[name])
+        self.likeliest = [name for name in evidence if evidence[name] == max(1, *evidence.values())]
+        choices = [
+            Choice(DESIGNS[name].meaning, {"format" if name == "cameras" else "design": name})
+            for name in self.designs
+        ]
         super().__init__("How was the survey done?", choices)
 
 
-def interview(source: Format, keys: Keys, user: User | None) -> Outcome:
-    outcome = _asking(source, keys, user) if user else Outcome(keys)
+def interview(keys: Keys, user: User | None) -> Outcome:
+    outcome = _asking(keys, user) if user else Outcome(keys)
     if outcome.profile is None:
-        _follow_likeliest(source, outcome)
+        _follow_likeliest(outcome)
     return outcome
 
 
-def _try(source: Format, keys: Keys) -> Profile | InputError:
+def _try(keys: Keys) -> Profile | InputError:
+    source = load_format(keys["format"])
     try:
         settings = source.settings.model_validate(keys)
-        if source.likely_designs and not keys.get("design") and not keys.get("occasion_days"):
-            return DesignQuestion(source.likely_designs(settings))
+        if source.design_evidence and not keys.get("design") and not keys.get("occasion_days"):
+            return DesignQuestion(source.design_evidence(settings))
         return profile_of(source, settings)
     except ValidationError as error:
         return InputError(f"that does not fit: {error.errors()[0]['msg']}", "Give another answer.")
@@ -64,13 +76,13 @@ def _try(source: Format, keys: Keys) -> Profile | InputError:
         return error
 
 
-def _asking(source: Format, keys: Keys, user: User) -> Outcome:
+def _asking(keys: Keys, user: User) -> Outcome:
     """An answer that leads to an error is taken back, and its question is put again."""
     answered: list[tuple[Keys, Question]] = []
     settled: set[str] = set()
     left_open: list[Question] = []
     while True:
-        state = _try(source, keys)
+        state = _try(keys)
         if isinstance(state, Profile):
             doubts = (each for each in state.reading.doubts if each.cause not in settled)
             question = next(doubts, None) or _review(state, keys, user)
@@ -114,13 +126,13 @@ def _review(profile: Profile, keys: Keys, user: User) -> Question | None:
     return Question(_IS_IT_RIGHT, choices)
 
 
-def _follow_likeliest(source: Format, outcome: Outcome) -> None:
+def _follow_likeliest(outcome: Outcome) -> None:
     """Sees the data all the same, and so finds the questions that come after the first."""
-    keys, state = outcome.keys, _try(source, outcome.keys)
+    keys, state = outcome.keys, _try(outcome.keys)
     untried: list[Keys] = []
     for _ in range(MAX_TRIALS):
         if isinstance(state, DesignQuestion):
-            outcome.designs = [choice.keys["design"] for choice in state.choices]
+            outcome.design_question = state
             outcome.keys = merged(outcome.keys, state.choices[0].keys)
             untried = [merged(keys, state.choices[0].keys)]
         elif isinstance(state, Question) and state.cause not in (q.cause for q in outcome.stops):
@@ -138,4 +150,4 @@ def _follow_likeliest(source: Format, outcome: Outcome) -> None:
         if not untried:
             return
         keys = untried.pop(0)
-        state = _try(source, keys)
+        state = _try(keys)

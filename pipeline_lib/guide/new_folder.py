@@ -63,25 +63,43 @@ def create_for(
         )
     name = formats[0]
     if design and name in ("cameras", "table"):  # both are known by ordinary headers alone
-        name = "cameras" if design == "cameras" and "cameras" in formats else "table"
-    source, stated = load_format(name), {"design": design} if design else {}
-    outcome = interview(source, {"path": paths, **(stated if source.likely_designs else {})}, user)
+        is_of_cameras = design == "cameras" and ("cameras" in formats or _lists_periods(paths))
+        name = "cameras" if is_of_cameras else "table"
+    stated = {"design": design} if design else {}
+    keys = {"format": name, "path": paths, **(stated if name == "table" else {})}
+    if design and name == "mark":
+        keys["each_row"] = "species" if design == "captures" else "site"
+    outcome = interview(keys, user)
     stages = stages_for(
-        name, {**stated, **outcome.keys}, outcome.profile, None if outcome.stops else user
+        {**stated, **outcome.keys}, outcome.profile, None if outcome.stops else user
     )
-    write_text(config, config_text(name, outcome, stages, partial(_as_seen_from, folder.resolve())))
+    write_text(config, config_text(outcome, stages, partial(_as_seen_from, folder.resolve())))
     questions = [*outcome.stops, *outcome.doubts, *(q for stage in stages for q in stage.questions)]
     where = "Now" if folder == Path() else f"In the folder {folder},"
     lines = [
-        f"Made {config} for {source.title}.",
+        f"Made {config} for {load_format(outcome.keys['format']).title}.",
         found(outcome),
         design_taken(outcome),
         *(f"To settle, as marked CHOOSE in the config: {wording(each)}" for each in questions),
         f"To mend: {outcome.error}" if outcome.error else "",
-        f"Stages: {', '.join(stage.name for stage in stages if stage.is_run) or 'none'}.",
-        f"{where} `detectflow run` makes the report.",
     ]
+    if not outcome.rival_designs:
+        lines += [
+            f"Stages: {', '.join(stage.name for stage in stages if stage.is_run) or 'none'}.",
+            f"{where} `detectflow run` makes the report.",
+        ]
     return "\n".join(filter(None, lines))
+
+
+def _lists_periods(paths: Sequence[Path]) -> bool:
+    """Else the cameras' records are already cut into occasions, and are a table like any other."""
+    from pipeline_lib.ingest.table.settings import TableSettings
+    from pipeline_lib.ingest.table.sniff.design import evidence
+
+    try:
+        return "cameras" in evidence(TableSettings(path=list(paths)))
+    except InputError:  # the reader of tables puts the same question
+        return False
 
 
 def _apart_from(folder: Path, path: Path) -> Iterator[Path]:

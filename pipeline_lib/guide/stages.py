@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from math import isnan
 from typing import Any
 
@@ -36,9 +37,8 @@ class Stage:
     """Left open. Their keys are those of the first model."""
 
 
-def stages_for(
-    format_name: str, keys: Keys, profile: Profile | None, user: User | None
-) -> list[Stage]:
+def stages_for(keys: Keys, profile: Profile | None, user: User | None) -> list[Stage]:
+    format_name = keys["format"]
     name = keys.get("design") or (profile.reading.about.design if profile else None)
     design = DESIGNS["captures" if format_name == "capture" else name or "repeat_visits"]
     if "closed_models" in design.stages:
@@ -192,14 +192,27 @@ def _abundance(design: Design, keys: Keys, profile: Profile | None, user: User |
     return Stage("abundance", purpose, models={name: model}, questions=left_open)
 
 
+def _named_edges(profile: Profile) -> list[float]:
+    """Of visits such as `0-25`. NaN unless each has two edges."""
+    spans = [edges_of(band_in(str(name)) or "") for name in profile.values("visit_name")]
+    return _edges([near for near, _ in spans], [far for _, far in spans])
+
+
+def _edges(starts: Sequence[Any], ends: Sequence[Any]) -> list[float]:
+    """In whole metres or minutes, `11-25` starts where `1-10` ends, and that starts at 0."""
+    late = {start for start in starts if start not in ends and start - 1 in ends}
+    late |= {1} - set(ends) if late else set()
+    return sorted({*ends, *(start - (start in late) for start in starts)})
+
+
 def _durations(profile: Profile, model: dict[str, Any]) -> Question | None:
     """Writes the lengths of the passes into the model, where the file gives them."""
-    spans = sorted(edges_of(band_in(str(name)) or "") for name in profile.values("visit_name"))
+    edges = _named_edges(profile)
     headers = [
         name for name, role in profile.reading.files[0].roles.items() if role in ("visit", "counts")
     ]
-    if spans and not any(isnan(far) for _, far in spans):
-        model["durations"] = [far - near for near, far in spans]
+    if len(edges) == len(profile.values("visit_name")) + 1 and not any(map(isnan, edges)):
+        model["durations"] = [end - start for start, end in pairwise(edges)]
     elif (
         "effort" in profile.first_tables["visits"].column_names and "roles" in profile.first_tables
     ):
@@ -237,13 +250,9 @@ def _sides(profile: Profile, model: dict[str, Any]) -> Question | None:
 
 def _bands(profile: Profile, model: dict[str, Any]) -> Question | None:
     """Writes the edges into the model, where the file gives them."""
-    names = [str(name) for name in profile.values("visit_name")]
     is_listed = "sightings" in profile.first_tables
-    bands = [edges_of(band_in(name) or "") for name in names if not is_listed]
-    edges: list[Any] = [
-        edge for pair in words.EDGES for name in pair for edge in profile.values(name)
-    ]
-    edges = edges or ([edge for band in bands for edge in band] if bands else [])
+    edges = [edge for pair in words.EDGES for edge in _edges(*map(profile.values, pair))]
+    edges = edges or ([] if is_listed else _named_edges(profile))
     if edges and not any(map(isnan, edges)):
         model["breaks"] = [int(edge) if edge % 1 == 0 else edge for edge in sorted(set(edges))]
         beyond = is_listed and max(map(float, map(str, profile.values("distance")))) > max(edges)

@@ -14,7 +14,12 @@ _PATHS = ("path", "visits_made", "covariates")
 _HOW = {
     "columns": "A role and its header, as in year=Jahr; or year=none",
     "column_names": "The names, with commas between them",
+    "breaks": "The edges, with commas between them",
+    "length": "The length in metres",
+    "durations": "The lengths, with commas between them",
 }
+_NOT_IN_THE_FILE = {"measured_in", "date_order", "transect", "min_confidence"}
+"""No file shows whether such an answer is right, so Enter alone does not give it."""
 
 
 def sentence(text: str) -> str:
@@ -45,7 +50,8 @@ class Terminal:
             )
         if question.otherwise:
             print(textwrap.fill(question.otherwise, _WIDTH))
-        while not 0 <= (number := typer.prompt("Your answer", 1, type=int)) <= len(choices):
+        default = 1 if _has_default(question) else None
+        while not 0 <= (number := typer.prompt("Your answer", default, type=int)) <= len(choices):
             print(f"Give a number from 0 to {len(choices)}.")
         if not number:
             return None
@@ -53,17 +59,24 @@ class Terminal:
         return _with_typed_value(choice) if choice.typed else choice.keys
 
 
+def _has_default(question: Question) -> bool:
+    keys = {name for each in question.choices for name in (*each.keys, *each.keys.get("read", ()))}
+    return not question.choices[0].typed and keys.isdisjoint(_NOT_IN_THE_FILE)
+
+
 def _with_typed_value(choice: Choice) -> Keys:
+    """Only columns that the choice has named are a default. Any other value is an example."""
     name, example = _example(choice)
     written = ", ".join(map(str, example)) if isinstance(example, list) else str(example)
     is_placeholder = "HEADER" in written or name in _PATHS
     label = _HOW.get(name, "The header, or several with commas" if "HEADER" in written else name)
+    default = written if name.endswith("_columns") and not is_placeholder else None
+    if not default and not is_placeholder:
+        label += f" (as in {written})"
     while True:
-        text = typer.prompt(label, None if is_placeholder else written).strip()
+        text = typer.prompt(label, default).strip()
         try:
-            return (
-                choice.keys if text == written and not is_placeholder else with_value(choice, text)
-            )
+            return choice.keys if text == default else with_value(choice, text)
         except ValueError:
             print("That is not of the right form.")
 

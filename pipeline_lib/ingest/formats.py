@@ -31,9 +31,14 @@ def format_module(name: str) -> str:
     return f"pipeline_lib.ingest.{name}.source"
 
 
+def reader_module(name: str, settings: Settings) -> str:
+    """With `occasion_days`, the files of `format: table` are those of cameras."""
+    is_of_cameras = name == "table" and getattr(settings, "occasion_days", None)
+    return format_module("cameras" if is_of_cameras else name)
+
+
 def load_format(name: str) -> Format:
-    source = import_module(format_module(name)).FORMAT
-    return replace(source, read=partial(_read, name, source))
+    return replace(import_module(format_module(name)).FORMAT, read=partial(_read, name))
 
 
 def recognised_formats(paths: Sequence[Path]) -> list[str]:
@@ -48,10 +53,10 @@ def standard_formats(files: Sequence[Glimpse]) -> list[str]:
     return [name for name in FORMATS if name not in _PLAIN and load_format(name).recognises(files)]
 
 
-def _read(name: str, source: Format, settings: Settings, request: Request) -> Reading:
+def _read(name: str, settings: Settings, request: Request) -> Reading:
     """Where the files are of another format, says that, and not what looks wrong in them."""
     try:
-        return source.read(settings, request)
+        return import_module(reader_module(name, settings)).FORMAT.read(settings, request)
     except InputError as error:
         known: list[str] = []
         with suppress(InputError):

@@ -101,5 +101,5 @@ class Format:
     """Whether some files are of this format, for `detectflow init --from` and for messages."""
     hints: Sequence[str] = ()
     """Lines for the `source` of a new config: keys that its users should think about."""
-    likely_designs: Callable[[Any], Sequence[str]] | None = None
-    """For a format with the key `design`: from its settings, the designs in order of likelihood."""
+    design_evidence: Callable[[Any], Mapping[str, int]] | None = None
+    """For a format with the key `design`: from its settings, how much speaks for each design."""

@@ -63,6 +63,11 @@ def merged(keys: Keys, more: Keys) -> dict[str, Any]:
     return {**keys, **more, **blocks}
 
 
+def one_or_list(headers: Sequence[str]) -> str | list[str]:
+    """As a user would write them in a config."""
+    return headers[0] if len(headers) == 1 else list(headers)
+
+
 def lines(keys: Keys) -> list[str]:
     """Each key as one line of a config."""
     return [f"{in_yaml(name)}: {_written(value)}" for name, value in keys.items()]

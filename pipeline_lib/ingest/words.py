@@ -44,6 +44,12 @@ SAMPLES = _words("sample sample_id sample_no bottle filter water_sample")
 VISITS = (*SAMPLES, *_words("date time start_time time_of_day hour round night month week"))
 REPLICATES = _words("pcr qpcr pcr_rep pcr_replicate rep replicate well")
 CLASSES = _words("sex age age0 age_class ageclass stage lifestage life_stage size_class")
+OF_GROUPS = _words(
+    "male males female females adult adults ad juvenile juveniles juv young immature subadult "
+    "yearling yearlings calf calves fawn fawns pups chicks bulls cows bucks does unknown unsexed"
+)
+"""Words in the headers of a tally of each group's animals by sex and age."""
+GROUP_SIZES = _words("size group groupsize grpsize cluster clustersize flock flocksize herd")
 OF_SIGHTINGS = _words("distance behaviour behavior notes comments remarks")
 AREAS = _words(
     "stream river grid block study_area park reserve property farm watershed catchment district "
@@ -93,7 +99,7 @@ LIKELY = {
     ),
     "day": _words("day doy julian jday yday dayofyear julianday juliandate ordinalday"),
     "count": COUNTS,
-    "size": (*COUNTS, *_words("size group groupsize cluster clustersize flock flocksize herd")),
+    "size": (*COUNTS, *GROUP_SIZES),
     "distance": _words(
         "distance dist perpdist perpdistance perpendicular perpendiculardistance radial radialdist "
         "radialdistance detectiondistance sightdist distanceband distanceclass distancebin "

@@ -167,3 +167,11 @@ def test_a_misspelt_event_would_leave_false_zeros(tmp_path):
     put(tmp_path, {**HUMBOLDT, "occurrence.csv": HUMBOLDT["occurrence.csv"].replace("v3", "vv3")})
     assert "'vv3', which is not listed, while 'v3'" in asked(Read, "dwca", tmp_path).cause
     assert Read("dwca", tmp_path, unknown_events="leave_out").totals == {"Bufo bufo": 5}
+
+
+def test_the_order_of_day_and_month_is_asked(tmp_path):
+    edit = ("event.txt", "2024-05-09", "09/05/2024")
+    question = asked(sample, "dwca", tmp_path, edit)
+    assert [each.keys["read"]["date_order"] for each in question.choices] == ["dmy", "mdy"]
+    answered = sample("dwca", tmp_path, edit, **question.choices[0].keys)
+    assert answered.found == sample("dwca", tmp_path).found

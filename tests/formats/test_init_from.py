@@ -75,7 +75,7 @@ def test_the_format_and_the_stages_suit_the_files(monkeypatch, files, format_nam
 @pytest.mark.parametrize(
     ("path", "format_name", "stages"),
     [
-        ("raw/example", "bbs", MAIN_JOB),
+        ("raw/example", "bbs", {*MAIN_JOB, "combined_trends"}),
         ("raw/example_studies/voles.inp", "capture", {"closed_models"}),
     ],
 )
@@ -140,7 +140,7 @@ PONDS = {
 
 def test_a_terminal_takes_numbers_and_typed_values(monkeypatch, capsys):
     # A number out of range; the design, site and year; the visits with a slip, and again; yes.
-    user = typing(monkeypatch, 99, "", "", "", "", "may:z", 1, "may, june", "")
+    user = typing(monkeypatch, 99, "", "", "", 1, "may:z", 1, "may, june", "")
     create_for(Path("analysis"), [put(Path("data"), PONDS)], user=user)
     said, source = capsys.readouterr().out, load_config([Path("analysis/config.yaml")]).source
     assert "'Pond' (P1, P2) names the site" in said and "With that answer" in said

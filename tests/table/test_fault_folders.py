@@ -108,27 +108,33 @@ def test_the_density(fault, name, answer, per_hectare):
     assert density(analysis) == pytest.approx(per_hectare, abs=0.006)
 
 
+BREAKS = {"breaks": [0, 20, 40, 60, 80, 100]}
+
+
 @pytest.mark.parametrize(
-    ("name", "model", "quantity", "expected", "tolerance"),
+    ("name", "model", "as_expected", "quantity", "expected", "digits"),
     [
+        ("init-bands-taken-for-visits", BREAKS, {}, "density", 0.51, 2),
+        ("init-no-method-for-distances", {"type": "distance"}, BREAKS, "density", 1.37, 2),
         (
-            "init-bands-taken-for-visits",
-            {"breaks": [0, 20, 40, 60, 80, 100]},
-            "density",
-            0.51,
-            0.01,
+            "init-n-mixture-for-passes",
+            {"type": "removal"},
+            {"numbers": "poisson"},
+            "total_present",
+            395,
+            0,
         ),
-        # EXPECTED.md gives these two for the released models, and `init` now writes others.
-        ("init-no-method-for-distances", {"type": "distance"}, "density", 1.37, 0.15),
-        ("init-n-mixture-for-passes", {"type": "removal"}, "total_present", 395, 0.03),
     ],
 )
-def test_init_finds_the_model(fault, tmp_path, name, model, quantity, expected, tolerance):
+def test_init_finds_the_model(
+    fault, tmp_path, name, model, as_expected, quantity, expected, digits
+):
+    """`as_expected` has the keys by which EXPECTED.md's model differs from that of `init`."""
     analysis = init(tmp_path / "new", fault(name) / "data.csv")
     [written] = analysis.stages["abundance"]["models"].values()
     assert set(analysis.stages) == {"abundance"} and written.items() >= model.items()
-    estimate = analysis.estimates("abundance", quantity)["estimate"].item()
-    assert estimate == pytest.approx(expected, rel=tolerance)
+    rows = analysis.estimates("abundance", quantity, models={"m": written | as_expected})
+    assert round(rows["estimate"].item(), digits) == expected
 
 
 @pytest.mark.parametrize(

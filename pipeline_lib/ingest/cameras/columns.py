@@ -14,11 +14,12 @@ from pipeline_lib.ingest.cameras.settings import CameraSettings
 from pipeline_lib.ingest.questions import Choice, Question
 from pipeline_lib.ingest.sheets.cells import Cells
 from pipeline_lib.ingest.sheets.numerals import NUMBER
-from pipeline_lib.ingest.sheets.sheet import Sheet
+from pipeline_lib.ingest.sheets.sheet import Sheet, date_columns
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
 ANSWER = r"(?i:y|yes|n|no|t|true|f|false)"
+_MAX_OFFERED = 4
 _MEANINGS = {
     "confidence": "says how sure a record is",
     "count": "is the number of animals",
@@ -57,10 +58,23 @@ class Table:
         if name := self.find(part):
             return name
         names = [name for name in self.sheet.names if name not in self.made]
-        key = f"columns.{part}"
-        choice = Choice("another column has it", {"columns": {part: "NAME"}}, key)
+        choices = [
+            Choice(f"it is {shown(name)} ({self._first_values(name)})", {"columns": {part: name}})
+            for name in self._possible(part)[:_MAX_OFFERED]
+        ]
+        typed = Choice("another column has it", {"columns": {part: "HEADER"}}, f"columns.{part}")
         cause = f"has no column for the {part}. It has {first_few(names)}."
-        raise Question(cause, [choice], self.sheet.file)
+        raise Question(cause, [*choices, typed], self.sheet.file)
+
+    def _possible(self, part: str) -> list[str]:
+        """Columns of dates for a time, and others for a name, those with a usual word first."""
+        taken = {*self.made, *map(self.find, ("site", "species", "start", "end"))}
+        dated, is_time = date_columns(self.sheet), part in ("start", "end", "time")
+        names = [n for n in self.sheet.names if n not in taken and (n in dated) == is_time]
+        return sorted(names, key=lambda n: not any(w in n.lower() for w in USUAL_NAMES[part]))
+
+    def _first_values(self, name: str) -> str:
+        return first_few([text for text in self.sheet.columns[name].values[:4].to_pylist() if text])
 
     def texts(self, part: str) -> pd.Series:
         return texts(self.sheet, self.find(part))
@@ -91,9 +105,7 @@ class Table:
             Choice(f"it {_MEANINGS[part]}", {"columns": {part: name}}),
             Choice("it does not matter", {"unused": [*self.settings.unused, name]}),
         ]
-        values = first_few(
-            [value for value in self.sheet.columns[name].values[:7].to_pylist() if value]
-        )
+        values = self._first_values(name)
         cause = f"the column {shown(name)} is not used, but perhaps {_MEANINGS[part]}: {values}."
         return Question(cause, choices[bool(otherwise) :], self.sheet.file, otherwise=otherwise)
 

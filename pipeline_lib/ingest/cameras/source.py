@@ -9,21 +9,24 @@ from pipeline_lib.ingest.cameras.headers import USUAL_NAMES
 from pipeline_lib.ingest.cameras.settings import HINTS, CameraSettings
 from pipeline_lib.ingest.glimpse import Glimpse
 from pipeline_lib.ingest.model import Format, Reading, Request
+from pipeline_lib.ingest.questions import one_or_list
 from pipeline_lib.ingest.table.settings import TableSettings
 
 
-def read(settings: CameraSettings, request: Request) -> Reading:
+def read(settings: CameraSettings | TableSettings, request: Request) -> Reading:
     # Every check of a config loads this module, and need not wait for pandas.
     from pipeline_lib.ingest.cameras.tables import read_tables
 
+    if isinstance(settings, TableSettings):
+        settings = _from_table_keys(settings)
     return read_tables(settings, request)
 
 
-def from_table_keys(table: TableSettings) -> CameraSettings:
+def _from_table_keys(table: TableSettings) -> CameraSettings:
     """For `format: table` with `occasion_days`."""
     given = table.model_dump(exclude_defaults=True, exclude={"format", "columns", "visits_made"})
     parts = {"time" if part == "date" else part: n for part, n in table.columns.named().items()}
-    given["columns"] = {part: n if part == "time" or n[1:] else n[0] for part, n in parts.items()}
+    given["columns"] = {part: one_or_list(names) for part, names in parts.items()}
     given["path"] = [*table.path, *(file.path for file in table.visits_made)]
     given.pop("duplicates", None)
     given.pop("design", None)

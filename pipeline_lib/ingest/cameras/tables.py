@@ -19,6 +19,7 @@ from pipeline_lib.ingest.cameras.settings import CameraSettings
 from pipeline_lib.ingest.cameras.survey import about, visits_and_finds
 from pipeline_lib.ingest.model import Reading, Request
 from pipeline_lib.ingest.sheets.reader import read_bytes
+from pipeline_lib.ingest.sheets.sheet import date_columns
 from pipeline_lib.ingest.tidy.ledger import Ledger
 
 _OF_RECORDS = ("species", "genus", "time", "count", "confidence", "path")
@@ -89,12 +90,12 @@ def _sorted_tables(
     if lists and not stations:
         stations = [table for table in others if _lists_running(table)]
         others = [table for table in others if not _lists_running(table)]
-    for table in others:
+    for table in sorted(others, key=lambda each: (not each.find("species"), -len(each.sheet))):
         # While one of the two is lacking, this is probably it, under other headers.
         if not lists and (stations or not (table.find("start") or table.find("end"))):
             table.require("species")
             table.require("time")
-        if not stations and table.find("site"):
+        if not stations and (table.find("site") or len(date_columns(table.sheet)) > 1):
             table.require("start")
             table.require("end")
         detail = "This is no table of deployments or records. `covariates` reads further tables."

@@ -1,7 +1,7 @@
 """From a matrix of sites by visits, as MARK and PRESENCE hold it, to the survey."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +75,45 @@ def check_size(n_cells: float, file: str) -> None:
 def read_histories(
     file: HistoryFile, found: Histories, settings: HistorySettings, request: Request, ledger: Ledger
 ) -> Reading:
+    records, visits = _of_sites(file, found, settings, ledger)
+    about = About(design="repeat_visits")
+    return hand_over(ledger, records, visits, settings, request, about, file.simulated)
+
+
+def read_captures(
+    file: HistoryFile, found: Histories, settings: HistorySettings, request: Request, ledger: Ledger
+) -> Reading:
+    """The animals of one site, which take the place of its species."""
+    if found.covariates:
+        detail = (
+            f"The animals' groups and covariates are not read: {first_few([*found.covariates])}."
+        )
+        ledger.remark(file.label, "skipped", "animal_covariates", detail)
+    records, visits = _of_sites(file, replace(found, covariates={}), settings, ledger)
+    records = records.assign(species=records["site"], site=file.stem)
+    visits = visits.assign(site=file.stem).sort_values("surveyed", ascending=False, kind="stable")
+    visits = visits.drop_duplicates(["year", "visit"]).reset_index(drop=True)
+    about = About(design="captures")
+    return hand_over(ledger, records, visits, settings, request, about, file.simulated)
+
+
+def doubt_sites(found: Histories, file: str, ledger: Ledger) -> None:
+    """An animal that was never caught has no history, but most surveys have some empty sites."""
+    if (np.nansum(found.values, axis=1) > 0)[found.frequencies > 0].all():
+        choices = [
+            Choice("they are marked animals, of a closed population", {"each_row": "species"}),
+            Choice("they are sites", {"each_row": "site"}),
+        ]
+        cause = (
+            "the histories are taken as those of sites, but each has a find, as an animal's has."
+        )
+        ledger.doubt("rows_read_as_sites", Question(cause, choices, file))
+
+
+def _of_sites(
+    file: HistoryFile, found: Histories, settings: HistorySettings, ledger: Ledger
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The records and the visits."""
     n_visits = found.values.shape[1]
     check_size(found.frequencies.sum(dtype=float) * n_visits, file.label)
     seasons = _seasons(settings.visits_per_season or found.visits_per_season, n_visits, file.label)
@@ -113,9 +152,7 @@ def read_histories(
             cause = f"has two covariates named {shown(name)}, apart from case and spacing."
             raise InputError(cause, "Rename one of them.", file.label)
         visits[key] = own.repeat(n_visits) if own.ndim == 1 else own.ravel()
-    return hand_over(
-        ledger, records, visits, settings, request, About(design="repeat_visits"), file.simulated
-    )
+    return records, visits
 
 
 def _seasons(given: int | list[int] | None, n_visits: int, file: str) -> list[int]:

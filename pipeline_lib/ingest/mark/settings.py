@@ -25,12 +25,15 @@ class HistorySettings(AdapterSettings):
 
 
 class MarkSettings(HistorySettings):
-    """Occupancy histories in an input file of program MARK. See docs/sources/mark.md."""
+    """Histories in an input file of program MARK. See docs/sources/mark.md."""
 
     format: Literal["mark"] = "mark"
     """Chooses this reader."""
     path: InputPaths = Field(default_factory=lambda: [Path("raw/survey.inp")])
     """The `.inp` file."""
+    each_row: Literal["site", "species"] | None = None
+    """Whose history a record is: a `site`'s or, with `species`, a marked animal's. Without it, a
+    site's."""
     group_columns: PositiveInt | Annotated[list[str], Field(min_length=1)] | None = None
     """The number of columns of frequencies, or a name for each. Several give the covariate
     `group`. Needed only where the file leaves it open."""

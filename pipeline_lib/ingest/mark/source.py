@@ -13,12 +13,21 @@ _FIRST_RECORD = re.compile(r"\s*[0-9.]+\s+-?[0-9][-+0-9.eE\s]*;")
 
 def read(settings: MarkSettings, request: Request) -> Reading:
     # Every check of a config loads this module, and need not wait for pandas.
-    from pipeline_lib.ingest.mark.histories import open_one, read_histories
+    from pipeline_lib.ingest.mark.histories import (
+        doubt_sites,
+        open_one,
+        read_captures,
+        read_histories,
+    )
     from pipeline_lib.ingest.mark.inp import parse_inp
     from pipeline_lib.ingest.tidy.ledger import Ledger
 
     file, ledger = open_one(settings.path, ".inp", settings.read.encoding), Ledger()
-    return read_histories(file, parse_inp(file, settings, ledger), settings, request, ledger)
+    found = parse_inp(file, settings, ledger)
+    if settings.each_row is None:
+        doubt_sites(found, file.label, ledger)
+    reader = read_captures if settings.each_row == "species" else read_histories
+    return reader(file, found, settings, request, ledger)
 
 
 def recognises(files: Sequence[Glimpse]) -> bool:

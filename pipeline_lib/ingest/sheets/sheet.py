@@ -306,3 +306,7 @@ def _typed_cells(column: pa.ChunkedArray) -> Cells:
         column = pa.array([cell if cell is None else str(cell) for cell in column.to_pylist()])
     is_number = pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
     return Cells.of(column, typed=is_number)
+
+
+def date_columns(sheet: Sheet) -> list[str]:
+    return [name for name in sheet.names if sheet.share(name, DATE) > 0.5]

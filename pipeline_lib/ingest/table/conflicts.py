@@ -5,7 +5,7 @@ from functools import partial
 
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS
-from pipeline_lib.ingest.questions import Choice
+from pipeline_lib.ingest.questions import Choice, one_or_list
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table.shapes import are_replicates
 from pipeline_lib.ingest.table.table import Table, Tables
@@ -44,9 +44,7 @@ def telling_apart(table: Table, differing: Sequence[str]) -> list[Choice]:
 
     def naming(meaning: str, role: str, names: Sequence[str]) -> Choice:
         names = list(dict.fromkeys(names))
-        return Choice(
-            f"{what} {meaning}", {"columns": {role: names[0] if len(names) == 1 else names}}
-        )
+        return Choice(f"{what} {meaning}", {"columns": {role: one_or_list(names)}})
 
     if keys & set(words.OF_SIGHTINGS):
         return []
@@ -73,9 +71,7 @@ def telling_apart(table: Table, differing: Sequence[str]) -> list[Choice]:
 def _as_visits(table: Table, headers: Sequence[str], what: str) -> list[Choice]:
     visit = table.headers("visit") or table.headers("date") or table.headers("day")
     is_sample = header_key(headers[0]) in words.SAMPLES
-    own: dict[str, object] = {
-        "columns": {"visit": headers[0] if len(headers) == 1 else list(headers)}
-    }
+    own: dict[str, object] = {"columns": {"visit": one_or_list(headers)}}
     if table.reading.visit_columns and not are_replicates(table):
         keys = own | {"visit_columns": table.spread}
         return [Choice(f"{what} names the visits, and the columns are replicates to pool", keys)]
@@ -84,6 +80,6 @@ def _as_visits(table: Table, headers: Sequence[str], what: str) -> list[Choice]:
         return [Choice(f"{what} names the visits, and its rows are replicates to pool", keys)]
     # The time within a date has no column of its own.
     names = [*visit, *filter(table.original.has, headers)]
-    choice = {"columns": {"visit": names[0] if len(names) == 1 else names}}
+    choice = {"columns": {"visit": one_or_list(names)}}
     more = [Choice("its rows are more replicates to pool", _LARGEST.keys)] * is_sample
     return [Choice(f"{what} tells visits apart", choice), *more]

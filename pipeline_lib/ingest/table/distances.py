@@ -38,9 +38,15 @@ def with_distances(table: Table) -> Table:
     sheet, headers = table.sheet, table.headers("distance")
     if len(headers) == 2:
         near, far = (table.original.numbers(name) for name in headers)
-    elif (sheet.fits(headers[0], BAND) | sheet.blank(headers[0])).all():
+    elif (is_band := sheet.fits(headers[0], BAND) | sheet.blank(headers[0])).all():
         cells = sheet.columns[table.roles["distance"]]
         near, far = np.array(list(map(edges_of, cells.values.to_pylist())))[cells.codes].T
+    elif sheet.share(headers[0], BAND) > 0.5:
+        index = int(is_band.argmin())
+        mark = sheet.columns[table.roles["distance"]][index]
+        cause = f"{shown(mark)} in column {shown(headers[0])} is no band such as 0-25."
+        choice = sheet.as_missing(mark, "that there is no distance, as for a bird flying over")
+        raise sheet.error(index, cause, "Otherwise correct it.", choice)
     elif "angle" in table.roles:
         angles = np.radians(sheet.numbers(table.roles["angle"]))
         return _with(

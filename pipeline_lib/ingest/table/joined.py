@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,6 +17,7 @@ from pipeline_lib.ingest.table.settings import TableSettings
 
 JOINER = " + "
 """Between the headers in the name of a joined column."""
+_ADDED = ("count", "size")
 
 
 def with_roles(sheet: Sheet, reading: TableSettings) -> tuple[Sheet, dict[str, str]]:
@@ -32,13 +34,14 @@ def with_roles(sheet: Sheet, reading: TableSettings) -> tuple[Sheet, dict[str, s
     roles: dict[str, str] = {}
     for role, headers in named.items():
         if len(headers) > 1:
-            join = _joined_date if role == "date" else _joined_names
+            join = _joined_date if role == "date" else _sum if role in _ADDED else _joined_names
             columns[JOINER.join(headers)] = join(sheet, headers, role)
         roles |= {role: JOINER.join(headers)} if headers else {}
     # `site` in `[stream, site]` is no covariate, and beside `year_starts` neither is the year.
     pieces = {
         n for role in named for n in named[role] if header_key(n) in words.HEADERS.get(role, ())
     }
+    pieces |= {name for role in _ADDED for name in named.get(role, ())}
     if roles.get("year", "") in dated and (reading.year_starts or len(dated) == 1):
         pieces.add(roles.pop("year"))
     for name in pieces - set(roles.values()):
@@ -70,6 +73,13 @@ def _joined_names(sheet: Sheet, headers: Sequence[str], role: str) -> Cells:
         cause = f"{shown(cells[index])} can be made in two ways from {shown(JOINER.join(headers))}."
         raise sheet.error(index, cause, "Rename one of the two.")
     return cells
+
+
+def _sum(sheet: Sheet, headers: Sequence[str], role: str) -> Cells:
+    """Blank only where all are: a tally by sex and age leaves the empty classes blank."""
+    numbers = np.array([sheet.numbers(name, minimum=0) for name in headers])
+    total = pa.array(np.nansum(numbers, axis=0), mask=np.isnan(numbers).all(axis=0))
+    return Cells.of(total, typed=True)
 
 
 def _joined_date(sheet: Sheet, headers: Sequence[str], role: str) -> Cells:

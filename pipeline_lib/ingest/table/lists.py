@@ -57,6 +57,8 @@ def only_finds(table: Table, counts: np.ndarray) -> tuple[Table, np.ndarray]:
         unsure = sheet.numbers(table.roles["confidence"]) < keys.min_confidence
         detail = f"Records with a confidence below {keys.min_confidence:g} are no finds."
         counts = as_zeros(table, counts, unsure, "low_confidence", detail)
+    if keys.design == "removal" and "visit" in table.roles:
+        table, counts = _within_passes(table, counts)
     if "species" not in table.roles:
         return table, counts
     name, no_name = table.roles["species"], nameless(table)
@@ -79,6 +81,23 @@ def only_finds(table: Table, counts: np.ndarray) -> tuple[Table, np.ndarray]:
             no_name | people,
         )
     return table.with_column(name, _blanked(cells, no_name)), counts
+
+
+def _within_passes(table: Table, counts: np.ndarray) -> tuple[Table, np.ndarray]:
+    """Point counts also list the birds found before or after the count, without an interval."""
+    sheet, name = table.sheet, table.roles["visit"]
+    outside, cells = sheet.blank(name), sheet.columns[name]
+    if outside.all() or not outside.any() or table.has_counts:
+        return table, counts
+    if table.reading.unmeasured != "left_out":
+        leave = Choice("such finds are to be left out", {"unmeasured": "left_out"})
+        cause, remedy = f"has a find with nothing in {shown(name)}.", "Otherwise fill it in."
+        raise sheet.error(int(outside.argmax()), cause, remedy, leave, sheet.filled_down(name))
+    detail = f"Finds with nothing in {shown(name)} are left out."
+    # As a zero of any pass, the row still shows that its site was surveyed.
+    codes = np.where(outside, cells.codes[outside.argmin()], cells.codes)
+    placed = table.with_column(name, Cells.of(cells.values.take(codes)))
+    return placed, as_zeros(table, counts, outside, "unmeasured", detail)
 
 
 def _is_unknown(table: Table, counts: np.ndarray) -> np.ndarray:

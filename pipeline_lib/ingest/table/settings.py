@@ -32,8 +32,8 @@ class Columns(Settings):
     date: Headers = None
     """The date of the visit, or `[year, month, day]`. It stands for the visit and the year where
     those are absent."""
-    count: Header = None
-    """The number found."""
+    count: Headers = None
+    """The number found. The columns of a list, such as `[males, females]`, are added up."""
     detected: Header = None
     """Whether any was found: 0/1, yes/no or true/false."""
     surveyed: Header = None
@@ -48,8 +48,9 @@ class Columns(Settings):
     such as `0-25`, or the columns of the two edges."""
     angle: Header = None
     """In degrees from the line, where `distance` is that from the observer."""
-    size: Header = None
-    """Beside `distance`: the number of animals in the group. Without it, each row is one animal."""
+    size: Headers = None
+    """Beside `distance`: the number of animals in the group, or a list of columns to add up.
+    Without it, each row is one animal."""
     stratum: Header = None
     """The part of the study area in which a site lies. In distance sampling, a line or point is
     known by its stratum and its label together."""
@@ -139,7 +140,8 @@ class TableSettings(Settings):
     """Columns that are only covariates, whatever their headers or their cells suggest."""
     each_row: Literal["site", "species", "sighting", "visit"] | None = None
     """What a row is, where no column says it. Each `sighting` adds to its visit. Rows that are each
-    a `visit` are numbered within their site and year, by date or else as they stand."""
+    a `visit` are numbered within their site and year, by date or else as they stand. For two
+    observers, a `sighting` has 1 or 0 for each of them in the `visit_columns`."""
     unnamed_rows: Literal["site", "species"] | None = None
     """`each_row`, for a table of histories that names neither sites nor species. With the stage
     `occupancy` it is `site`."""
@@ -165,7 +167,8 @@ class TableSettings(Settings):
     """What it means that a species has no row for a visit that was made. Zero by default."""
     unmeasured: Literal["find", "nothing", "left_out"] | None = None
     """In distance sampling, what a row with no distance and no size is: a `find`, or a line or
-    point on which `nothing` was found. `left_out` drops every find without a distance."""
+    point on which `nothing` was found. `left_out` drops every find without a distance, or in
+    removal without a pass or interval."""
     first_finds_only: bool | None = None
     """For removal, where each row is one animal's history: only its first find counts."""
     min_confidence: float | None = Field(None, ge=0)
@@ -206,6 +209,12 @@ class TableSettings(Settings):
     """What the names of several files or sheets stand for, where no column says it."""
     read: ReadOptions = Field(default_factory=ReadOptions)
     """Settles what a file leaves open. Its keys for sheet and header apply to `path` alone."""
+
+    @property
+    def role_of_columns(self) -> str | None:
+        """In a wide table, what each column of counts stands for."""
+        roles = ("visit", "species", "site")
+        return next((role for role in roles if getattr(self, f"{role}_columns")), None)
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:

@@ -21,9 +21,8 @@ Long = tuple[Table, np.ndarray]
 def shape_of(table: Table) -> str:
     if "history" in table.roles:
         return "histories"
-    for each in ("species", "site", "visit"):
-        if getattr(table.reading, f"{each}_columns"):
-            return f"a column per {'replicate' if are_replicates(table) else each}"
+    if role := table.reading.role_of_columns:
+        return f"a column per {'replicate' if are_replicates(table) else role}"
     if "distance" in table.roles:
         return "a row per animal or group"
     return "long" if table.has_counts else "list of detections"
@@ -33,6 +32,13 @@ def are_replicates(table: Table) -> bool:
     """Whether the `visit_columns` stand beside a column that names the visits."""
     is_named = "visit" in table.roles or dates_name_visits(table)
     return bool(table.reading.visit_columns) and is_named
+
+
+def are_two_observers(table: Table) -> bool:
+    """Whether each row is a sighting, with a column for each observer."""
+    keys = table.reading
+    is_by_row = keys.design == "double_observer" and keys.each_row == "sighting"
+    return is_by_row and bool(keys.visit_columns) and len(table.spread) == 2
 
 
 def dates_name_visits(table: Table) -> bool:
@@ -53,6 +59,8 @@ def make_long(table: Table) -> Long:
     counts = [read_counts(table.sheet, name, keys, keys.blank) for name in headers]
     if not keys.visit_columns:
         return _by_name(table, dict(zip(headers, counts, strict=True)))
+    if are_two_observers(table):
+        return _by_visit(table, headers, _by_finder(table, *counts), are_named=False)
     if are_replicates(table):
         return table.without_columns(headers), _pooled(table, counts, len(headers))[0]
     if keys.columns_per_visit > 1:
@@ -117,6 +125,15 @@ def _by_visit(
     visits = headers if are_named else [f"visit {n + 1}" for n in range(len(by_visit))]
     labels, stacks = wide.visit_labels(table.without_columns(headers), visits)
     return wide.melt(table, headers, labels, stacks), np.concatenate(by_visit)
+
+
+def _by_finder(table: Table, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
+    """Found by the first observer only, by the second only, and by both."""
+    if (is_other := ~np.isin([first, second], (0, 1)).all(axis=0)).any():
+        cause = "does not have 1 or 0 for each of the two observers."
+        remedy = "Give each animal or group its own row. If a blank is a miss, set `blank: zero`."
+        raise table.sheet.error(int(is_other.argmax()), cause, remedy)
+    return [first * (1 - second), second * (1 - first), first * second]
 
 
 def _with_rows_numbered(table: Table) -> Table:

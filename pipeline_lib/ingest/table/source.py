@@ -11,10 +11,6 @@ from pipeline_lib.ingest.table.settings import TableSettings
 
 
 def read(settings: TableSettings, request: Request) -> Reading:
-    if settings.occasion_days:
-        from pipeline_lib.ingest.cameras import source as cameras
-
-        return cameras.read(cameras.from_table_keys(settings), request)
     from pipeline_lib.ingest.table import read as reader
     from pipeline_lib.ingest.table.files import open_files
     from pipeline_lib.ingest.table.sniff.source import sniff
@@ -25,10 +21,10 @@ def read(settings: TableSettings, request: Request) -> Reading:
     return replace(reader.read(sniff(files, settings, ledger), request), simulated=files.simulated)
 
 
-def likely_designs(settings: TableSettings) -> Sequence[str]:
+def design_evidence(settings: TableSettings) -> dict[str, int]:
     from pipeline_lib.ingest.table.sniff import design
 
-    return design.likely_designs(settings)
+    return design.evidence(settings)
 
 
 def recognises(files: Sequence[Glimpse]) -> bool:
@@ -38,5 +34,5 @@ def recognises(files: Sequence[Glimpse]) -> bool:
 
 
 FORMAT = Format(
-    TableSettings, read, "a survey in tables", recognises, likely_designs=likely_designs
+    TableSettings, read, "a survey in tables", recognises, design_evidence=design_evidence
 )

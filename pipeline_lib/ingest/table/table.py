@@ -11,6 +11,7 @@ import numpy as np
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest.questions import Choice, Keys, Question, merged
 from pipeline_lib.ingest.sheets.cells import Cells
+from pipeline_lib.ingest.sheets.families import Family, find_families
 from pipeline_lib.ingest.sheets.rows import TOTAL
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
 from pipeline_lib.ingest.sheets.text import header_key, shown
@@ -70,6 +71,11 @@ class Table:
         declared = set(map(header_key, self.reading.covariate_columns))
         return [name for name in self.other_columns if header_key(name) not in declared]
 
+    @cached_property
+    def families(self) -> list[Family]:
+        """The sets of free columns that are numbered, such as `y1, y2`."""
+        return [each for each in find_families(self.free_columns) if len(each.headers) > 1]
+
     def free(self, *names: str) -> str | None:
         """The first of these columns that exists, if it is free."""
         return header if (header := self.sheet.find(*names)) in self.free_columns else None
@@ -102,6 +108,10 @@ class Table:
         for cells in (self.sheet.columns[self.roles[r]] for r in roles if r in self.roles):
             numbers = np.unique(numbers * len(cells.values) + cells.codes, return_inverse=True)[1]
         return numbers
+
+    def has_repeats(self, *roles: str) -> bool:
+        """Whether two rows agree in all of these roles."""
+        return bool(self.groups(*roles).max() + 1 < len(self.sheet))
 
     def values_within(self, name: str, groups: np.ndarray) -> np.ndarray:
         """How many different values a column has in each group, blanks apart."""

@@ -32,6 +32,8 @@ class Spellings:
         self._keep_apart = keep_apart
         self._notes = notes
         self._chosen: dict[str, dict[str, str]] = defaultdict(dict)
+        for role in _ROLES:  # the config's spelling stays, however common another becomes
+            self._chosen[role] = {folded(name): name for name in self._corrected.values()}
         self.merged: dict[str, dict[str, str]] = defaultdict(dict)
         """By column: each spelling that was given up, and the one that took its place."""
 

@@ -63,6 +63,8 @@ def build_reading(source: Source, ledger: Ledger, request: Request) -> Reading:
         declared = roles.roles_table(source.roles, source.measured_in)
         regions = chosen_regions(tables | sightings, declared, records, request, source.file)
     ledger.close(records, count_finds(tables["detections"]) if surveyed.any() else 0)
+    if merged := spellings.merged["site"] | spellings.merged["species"]:
+        ledger.guessed |= {"spellings": {**rules.spellings, **merged}}
     return Reading(
         regions,
         ledger.files,

@@ -188,7 +188,9 @@ def _blank_beside_counts(table: Table, counts: np.ndarray) -> np.ndarray:
 def _with_confidence(table: Table) -> Table:
     """A classifier's guesses, all taken as finds, would put a species everywhere."""
     if table.is_open("confidence") and (name := table.free(*words.CONFIDENCES)):
-        is_score = table.sheet.share(name, r"0?[.,]\d+|1([.,]0*)?") > 0.9
+        # Without a design, other numbers stay the covariate that released configs have.
+        scores = NUMBER if table.reading.design else r"0?[.,]\d+|1([.,]0*)?"
+        is_score = table.sheet.share(name, scores) > 0.9
         table = table.naming(confidence=name) if is_score and not table.is_spread else table
     if "confidence" in table.roles and table.reading.min_confidence is None:
         raise table.question(

@@ -13,6 +13,7 @@ from pipeline_lib.ingest.sheets.families import Family, find_families, numbered_
 from pipeline_lib.ingest.sheets.numerals import A_COUNT
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import wide
+from pipeline_lib.ingest.table.sniff.roles import may_count
 from pipeline_lib.ingest.table.table import Table, stem_of
 
 _MAX_OFFERED = 5
@@ -46,9 +47,7 @@ def filled_with_counts(table: Table) -> list[Family]:
     families = [
         family
         for family in _candidates(table)
-        if len(family.headers) > 1
-        and not family.is_condition
-        and any(table.sheet.share(n, words.FIND_OR_MISS) > 0.5 for n in family.headers.values())
+        if len(family.headers) > 1 and not family.is_condition and may_count(table, family)
     ]
     if len(families) == 1 and words.OF_SPECIES & set(families[0].words):
         raise table.question(

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS
-from pipeline_lib.ingest.questions import Choice, Question
+from pipeline_lib.ingest.questions import Choice, Question, one_or_list
+from pipeline_lib.ingest.sheets.cells import matches
 from pipeline_lib.ingest.sheets.dates import COMPACT_DATE, DATE, YEAR
-from pipeline_lib.ingest.sheets.families import find_families
+from pipeline_lib.ingest.sheets.families import Family, find_families
 from pipeline_lib.ingest.sheets.numerals import A_COUNT, NUMBER
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import header_key, shown
@@ -32,6 +33,7 @@ MEANINGS = {
     "weight": "is the weight of each site",
     "observer": "names the observer",
 }
+ONE_SITE = Choice("all rows are of one site", {"columns": {"site": False}})
 _NUMERIC = ("day", "count", "size", "distance", "angle", "area", "effort", "repeats", "weight")
 _ANY_DATE = rf"{DATE}|{COMPACT_DATE}|[2-6]\d{{4}}([.,]\d+)?"  # a serial number gets its own error
 _SAYS_IF_MADE = f"{A_COUNT}|{words.VISIT_MADE}|{words.VISIT_NOT_MADE}"
@@ -72,7 +74,7 @@ def _with_dates(table: Table) -> Table:
     if len(dated) == 2 and header_key(dated[0]) in words.DATE_PIECES[0]:
         return table.naming(year=dated[0], day=dated[1], date=False)
     if set(date) > set(dated):  # what else is named tells the visits of a day apart
-        return table.naming(date=_one_or_list(dated), visit=date)
+        return table.naming(date=one_or_list(dated), visit=date)
     if not dated:
         in_three = date_pieces([*table.free_columns, *year])
         is_wide = table.reading.visit_columns or any(map(str.isdigit, "".join(sheet.names)))
@@ -87,11 +89,7 @@ def _with_dates(table: Table) -> Table:
         return table.naming(date=False) if visit or sheet.blank(dated[0]).all() else table
     if visit and dated == date and set(date).isdisjoint(visit) and sheet.is_declared_text(date[0]):
         return table.naming(date=False)
-    return table.naming(date=_one_or_list(dated))
-
-
-def _one_or_list(headers: Sequence[str]) -> str | list[str]:
-    return headers[0] if len(headers) == 1 else list(headers)
+    return table.naming(date=one_or_list(dated))
 
 
 def _with_stacks(table: Table) -> Table:
@@ -144,13 +142,14 @@ def candidates(table: Table, role: str) -> list[str]:
 
 def _possible(table: Table, role: str) -> list[str]:
     """A number for an amount, and no measurement for a name."""
-    numbered = [each for each in find_families(table.free_columns) if len(each.headers) > 1]
-    taken = {name for family in numbered for name in family.headers.values()}
+    taken = {name for family in table.families for name in family.headers.values()}
     taken |= set(table.spread if table.is_spread else ())
     taken |= {header for role in table.roles for header in table.headers(role)}
     names = [n for n in table.free_columns if n not in taken and not table.sheet.blank(n).all()]
     if role in _NUMERIC:
         pattern = {"distance": f"{NUMBER}|{BAND}", "count": words.FIND_OR_MISS + f"|{NUMBER}"}
+        if role in ("count", "size"):  # a mark such as -9 may be negative, but not several values
+            names = [n for n in names if matches(table.sheet.columns[n].values, r"-\d.*").sum() < 3]
         return [n for n in names if table.sheet.share(n, pattern.get(role, NUMBER)) > 0.5]
     return [name for name in names if not table.sheet.share(name, r"-?\d*[.,]\d*[1-9]\d*") > 0.5]
 
@@ -159,6 +158,11 @@ def offer(table: Table, role: str, name: str) -> Choice:
     values = [value for value in table.sheet.columns[name].values[:5].to_pylist() if value][:3]
     examples = shown(", ".join(values))[1:-1]
     return Choice(f"{shown(name)} ({examples}) {_meaning(table, role)}", {"columns": {role: name}})
+
+
+def another_column(role: str) -> Choice:
+    keys = {"columns": {role: "HEADER"}}
+    return Choice("another column does, or several", keys, f"columns.{role}")
 
 
 def _meaning(table: Table, role: str) -> str:
@@ -172,11 +176,9 @@ def which(table: Table, role: str, *others: Choice, why: str = "") -> Question:
     """For a role that is needed. `others` come after the likely columns and before the rest."""
     likely = candidates(table, role)
     rest = [name for name in _possible(table, role) if name not in likely]
+    rest = [name for name in rest if not any(c.keys == {"columns": {role: name}} for c in others)]
     offered = [offer(table, role, name) for name in [*likely, *rest][:_MAX_OFFERED]]
-    typed = Choice(
-        "another column does, or several", {"columns": {role: "HEADER"}}, f"columns.{role}"
-    )
-    choices = [*offered[: len(likely)], *others, *offered[len(likely) :], typed]
+    choices = [*offered[: len(likely)], *others, *offered[len(likely) :], another_column(role)]
     return table.question(
         f"has no column '{role}'. {why or f'Which one {_meaning(table, role)}?'}", *choices
     )
@@ -184,14 +186,15 @@ def which(table: Table, role: str, *others: Choice, why: str = "") -> Question:
 
 def ask_if_likely(table: Table, role: str) -> None:
     if table.is_open(role) and (names := candidates(table, role)[:_MAX_OFFERED]):
-        none = Choice("there is none", {"columns": {role: False}})
+        none = ONE_SITE if role == "site" else Choice("there is none", {"columns": {role: False}})
         cause = f"which column, if any, {_meaning(table, role)}?"
         choices = [offer(table, role, name) for name in names]
         choices = [*_nested_sites(table, names), *choices] if role == "site" else choices
         # A stratum is often just a covariate, and its trends would be fitted apart.
         is_rare = role == "stratum" and table.reading.design != "distance"
         is_rare &= "strat" not in names[0].lower()
-        raise table.question(cause, *([none, *choices] if is_rare else [*choices, none]))
+        choices.insert(0 if is_rare else len(choices), none)
+        raise table.question(cause, *choices, another_column(role))
 
 
 def _nested_sites(table: Table, names: Sequence[str]) -> list[Choice]:
@@ -211,13 +214,12 @@ def _nested_sites(table: Table, names: Sequence[str]) -> list[Choice]:
 def ask_for_keys(table: Table) -> None:
     """Under another header, the species or the year would be passed over in silence."""
     keys = table.reading
-    sets = [each for each in find_families(table.free_columns) if len(each.headers) > 1]
+    sets = table.families
     dates = any(map(wide.DATE_HEADER.fullmatch, table.free_columns))
     is_wide = (
         keys.visit_columns or "history" in table.roles or dates or table.free(*words.HISTORIES)
     )
-    given = {keys.file_names, keys.each_row}
-    given |= {role for role in ("site", "species") if getattr(keys, f"{role}_columns")}
+    given = {keys.file_names, keys.each_row, keys.role_of_columns}
     for role in ("site", "species", "year"):
         is_told = role == "year" and (keys.visits_per_season or any(s.are_years for s in sets))
         if role not in given and not is_told:
@@ -231,14 +233,14 @@ def ask_for_keys(table: Table) -> None:
     design = DESIGNS[str(keys.design)]
     is_named = table.free(*design.visit_headers) or keys.each_row == "visit"
     has_one = keys.visits_per_season == 1 or (table.has_visits and not design.visit_headers)
-    if not (
-        is_wide
-        or (sets and not table.has_counts)
-        or is_named
-        or has_one
-        or keys.design == "distance"
-    ):
+    is_wide = is_wide or (not table.has_counts and any(may_count(table, each) for each in sets))
+    if not (is_wide or is_named or has_one or keys.design == "distance"):
         ask_if_likely(table, "visit")
+
+
+def may_count(table: Table, family: Family) -> bool:
+    """Codes of behaviour, as in `activity1, activity2`, are no counts."""
+    return any(table.sheet.share(n, words.FIND_OR_MISS) > 0.5 for n in family.headers.values())
 
 
 def ask_for_options(tables: Sequence[Table]) -> None:

@@ -7,26 +7,28 @@ import pandas as pd
 
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS
-from pipeline_lib.ingest.questions import Choice, Question
-from pipeline_lib.ingest.sheets.families import find_families
+from pipeline_lib.ingest.questions import Choice, Question, one_or_list
 from pipeline_lib.ingest.sheets.rows import TOTAL, total_or_record
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import shapes
 from pipeline_lib.ingest.table.conflicts import ROWS_ARE_VISITS
-from pipeline_lib.ingest.table.sniff import numbered, roles
+from pipeline_lib.ingest.table.sniff import numbered, observers, roles
 from pipeline_lib.ingest.table.sniff.marks import counts_of
 from pipeline_lib.ingest.table.table import Table
 from pipeline_lib.ingest.taxon_names import full_names
 
+_SERIES = ("region", "site", "year", "species")
 _ONE_VISIT = Choice("each site was visited once in a year", {"visits_per_season": 1})
-_ONE_SITE = Choice("all rows are of one site", {"columns": {"site": False}})
 _ROWS_ARE_SITES = Choice("each row is a site of its own", {"each_row": "site"})
 _ROWS_ARE_ANIMALS = Choice("each row is a species, or a marked animal", {"each_row": "species"})
 
 
 def with_keys(table: Table, visits_made: Sequence[Table], n_files: int) -> Table:
     keys = table.reading
+    if keys.design == "double_observer":
+        observers.ask_who_found(table)
+        observers.doubt_groups(table)
     if shapes.are_replicates(table):
         _refuse_needless_pooling(table)
     elif keys.visit_columns or "history" in table.roles:
@@ -59,6 +61,10 @@ def _refuse_needless_pooling(table: Table) -> None:
 
 def _with_whole_histories(table: Table) -> Table:
     keys, counts = table.reading, np.transpose(counts_of(table))
+    if shapes.are_two_observers(table):
+        if table.is_open("site"):
+            raise roles.which(table, "site", roles.ONE_SITE)
+        return table
     if keys.visit_columns and keys.columns_per_visit == 1:
         numbered.doubt_visit_columns(table)
     _doubt_frequencies(table, counts)
@@ -66,9 +72,9 @@ def _with_whole_histories(table: Table) -> Table:
     role: str | None = keys.each_row if keys.each_row in ("site", "species") else None
     if role is None and "species" in table.roles:
         names = table.sheet.columns[table.roles["species"]].values
-        is_repeated = table.groups("year", "species").max() + 1 < len(table.sheet)
+        is_repeated = table.has_repeats("year", "species")
         if keys.design and is_repeated and table.is_open("site") and keys.file_names != "site":
-            raise roles.which(table, "site", _ROWS_ARE_SITES, _ONE_SITE)
+            raise roles.which(table, "site", _ROWS_ARE_SITES, roles.ONE_SITE)
         are_sites = {"site", "frequency"} <= set(table.roles) and len(names) == 1
         return table.told(_ROWS_ARE_SITES.keys) if are_sites else table
     if role is None and "site" in table.roles and keys.design != "captures":
@@ -83,11 +89,11 @@ def _with_whole_histories(table: Table) -> Table:
 
 def _refuse_animals_found_twice(table: Table, counts: np.ndarray) -> None:
     """Point counts may have a row for each bird, with a 1 for every interval in which it sang."""
-    keys, surveys = table.reading, table.groups("region", "site", "year", "species")
+    keys = table.reading
     if keys.design != "removal" or keys.first_finds_only is not None or "site" not in table.roles:
         return
     is_yes_or_no = not ((counts > 1) & np.isfinite(counts)).any()
-    if is_yes_or_no and surveys.max() + 1 < len(surveys) and ((counts > 0).sum(axis=1) > 1).any():
+    if is_yes_or_no and table.has_repeats(*_SERIES) and ((counts > 0).sum(axis=1) > 1).any():
         first = {"first_finds_only": True, "duplicates": "add"}
         raise table.question(
             "has rows with a find in several passes, and no count above 1.",
@@ -190,7 +196,7 @@ def _with_site_and_visit(table: Table, are_sites_listed: bool) -> Table:
         extra = (
             [_ROWS_ARE_SITES, pooled] if keys.species_columns and "year" not in table.roles else []
         )
-        raise roles.which(table, "site", *extra, _ONE_SITE)
+        raise roles.which(table, "site", *extra, roles.ONE_SITE)
     if keys.design and not keys.species_columns:
         _ask_for_species(table)
     if (
@@ -209,12 +215,8 @@ def _with_site_and_visit(table: Table, are_sites_listed: bool) -> Table:
     if ("visit" not in DESIGNS[keys.design].needs) if keys.design else _has_one_visit(table):
         return table.told(_ONE_VISIT.keys)
     years = roles.candidates(table, "year") if table.is_open("year") else []
-    has_repeats = table.groups("region", "site", "year", "species").max() + 1 < len(table.sheet)
-    others = (
-        [ROWS_ARE_VISITS, _ONE_VISIT]
-        if has_repeats and keys.each_row != "sighting"
-        else [_ONE_VISIT]
-    )
+    may_be_visits = table.has_repeats(*_SERIES) and keys.each_row != "sighting"
+    others = [ROWS_ARE_VISITS, _ONE_VISIT] if may_be_visits else [_ONE_VISIT]
     raise roles.which(
         table, "visit", *(roles.offer(table, "year", name) for name in years), *others
     )
@@ -247,7 +249,7 @@ def _doubt_samples(table: Table) -> None:
         Choice("each is to have estimates of its own, from its counts", {}),
         Choice(
             "they are samples of one community, to be pooled",
-            {"columns": {"visit": site if site[1:] else site[0], "site": False}},
+            {"columns": {"visit": one_or_list(site), "site": False}},
         ),
     ]
     has_counts = np.nanmax(counts_of(table), initial=0) > 1 and table.reading.whole_counts
@@ -259,14 +261,14 @@ def _has_one_visit(table: Table) -> bool:
     """Whether each survey has one row for a species, and no column could name its visits."""
     if "site" not in table.roles or not {"year", "species"} & set(table.roles):
         return False
-    if any(len(each.headers) > 1 for each in find_families(table.free_columns)):
+    if table.families:
         return False
     surveys = table.groups("region", "site", "year")
     if "species" in table.roles and any(
         table.values_within(n, surveys).max() > 1 for n in table.free_columns
     ):
         return False
-    return table.groups("region", "site", "year", "species").max() + 1 == len(table.sheet)
+    return not table.has_repeats(*_SERIES)
 
 
 def _require_years(table: Table) -> None:
@@ -288,8 +290,7 @@ def _require_years(table: Table) -> None:
 
 def _require_file_names(table: Table, n_files: int, are_sites_listed: bool) -> None:
     keys = table.reading
-    had = {*table.roles, keys.each_row, *(["site"] * are_sites_listed)}
-    had |= {role for role in ("site", "species") if getattr(keys, f"{role}_columns")}
+    had = {*table.roles, keys.each_row, keys.role_of_columns, *(["site"] * are_sites_listed)}
     lacking = [role for role in ("site", "species") if role not in had]
     if lacking and n_files > 1 and keys.file_names is None:
         choices = [

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS
-from pipeline_lib.ingest.questions import Choice, Question
+from pipeline_lib.ingest.questions import Choice, Question, one_or_list
 from pipeline_lib.ingest.sheets.dates import DATE
 from pipeline_lib.ingest.sheets.families import find_families
 from pipeline_lib.ingest.sheets.header import is_numeric, no_header
@@ -158,7 +158,7 @@ def _holds_histories(table: Table, name: str) -> bool:
 
 def _refuse_histories(table: Table, headers: Sequence[str]) -> None:
     if name := next((each for each in headers if _holds_histories(table, each)), None):
-        keys: dict[str, object] = {"columns": {"history": list(headers) if headers[1:] else name}}
+        keys: dict[str, object] = {"columns": {"history": one_or_list(headers)}}
         if len(headers) > 1:
             texts = (table.sheet.columns[each].values.to_pylist() for each in headers)
             keys["visits_per_season"] = [max(map(len, each)) for each in texts]
@@ -233,6 +233,8 @@ def _is_outcome(table: Table, name: str) -> bool:
 
 
 def _no_counts(table: Table) -> Question:
+    if table.reading.design == "distance" and table.is_open("distance"):
+        return distances.where_are_distances(table)
     likely = [
         Choice(f"{shown(name)} holds histories such as 0101", {"columns": {"history": name}})
         for name in table.free_columns

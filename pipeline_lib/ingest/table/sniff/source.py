@@ -6,16 +6,17 @@ from typing import Any
 
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.ingest import words
-from pipeline_lib.ingest.questions import Choice, Keys, Question
+from pipeline_lib.ingest.questions import Choice, Keys, Question, one_or_list
 from pipeline_lib.ingest.sheets.dates import date_order
 from pipeline_lib.ingest.sheets.families import find_families
+from pipeline_lib.ingest.sheets.numerals import MEANT_AS_NUMBER, NUMBER
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES, Sheet
 from pipeline_lib.ingest.sheets.text import header_key, shown
 from pipeline_lib.ingest.table import wide
 from pipeline_lib.ingest.table.files import File, Files
 from pipeline_lib.ingest.table.read import covariates_in
 from pipeline_lib.ingest.table.settings import TableSettings
-from pipeline_lib.ingest.table.sniff import distances, marks, roles, rows, shape
+from pipeline_lib.ingest.table.sniff import marks, roles, rows, sampling, shape
 from pipeline_lib.ingest.table.table import Table, Tables, stem_of
 from pipeline_lib.ingest.tidy.ledger import Ledger
 from pipeline_lib.ingest.tidy.source import Covariates
@@ -36,10 +37,10 @@ def sniff(files: Files, keys: TableSettings, ledger: Ledger) -> Tables:
     found = [] if visits else _visit_lists(records, rest)
     rest = [table for table in rest if not any(table is each for each in found)]
     others = [*visits, *found, *covariates, *rest]
-    records = [distances.with_strata(table, others) for table in records]
+    records = [sampling.with_strata(table, others) for table in records]
     records = [rows.with_keys(table, [*visits, *found], len(records)) for table in records]
     records = [marks.with_blanks(table, bool(visits or found)) for table in records]
-    records = [distances.with_sampling(table, others) for table in records]
+    records = [sampling.with_sampling(table, others) for table in records]
     for table in records:
         rows.doubt_areas(table)
     if keys.design:
@@ -128,7 +129,7 @@ def _alike(table: Table, records: Table) -> Table:
         for role in ("site", "species", "stratum", "effort", "area")
         if role in named and all(map(table.original.has, named[role]))
     }
-    table = table.naming(**{r: names if names[1:] else names[0] for r, names in own.items()})
+    table = table.naming(**{role: one_or_list(names) for role, names in own.items()})
     return table.without_columns(records.spread if records.reading.species_columns else ())
 
 
@@ -198,7 +199,19 @@ def _how_it_is_written(table: Table) -> dict[str, Any]:
         order := date_order(table.sheet.columns[table.roles["date"]].values)
     ):
         keys["date_order"] = order
+    if categories := [name for name in table.other_columns if _may_turn_numeric(table, name)]:
+        keys["text_columns"] = [*sheet.options.text_columns, *categories]
     return keys
+
+
+def _may_turn_numeric(table: Table, name: str) -> bool:
+    """A covariate of categories such as `1`, `2a` and `wet` would, once the others were gone."""
+    sheet = table.sheet
+    if name in table.spread or name == ROW_NAMES or sheet.is_declared_text(name):
+        return False
+    has_marks = set(sheet.columns[name].values.to_pylist()) & set(sheet.options.missing) - {""}
+    is_text = sheet.share(name, NUMBER) > 0 and sheet.share(name, MEANT_AS_NUMBER) <= 0.5
+    return is_text and not has_marks  # in a column of text, NA would be a category
 
 
 def _places(keys: TableSettings, named: Keys, *groups: Sequence[Table]) -> dict[str, Any]:
