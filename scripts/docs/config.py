@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from pipeline_lib.config.model import TopLevel
 from pipeline_lib.ingest.formats import FORMATS, load_format
 from pipeline_lib.methods.frame import registry
 from pipeline_lib.settings import Settings
-from scripts.docs.markdown import page, table
+from scripts.docs.markdown import Row, SaidOnce, link, page
 
 Schema = dict[str, Any]
 
@@ -22,7 +22,13 @@ replaces `config.yaml` whole, and `--config seed=2` changes one key.
 
 Words such as `ON` and numbers with a leading zero such as `007` stay text. An editor can check
 the file against [the schema](../workflow/config.schema.json). Below, `NAME` stands for a name of
-your choice and `[]` for each item of a list."""
+your choice and `[]` for each item of a list. A key that several sections share is explained in the
+first of them, and the others link to it."""
+
+_READING = "Reading a file"
+_EVERY_STUDY = "Every study"
+_SHORT_BLOCK = 2
+"""A block with so few keys is quicker to read again than to look up."""
 
 _TYPES = {"string": "text", "integer": "whole number", "boolean": "`true` or `false`"}
 _STUDY_KEYS = ("method", "title", "data", "query", "where", "read")
@@ -37,9 +43,19 @@ def _models() -> dict[tuple[str, str], type[Settings]]:
     }
 
 
+class _WithAllDefaults(GenerateJsonSchema):
+    """pydantic leaves out a default that a function makes, such as a list of marks."""
+
+    def get_default_value(self, schema: Any) -> Any:
+        made = schema["default_factory"]() if "default_factory" in schema else None
+        return made if made and isinstance(made, list) else super().get_default_value(schema)
+
+
 def _references() -> tuple[dict[tuple[str, str], Schema], Schema]:
     models = _models()
-    found, shared = models_json_schema([(model, "validation") for model in models.values()])
+    found, shared = models_json_schema(
+        [(model, "validation") for model in models.values()], schema_generator=_WithAllDefaults
+    )
     return {key: found[model, "validation"] for key, model in models.items()}, shared["$defs"]
 
 
@@ -97,46 +113,71 @@ def _with_shorthands(node: Any) -> Any:
 def reference() -> str:
     references, definitions = _references()
     headings = {
-        "": "## Top level",
-        "source": "## Source `format: {}`",
-        "stages": "## Stage `{}`",
-        "studies": "## Study `method: {}`",
+        "": "Top level",
+        "source": "Source `format: {}`",
+        "stages": "Stage `{}`",
+        "studies": "Study `method: {}`",
     }
+    keys = SaidOnce("keys", ("Key", "Takes", "Default", "Meaning"))
+    blocks = _Blocks(definitions)
+    table_source = _resolved(references["source", "table"], definitions)
+    [(_, reading)] = _blocks_within(table_source["properties"]["read"], definitions)
+    blocks.described[reading["$ref"]] = link(_READING)
     parts = [_INTRODUCTION]
     for (kind, name), block in references.items():
-        rows = list(_rows(_resolved(block, definitions), definitions, ""))
+        heading = headings[kind].format(name)
+        rows = list(blocks.rows(_resolved(block, definitions), heading))
+        rows = [row for row in rows if row[0] != "`format`"]
         if kind == "studies":
-            common = [row for row in rows if row[0].strip("`").partition(".")[0] in _STUDY_KEYS]
+            common = [row for row in rows if row[0].strip("`") in _STUDY_KEYS]
             rows = [row for row in rows if row not in common]
             if name == registry.STUDIES[0]:
                 parts += [
-                    "## Every study",
+                    f"## {_EVERY_STUDY}",
                     "Those that need no data take only `method` and `title`.",
-                    _keys(common),
+                    *keys.table(_EVERY_STUDY, common),
                 ]
-        parts += [headings[kind].format(name), _keys(rows) if rows else "It has no keys."]
+        parts += [f"## {heading}", *(keys.table(heading, rows) if rows else ["It has no keys."])]
+        if not kind:
+            parts += [
+                f"## {_READING}",
+                "Every `read` on this page takes these keys, as in `read: {sheet: Counts}`.",
+                *keys.table(_READING, list(blocks.rows(reading, _READING))),
+            ]
     return page(*parts)
-
-
-def _keys(rows: list[list[str]]) -> str:
-    return table(["Key", "Takes", "Default", "Meaning"], rows)
 
 
 def _resolved(block: Schema, definitions: Schema) -> Schema:
     return definitions[block["$ref"].rpartition("/")[2]] | block if "$ref" in block else block
 
 
-def _rows(block: Schema, definitions: Schema, prefix: str) -> Iterator[list[str]]:
-    for key, value in block.get("properties", {}).items():
-        default = value.get("default")
-        shown = (
-            "" if default in (None, "") or isinstance(default, dict) else f"`{json.dumps(default)}`"
-        )
-        needed = "needed" if key in block.get("required", ()) else shown
-        yield [f"`{prefix}{key}`", _takes(value, definitions), needed, value.get("description", "")]
-        for suffix, inner in _blocks_within(value, definitions):
-            if inner["title"] != "YearRange":
-                yield from _rows(inner, definitions, f"{prefix}{key}{suffix}.")
+class _Blocks:
+    """Lists the keys of a nested block where it first appears, and links to them after that."""
+
+    def __init__(self, definitions: Schema) -> None:
+        self._definitions = definitions
+        self.described: dict[str, str] = {}
+
+    def rows(self, block: Schema, heading: str, prefix: str = "") -> Iterator[Row]:
+        for key, value in block.get("properties", {}).items():
+            meaning, within = value.get("description", ""), []
+            for suffix, inner in _blocks_within(value, self._definitions):
+                path = f"{prefix}{key}{suffix}"
+                place = self.described.get(inner["$ref"])
+                if place and len(inner["properties"]) > _SHORT_BLOCK:
+                    meaning += f" For its keys, see {place}."
+                elif inner["title"] != "YearRange":
+                    self.described[inner["$ref"]] = f"`{path}` under {link(heading)}"
+                    within += self.rows(inner, heading, f"{path}.")
+            default = "needed" if key in block.get("required", ()) else _shown(value.get("default"))
+            yield f"`{prefix}{key}`", _takes(value, self._definitions), default, meaning
+            yield from within
+
+
+def _shown(default: Any) -> str:
+    if default in (None, "") or isinstance(default, dict):
+        return ""
+    return f"`{json.dumps(default, ensure_ascii=False)}`"
 
 
 def _blocks_within(
@@ -158,10 +199,12 @@ def _takes(value: Schema, definitions: Schema) -> str:
         kinds = (_takes(form, definitions) for form in forms if form.get("type") != "null")
         return " or ".join(dict.fromkeys(kinds))
     if choices := value.get("enum", [value["const"]] if "const" in value else None):
-        return ", ".join(f"`{choice}`" for choice in choices)
+        return ", ".join(f"`{'false' if each is False else each}`" for each in choices)
     if value.get("type") == "array":
-        return f"list of {_takes(value['items'], definitions)}" if value.get("items") else "list"
+        if value.get("items"):
+            return f"list of {_takes(value['items'], definitions)}"
+        return "pair" if len(value.get("prefixItems", ())) == 2 else "list"
     if value.get("type") == "object":
-        return "`{from, to}`" if "from" in value.get("properties", ()) else "keys"
+        return "`{from, to}`" if value.get("title") == "YearRange" else "keys"
     kind: str = value.get("type", "any")
     return value.get("format") or _TYPES.get(kind, kind)

@@ -1,6 +1,6 @@
 """The data dictionary, from the declarations that publishing checks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pipeline_lib.methods.frame import catalog, registry
 from pipeline_lib.methods.frame.changes.tables import CHANGES, DIFFERENCES
@@ -8,7 +8,7 @@ from pipeline_lib.methods.frame.findings import FINDINGS
 from pipeline_lib.methods.frame.flags import declared_tables
 from pipeline_lib.warehouse import schema
 from pipeline_lib.warehouse.schema import Table
-from scripts.docs.markdown import page, table
+from scripts.docs.markdown import Row, SaidOnce, page, table
 
 _SHARED = (
     *(schema.REGION, schema.SITE, schema.YEAR, schema.YEAR_FROM, schema.YEAR_TO, schema.SPECIES),
@@ -20,42 +20,49 @@ _INTRODUCTION = f"""# Data dictionary
 
 The tables of format version {schema.FORMAT_VERSION}. [Using the results](results.md) says where
 they are and how to read them. A table's key is in bold. What cannot be estimated keeps its row,
-with a null and a status other than `ok`. In a quantity's name, `*` stands for any text.
+with a null and a status other than `ok`. In a quantity's name, `*` stands for any text. A column,
+quantity or status is explained where it first appears, and later tables link to that place.
 
 ## Columns that many tables share"""
 
 
+_COLUMN_HEADINGS = ("Column", "Type", "Meaning")
+
+
 def dictionary() -> str:
-    parts = [_INTRODUCTION, _columns(_SHARED), "## The survey"]
-    parts += [part for declared in catalog.SURVEY_TABLES for part in _described(declared)]
-    parts += [*_described(catalog.stage_tables(registry.STAGES)[-1]), *_described(FINDINGS)]
-    parts += [*_described(CHANGES), *_described(DIFFERENCES)]
+    entries = _Entries()
+    parts = [_INTRODUCTION, table(_COLUMN_HEADINGS, _column_rows(_SHARED))]
+    of_all_stages = (catalog.stage_tables(registry.STAGES)[-1], FINDINGS, CHANGES, DIFFERENCES)
+    parts += ["## The survey", *entries.of(catalog.SURVEY_TABLES)]
+    parts += ["## Summaries, findings and changes", *entries.of(of_all_stages)]
     for name in registry.STAGES:
-        parts.append(f"## Stage `{name}`")
-        parts += [
-            part
-            for each in declared_tables(registry.load_method(name))
-            for part in _described(each)
-        ]
+        parts += [f"## Stage `{name}`", *entries.of(declared_tables(registry.load_method(name)))]
     for name in registry.STUDIES:
-        parts.append(f"## Study method `{name}`")
-        parts += [part for each in registry.load_method(name).tables for part in _described(each)]
+        tables = registry.load_method(name).tables
+        parts += [f"## Study method `{name}`", *entries.of(tables, f" of `{name}`")]
     return page(*parts)
 
 
-def _columns(columns: tuple[schema.Column, ...]) -> str:
-    rows = [(f"`{column.name}`", column.type, column.description) for column in columns]
-    return table(["Column", "Type", "Meaning"], rows)
+def _column_rows(columns: Iterable[schema.Column]) -> list[Row]:
+    return [(f"`{column.name}`", column.type, column.description) for column in columns]
 
 
-def _described(declared: Table) -> Iterator[str]:
-    yield f"### `{declared.name}`"
-    yield declared.description
-    names = (f"**{name}**" if name in declared.key else name for name in declared.column_names)
-    yield f"Columns: {', '.join(names)}."
-    if own := tuple(column for column in declared.columns if column not in _SHARED):
-        yield _columns(own)
-    quantities = {name: quantity.description for name, quantity in declared.quantities.items()}
-    for heading, values in (("Quantity", quantities), ("Status", declared.status_meanings)):
-        if rows := [(f"`{name}`", meaning) for name, meaning in values.items() if name != "ok"]:
-            yield table([heading, "Meaning"], rows)
+class _Entries:
+    def __init__(self) -> None:
+        self._columns = SaidOnce("meanings", _COLUMN_HEADINGS)
+        self._quantities = SaidOnce("quantities", ("Quantity", "Meaning"))
+        self._statuses = SaidOnce("statuses", ("Status", "Meaning"))
+
+    def of(self, tables: Iterable[Table], owner: str = "") -> Iterator[str]:
+        for declared in tables:
+            heading = f"`{declared.name}`{owner}"
+            yield f"### {heading}"
+            yield declared.description
+            names = (f"**{n}**" if n in declared.key else n for n in declared.column_names)
+            yield f"Columns: {', '.join(names)}."
+            own = _column_rows(column for column in declared.columns if column not in _SHARED)
+            yield from self._columns.table(heading, own)
+            quantities = [(f"`{n}`", each.description) for n, each in declared.quantities.items()]
+            yield from self._quantities.table(heading, quantities)
+            statuses = [(f"`{n}`", s) for n, s in declared.status_meanings.items() if n != "ok"]
+            yield from self._statuses.table(heading, statuses)
