@@ -1,7 +1,7 @@
 """Trains the weights that choose among the eight closed-population models, on simulated surveys.
 
 `python -m scripts.train_selector` rewrites the weights and prints the tables of
-docs/methods/closed_models.md.
+docs/validation/closed_models.md.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Measures each closed-population estimator's bias and coverage under its own model.
 
-`python -m simulations.closed_models` prints the table of docs/methods/closed_models.md.
+`python -m simulations.closed_models` prints the table of docs/validation/closed_models.md.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Prints the table of coverage and width in docs/methods/richness.md.
+"""Prints the table of coverage and width in docs/validation/richness.md.
 
 Run it as `python -m simulations.richness`.
 """

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/headlines.md: `python -m simulations.headlines`."""
+"""Prints the tables of docs/validation/headlines.md: `python -m simulations.headlines`."""
 
 import argparse
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The headlines on simulated states whose truth is known. docs/headlines.md has the full run."""
+"""The headlines on simulated states of known truth. docs/validation/headlines.md has them all."""
 
 import pandas as pd
 import pytest
