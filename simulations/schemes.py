@@ -96,7 +96,7 @@ def simulate(
     peak = rng.uniform(0.1, 0.5, (n_species, 1))
     season = np.exp(-(((day - peak) / 0.25) ** 2) / 2) if scheme.n_visits > 1 else 1.0
     mean = (abundance[:, site, year] * skill)[:, survey] * season
-    columns = {"site": site[survey], "year": FIRST_YEAR + year[survey]}
+    columns: dict[str, np.ndarray] = {"site": site[survey], "year": FIRST_YEAR + year[survey]}
     if scheme.years_per_observer:
         columns["observer"] = np.char.add("o", observer[survey].astype(str))
     if scheme.n_strata > 1:

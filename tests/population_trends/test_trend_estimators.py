@@ -73,6 +73,18 @@ def test_limits_hold_the_truth(changes, first):
     assert np.mean(held) >= 0.9
 
 
+def test_limits_hold_where_each_observer_counts_a_fifth_more_than_the_last():
+    held = []
+    for seed in range(100):
+        sampling, counts, truth = simulated(seed, n_sites=30, n_strata=1, median_count=15)
+        nth = pd.Series(sampling.first_year).groupby(sampling.site).cumsum().to_numpy()
+        found = np.random.default_rng(seed).binomial(counts.astype(int), 1.2 ** (nth - nth.max()))
+        change = index_of(sampling, found.astype(float)).change(0, 29).in_all()
+        [path] = truth.typical
+        held.append(change.lower <= 100 * np.expm1(path[29] - path[0]) <= change.upper)
+    assert np.mean(held) >= 0.92
+
+
 @pytest.mark.parametrize("by_sites", [False, True])
 def test_another_prior_on_the_drift_needs_no_second_fit(by_sites):
     sampling, counts, _ = simulated(improvement=0.015)

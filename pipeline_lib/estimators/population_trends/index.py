@@ -152,7 +152,7 @@ class Index:
 
     def _change(self, contrast: Floats, years: int) -> Change:
         matrices = (each for each in (self.covariance, self.sandwich) if each is not None)
-        ses = [float(np.sqrt(max(contrast @ each @ contrast, 0))) for each in matrices]
+        ses = [max(float(contrast @ each @ contrast), 0) ** 0.5 for each in matrices]
         shifts = tuple((self.shifts @ contrast).tolist())
         return Change(float(contrast @ self.log), max(ses), years, shifts, self.df, ses[0])
 

@@ -64,7 +64,7 @@ def total_index(sampling: Sampling, counts: Floats, effort: Floats, typical: Spe
     by_effects = np.eye(sampling.n_years) - levels * per_count @ seen[site[found]] / level
     of_level = ((per_count / level)[:, None] ** 2 * variance).sum()
 
-    inverse = np.linalg.inv(fit.information)
+    inverse = np.asarray(np.linalg.inv(fit.information), np.float64)
     carried = by_effects @ inverse
     covariance = carried @ _score_covariance(fit.shares, variance) @ carried.T
     moves, leverages = _jackknife(fit, inverse, weighted - fit.fitted, site[found])

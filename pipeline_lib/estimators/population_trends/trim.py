@@ -97,7 +97,7 @@ def fit_trim(sampling: Sampling, counts: Floats, effort: Floats) -> TrimFit | No
     for round_ in range(MAX_ROUNDS):
         mu = effort * np.exp(site_effects[site] + year_effects[year])
         residuals = (counts - mu) / np.sqrt(mu)
-        s2 = residuals @ residuals / (len(mu) - len(sites) - len(years) + 1)
+        s2 = float(residuals @ residuals) / (len(mu) - len(sites) - len(years) + 1)
         s2 = max(s2, MIN_OVERDISPERSION)
         adjacent = (residuals * np.roll(residuals, 1))[lag == 1]
         has_rho = round_ >= ROUNDS_WITHOUT_CORRELATION and len(adjacent) > 0

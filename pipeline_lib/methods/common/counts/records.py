@@ -118,7 +118,7 @@ def records_of(region: Region, settings: CountSettings, context: Context) -> Rec
     rows = SpeciesCounts(
         np.where(counted, counts, 0).sum(axis=1),
         np.where(counted, offered, 0).sum(axis=1),
-        (np.isinf(counts) & (offered > 0)).any(axis=1),
+        np.count_nonzero(np.isinf(counts) & (offered > 0), axis=1) > 0,
     )
     _note_gaps(counts, offered > 0, context)
     codes = pc.unique(detections["species"]).sort()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline_lib.estimators.estimate import Estimate
+from pipeline_lib.estimators.population_trends.labels import stable_margin
 from pipeline_lib.methods.common.trends.reading import is_rough, largest, leading, of_total
 from pipeline_lib.methods.common.trends.tables import USABLE
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in
@@ -163,7 +164,7 @@ class Place:
         if row["estimate"] is None:
             text = f"No trend can be estimated for {name} from {row['year_from']} to "
             text += f"{row['year_to']}: {NO_TREND[row['status']]}."
-            return self._of(row, "trend", title, estimate_in(row), "cannot_tell", text)
+            return self._yearly(row, title, "cannot_tell", text)
         if row["total_differs"]:
             text = (
                 f"{_from_to(row)}, the total count of {name} changed by {_yearly_and_in_all(lead)}."
@@ -187,8 +188,12 @@ class Place:
         text += _RED if is_rough(row) else ""
         if row["status"] == "split_or_lump":
             text += f" {row['caution']}"
-        headline = self._of(row, "trend", title, estimate_in(lead), verdict, text)
-        return replace(headline, unit="% a year", margin=row["margin"])
+        return self._yearly(lead, title, verdict, text)
+
+    def _yearly(self, row: Row, title: str, verdict: Verdict, text: str) -> Headline:
+        headline = self._of(row, "trend", title, estimate_in(row), verdict, text)
+        margin = stable_margin(max(1, row["year_to"] - row["year_from"]))
+        return replace(headline, unit="% a year", margin=margin)
 
     def _among_largest(self, row: Row) -> Headline:
         kind, plural = ("gain", "gains") if row["direction"] == "rising" else ("loss", "losses")
