@@ -21,7 +21,7 @@ def require(present, reason):
 
 @pytest.fixture(scope="session")
 def shared():
-    require((SHARED / "data").is_dir(), "the public data sets are not in ../shared")
+    require((SHARED / "data").is_dir(), f"the public data sets are not in {SHARED}")
     return SHARED
 
 

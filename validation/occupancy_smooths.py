@@ -29,7 +29,7 @@ SPATIAL = f"{QUADRATIC} + s(easting, northing)"
 STACKED = {"type": "stacked", "occupancy": "~ t + e + I(e^2)", "detection": "~ d"}
 LARGER_SD = (
     "The term's SD comes out 0.6% larger, and the prior of the other coefficients is on "
-    "uncorrelated columns. With the prototype's SD and prior, the two agree to 0.001."
+    "uncorrelated columns. With the second program's SD and prior, the two agree to 0.001."
 )
 EXTRAPOLATED = ("blocks", f"BLPW {SPATIAL.replace('~ ', '~')}")
 OTHER_PRIOR = (
@@ -121,7 +121,7 @@ def _site_effect(theirs: dict[str, Any]) -> Iterator[Comparison]:
 
 
 def _trend(theirs: dict[str, Any]) -> Iterator[Comparison]:
-    source, tables = "A prototype's trend, red-eyed vireo", _fit_vireo({"type": "stacked"})
+    source, tables = "A second program's trend, red-eyed vireo", _fit_vireo({"type": "stacked"})
     [model], [trend] = tables["occupancy_models"], tables["occupancy_trends"]
     yield Comparison(source, "log-likelihood", theirs["loglik"], model["loglik"], 1e-3)
     years = zip(
@@ -156,7 +156,7 @@ def _spatial(theirs: dict[str, Any]) -> Iterator[Comparison]:
     difference = np.abs(at_sites.estimate[0] - theirs["site_occupancy"]).mean()
     yield Comparison(source, "mean absolute difference at the sites", 0, difference, 0.05)
     own, cells = theirs["prototype"], list(map(int, theirs["prototype"]["cells"]))
-    source = "A prototype's spatial term, ovenbird"
+    source = "A second program's spatial term, ovenbird"
     checks = [*_smooth(source, own, fits, LARGER_SD)]
     gain = own["marginal_loglik"] - own["marginal_loglik_without_smooth"]
     checks.append(Comparison(source, "evidence", gain, fits.smooths.evidence[0, 0], 0.1))
@@ -192,7 +192,10 @@ def _logits(source: str, places: Any, logits: Any, ses: Any, ours: Any) -> Itera
 
 
 def _curve(theirs: dict[str, Any]) -> Iterator[Comparison]:
-    source, fits = "A prototype's s(elevation), ovenbird", fit_species(*ovenbird("~ s(elevation)"))
+    source, fits = (
+        "A second program's s(elevation), ovenbird",
+        fit_species(*ovenbird("~ s(elevation)")),
+    )
     yield from _smooth(source, theirs, fits)
     heights = theirs["elevation"]
     curve = fits.predict("occupancy", {"elevation": heights}, len(heights))["occupancy"]
@@ -216,7 +219,7 @@ def _cross_validation(theirs: dict[str, Any], spatial: dict[str, Any]) -> Iterat
         scores = tables["occupancy_cross_validation"]
         for row in scores:
             source, quantity = (
-                f"A prototype's cross-validation, {by}",
+                f"A second program's cross-validation, {by}",
                 f"{row['species']} {row['model']}",
             )
             own = theirs[kind][row["model"]][row["species"]]

@@ -67,8 +67,8 @@ PINNED: dict[str, dict[str, float]] = {
     "Exact integrals, scrub jay hazard (unmarked gives 7 billion birds a hectare)": {
         "log-likelihood": -447.502
     },
-    "A prototype's spatial term, ovenbird": {"log-likelihood": -589.289},
-    "A prototype's cross-validation, blocks": {
+    "A second program's spatial term, ovenbird": {"log-likelihood": -589.289},
+    "A second program's cross-validation, blocks": {
         "BLPW ~elevation_z + I(elevation_z^2) + s(easting, northing)": -180.070
     },
 }

@@ -1,4 +1,4 @@
-"""The small inputs of ../shared/faults that are tables give the result in their EXPECTED.md."""
+"""The tables among the small faulty inputs give the result in their EXPECTED.md."""
 
 import shutil
 

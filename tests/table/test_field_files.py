@@ -1,6 +1,6 @@
 """Other people's files reach their totals and their analysis by `init` and its questions alone.
 
-The totals are those of ../shared/data/field/README.md. The answers are the ones that only the user
+The totals are those of the data sets' README. The answers are the ones that only the user
 can give, where they are not the first choice.
 """
 

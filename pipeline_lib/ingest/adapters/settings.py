@@ -18,7 +18,8 @@ class AdapterSettings(Settings):
     keep_apart: bool = False
     """Whether names that differ only in letter case or spacing stay apart."""
     read: ReadOptions = Field(default_factory=ReadOptions)
-    """Settles what a table leaves open, such as the order of day and month."""
+    """How to read the tables, where that cannot be told from them, such as the order of day and
+    month."""
 
     @field_validator("path", check_fields=False)
     @classmethod

@@ -39,9 +39,9 @@ class BbsSource(Settings):
     """`segments`: 5 units of 10 stops, for all years. `stops`: 50 units; needs the 50-stop files,
     which are complete from 1997."""
     taxa_map: dict[str, str] = Field(default_factory=dict)
-    """Your own rules, laid over `taxa`: an AOU code or English name, then the one to count it as,
-    or `drop`. Use it to pool species that were split during your years: `{4660: 4665, 4661: 4665}`.
-    """
+    """Your own rules, which overrule `taxa`. Each gives an AOU code or English name, and the one to
+    count it as, or `drop`. Use it to pool species that were split during your years: `{4660: 4665,
+    4661: 4665}`."""
 
 
 def read(settings: BbsSource, request: Request) -> Reading:

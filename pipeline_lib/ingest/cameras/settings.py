@@ -58,7 +58,8 @@ class OccasionSettings(TaxaSettings):
     spellings: dict[str, str] = Field(default_factory=dict)
     """Sites as the records misspell them, and as the deployments have them: `{Nrth: North}`."""
     unknown_sites: Literal["leave_out"] | None = None
-    """Leaves out the records of sites without a deployment, although a listed site has none."""
+    """Leaves out the records of sites that have no deployment. It is needed where a listed site has
+    no records, since the name may then be misspelt."""
     checked_dates: Names = Field(default_factory=list)
     """Sites whose dates are right, although they look like a mistyped year."""
 
@@ -109,7 +110,7 @@ class CameraSettings(OccasionSettings):
     path: InputPaths = Field(default_factory=lambda: [Path("raw/cameras")])
     """The two tables: a folder, a zip or a list."""
     columns: CameraColumns = Field(default_factory=CameraColumns)
-    """Only where a header does not name its part, as in `{site: Trap}`."""
+    """Says which column has which role, where the header does not show it, as in `{site: Trap}`."""
     bare_dates: Literal["noon", "whole_days"] | None = None
     """What a setup or retrieval without a time means. Without it, `noon` under camtrapR's headers
     `Setup_date` and `Retrieval_date`, and else `whole_days`."""

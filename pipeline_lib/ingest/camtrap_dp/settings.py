@@ -19,8 +19,8 @@ class CamtrapSettings(OccasionSettings):
     timestamp_issues: Literal["leave_out", "keep"] = "leave_out"
     """What to do with a deployment that is marked with `timestampIssues`."""
     session_group: str | Literal[False] | None = None
-    """The key in `deploymentGroups` that gives the seasons, such as `season`; `false` for none.
-    Without it, `season` or `session` does, if a site has two of them in one year."""
+    """The key in `deploymentGroups` that gives the seasons, such as `season`; `false` for none. By
+    default the key `season` or `session` is used, if a site has two of them in one year."""
     rounded_coordinates: Literal["apart", "one_site"] | None = None
-    """Whether deployments with no location's name and the same vague coordinates are one site.
-    Without it they stay `apart`, which is reported."""
+    """Whether deployments that have no location name, and the same rounded coordinates, are one
+    site. Without it they stay `apart`, which is reported."""

@@ -31,7 +31,8 @@ class DwcaSettings(TaxaSettings):
     """Whether every taxon found was written down, so that one without a row is a zero. Without
     it, the Humboldt extension decides; where that is silent, it is assumed, and reported."""
     unknown_events: Literal["leave_out"] | None = None
-    """Leaves out occurrences of events that are not listed, although one seems misspelt."""
+    """Leaves out the occurrences of events that are not listed. It is needed where such a name
+    looks like a misspelling of a listed one."""
     inclusive_counts: bool | None = None
     """Whether the row of a whole species holds the rows of its sexes, stages and subspecies.
     Without it, the Humboldt extension decides; where that is silent, rows are added."""

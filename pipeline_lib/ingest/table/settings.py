@@ -47,7 +47,8 @@ class Columns(Settings):
     """Where each row is an animal or a group: its distance from the line or point. For bands, text
     such as `0-25`, or the columns of the two edges."""
     angle: Header = None
-    """In degrees from the line, where `distance` is that from the observer."""
+    """The sighting angle, in degrees from the line, where `distance` was measured from the
+    observer."""
     size: Headers = None
     """Beside `distance`: the number of animals in the group, or a list of columns to add up.
     Without it, each row is one animal."""
@@ -57,7 +58,8 @@ class Columns(Settings):
     area: Header = None
     """The area of the stratum, or of the whole study area. 0 means not given."""
     effort: Header = None
-    """Of one visit: a line's length, the number of counts at a point, or hours, traps and so on."""
+    """The effort of one visit: a line's length, the number of counts at a point, or hours, traps
+    and so on."""
     repeats: Header = None
     """How many times the line was walked, where `effort` is the length of one walk."""
     weight: Header = None
@@ -83,11 +85,11 @@ class MeasuredIn(Settings):
     """The units of the file's columns."""
 
     distance: Length | None = None
-    """Of the distances, and of a model's `breaks` and `truncate_at`."""
+    """The unit of the distances, and of a model's `breaks` and `truncate_at`."""
     effort: Length | Literal["visits"] | None = None
-    """Of the lines' lengths; or `visits`, for points."""
+    """The unit of the lines' lengths. For points, write `visits`."""
     area: Literal["m2", "ha", "km2", "acre", "nmi2"] | None = None
-    """Of the strata's areas."""
+    """The unit of the strata's areas."""
 
 
 class TableFile(Settings):
@@ -122,7 +124,8 @@ class TableSettings(Settings):
     measured_in: MeasuredIn = Field(default_factory=MeasuredIn)
     """For distance sampling, as in `{distance: m, effort: km, area: ha}`."""
     columns: Columns = Field(default_factory=Columns)
-    """Only where a header does not name its role, as in `{year: season}`."""
+    """Says which column has which role, where the header does not show it, as in `{year:
+    season}`."""
     visit_columns: Names = Field(default_factory=list)
     """In a wide table, the columns of counts, in visit order: a list, a range (`may:july`) or a
     pattern (`frog*`). Numbered columns such as `visit1`, `visit2` need no naming. Beside a
@@ -143,8 +146,8 @@ class TableSettings(Settings):
     a `visit` are numbered within their site and year, by date or else as they stand. For two
     observers, a `sighting` has 1 or 0 for each of them in the `visit_columns`."""
     unnamed_rows: Literal["site", "species"] | None = None
-    """`each_row`, for a table of histories that names neither sites nor species. With the stage
-    `occupancy` it is `site`."""
+    """What each row is, in a table of histories that names neither sites nor species. With the
+    stage `occupancy` it is `site`."""
     columns_per_visit: int = Field(1, ge=1)
     """In a wide table, how many neighbouring columns are replicates of one visit, to be pooled."""
     pool: Literal["add", "largest"] | None = None
@@ -161,8 +164,8 @@ class TableSettings(Settings):
     """A table of every visit made, for records that list detections only. A visit without a
     record then counts zero."""
     every_visit_made: bool | None = None
-    """For such records without that table: whether each site had all the visits or passes that any
-    had, in each year in which it has a row."""
+    """For a list of detections without `visits_made`: whether each site had all the visits or
+    passes that any had, in each year in which it has a row."""
     unlisted: Literal["zero", "not_surveyed"] | None = None
     """What it means that a species has no row for a visit that was made. Zero by default."""
     unmeasured: Literal["find", "nothing", "left_out"] | None = None
@@ -208,7 +211,8 @@ class TableSettings(Settings):
     file_names: Literal["species", "site", "year", "region", "nothing"] | None = None
     """What the names of several files or sheets stand for, where no column says it."""
     read: ReadOptions = Field(default_factory=ReadOptions)
-    """Settles what a file leaves open. Its keys for sheet and header apply to `path` alone."""
+    """How to read the files, where that cannot be told from them. The keys for the sheet and the
+    header apply to `path` alone."""
 
     @property
     def role_of_columns(self) -> str | None:

@@ -114,8 +114,8 @@ class AbundanceModel(Settings):
     """Distance only: the estimator of the encounter rate's variance (Fewster et al. 2009). By
     default `R2` on lines and `P2` at points; `P3` weights points by their visits."""
     variance_of: Literal["estimates", "counts"] = "estimates"
-    """Distance without `breaks`: whether lines are compared by the animals that their finds stand
-    for, or, as in older versions of Distance, by their counts of groups."""
+    """Distance without `breaks`: whether the variance of the encounter rate comes from each line's
+    estimated number of animals or, as in older versions of Distance, from its count of groups."""
 
     @model_validator(mode="after")
     def _only_its_own_keys(self) -> Self:
@@ -224,8 +224,8 @@ class AbundanceSettings(FamilySettings):
     """Numbers of animals of each species, allowing for those that were missed."""
 
     models: dict[str, AbundanceModel] = Field(default_factory=default_models, min_length=1)
-    """The models, by names of your choice. Those of one type and design are compared and averaged,
-    except with `numbers: by_site`. The default is a constant Poisson N-mixture."""
+    """The models, by names of your choice. Models of the same type and the same counts are compared
+    and averaged, except with `numbers: by_site`. The default is a constant Poisson N-mixture."""
     site_years: AutoYears = "auto"
     """The years for which `abundance_sites` is written. `auto` means all of them up to 100,000
     rows a model and region, else the last year fitted. `[]` means none."""

@@ -35,8 +35,8 @@ STATUSES = family.STATUSES | {
         "when no animal seems to have been missed. Read the limits."
     ),
     "unbounded": warning(
-        "Ever more animals, ever harder to find, fit the counts ever better. There is no "
-        "estimate, and only a lower limit."
+        "The counts cannot tell a few easily found animals from very many that are hard to "
+        "find. There is no estimate, and only a lower limit."
     ),
     "no_upper_limit": warning(
         "There is a best estimate, but far larger numbers fit almost as well. Quote "
@@ -53,9 +53,9 @@ STATUSES = family.STATUSES | {
         usable=True,
     ),
     "poor_fit": warning(
-        "The counts divide among the visits, passes, observers or bands otherwise than the "
-        "model expects (P < 0.01), or the curve does not follow the exact distances (P < 0.05). "
-        "The estimate may be biased."
+        "The counts are not spread over the visits, passes, observers or bands as the model "
+        "expects (P < 0.01), or the curve does not follow the exact distances (P < 0.05). The "
+        "estimate may be biased."
     ),
     "too_few": failure("There are too few finds for a curve: under 10, or 3 for each term."),
     "few_finds": warning(
@@ -153,7 +153,11 @@ MODELS = Table(
             "do the standard errors of a distance model's quantities; multiply any other by the "
             "root of this.",
         ),
-        Column("counted", "number", "The animals in the records used; of repeats, the most."),
+        Column(
+            "counted",
+            "number",
+            "The animals in the records used. With repeated counts, each site gives its largest.",
+        ),
     ),
     key=FIT_KEY,
     statuses=OK | STATUSES,
@@ -283,7 +287,11 @@ KEYS = Table(
         Column("n_finds", "integer", "The animals or groups between the two distances."),
         Column("n_truncated", "integer", "Those outside, which are left out."),
         Column("aic", "number", "Akaike's information criterion."),
-        Column("p_value", "number", "Of the Cramér-von Mises test; a small one is a poor fit."),
+        Column(
+            "p_value",
+            "number",
+            "The P-value of the Cramér-von Mises test; a small one is a poor fit.",
+        ),
         Column("detection", "number", "The share of the strip's animals or groups found."),
         Column(
             "disputed",
@@ -312,8 +320,9 @@ QQ = Table(
 
 REMOVAL = estimates_table(
     "abundance_removal",
-    "With `numbers: by_site`: each site that had a catch, by the model and by the estimators of "
-    "earlier reports. The limits of those hold too seldom, and are cut off at the catch.",
+    "With `numbers: by_site`: each site that had a catch, by the model and by the estimators "
+    "of earlier reports. The limits of those estimators are often too narrow, and are cut off "
+    "at the catch.",
     (
         REGION,
         SITE,

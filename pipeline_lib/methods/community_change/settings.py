@@ -12,12 +12,12 @@ class CommunityChangeSettings(Settings):
     """Lasting loss and gain of species in each region, beyond what misses give."""
 
     lag: int = Field(default=DEFAULT_LAG, ge=2, le=200)
-    """The years over which a change must last, for the headline, the species and the sites."""
+    """The number of years for which a loss or a gain must last in order to count."""
     floor_lag: int = Field(default=1, ge=1)
-    """The years to the survey that shows what misses alone give. For sites that are surveyed
-    every second year, set 2, and an even `lag`."""
+    """The gap in years between two surveys that shows how many species go missing by misses alone.
+    For sites that are surveyed every second year, set 2, and an even `lag`."""
     max_lag: int = Field(default=20, ge=2, le=200)
-    """The curve has every lag up to this one, beside `lag`."""
+    """The longest gap between two surveys, in years, that the chart and the table show."""
     observer: str | None = "observer"
     """The covariate that names the observer. Only surveys by one observer are compared. With
     null, as for crews that change every year, all are."""

@@ -13,7 +13,12 @@ from pipeline_lib.warehouse.schema import (
 )
 
 TEST_COLUMNS = (
-    Column("p_value", "number", "For more than fluctuation and drift could give."),
+    Column(
+        "p_value",
+        "number",
+        "The P-value of the test for more change than fluctuating numbers and a drift in "
+        "detection explain.",
+    ),
     Column("q_value", "number", "`p_value`, adjusted for the false discovery rate."),
     Column("stands_out", "boolean", "Whether `q_value` is below 0.05."),
 )
@@ -24,8 +29,8 @@ COMMUNITY_CHANGE = estimates_table(
     (REGION, SPECIES_GROUP, LAG),
     {
         "lasting_loss": Quantity(
-            "Of a survey's species, the share not found `lag` years later, less the share not "
-            "found a year later. Without change it may fall below zero.",
+            "The share of a survey's species that is not found `lag` years later, minus the "
+            "share that is not found one year later. Without change it may fall below zero.",
             -1,
             1,
         ),

@@ -39,8 +39,9 @@ class CommunityOccupancySettings(Settings):
     """Whether to measure a covariate from its mean if that lies more than two SDs from zero.
     `false` takes the formulas as written, as unmarked does."""
     predict: PointLists = Field(default_factory=list)
-    """Covariate values to predict for, such as `[{forest: [0, 50, 100], elevation: 800}]`. Lists
-    are crossed. By default each covariate runs through its range, with the others typical."""
+    """Covariate values to predict for, such as `[{forest: [0, 50, 100], elevation: 800}]`. Every
+    combination of the lists is predicted. By default each covariate runs through its range, with
+    the others typical."""
     site_years: AutoYears = "auto"
     """The years for which `community_occupancy_sites` is written. `auto` means all of them up to
     100,000 rows a region, else the last year fitted. `[]` means none."""

@@ -37,7 +37,8 @@ STATUSES = {name: failure(meaning) for name, meaning in FAILURES.items()} | {
         "at a site, or a probability is near 0 or 1 for all. Take even the limits as rough."
     ),
     "approximate": warning(
-        "Few of the draws behind this row carried weight, so its limits are rough. Try fewer terms."
+        "The importance sampling behind this row worked poorly, so its limits are rough. Try "
+        "fewer terms."
     ),
 }
 _BOUNDARY = {"boundary": "The best fit has an SD of 0: the species need not differ in that term."}
@@ -122,7 +123,11 @@ OCCUPANCY = estimates_table(
     STATUSES,
     extra=(
         Column("n_sites_found", "integer", "The sites at which the species was found."),
-        Column(NAIVE.name, "number", "Except for detection, that as a share of the sites."),
+        Column(
+            NAIVE.name,
+            "number",
+            "The share of the sites at which the species was found; null for detection.",
+        ),
         _AT_MODES,
     ),
 )
@@ -174,14 +179,20 @@ PREDICTIONS = estimates_table(
         Column("point", "integer", "The place of these covariate values among all, from 1."),
     ),
     {
-        "occupancy": share("Of the species, or of one with the community's mean coefficients."),
-        "detection": share("On one visit, likewise."),
+        "occupancy": share(
+            "The occupancy of the species, or of one with the community's mean coefficients."
+        ),
+        "detection": share("The same for detection on one visit."),
         "richness": amount("The expected number of the group's species at such a site."),
     },
     STATUSES | {"unknown_level": "The fitted data did not have this level of a factor."},
     extra=(
         Column("covariates", "text", "The covariates' values, as a JSON object."),
-        Column("along", "text", "The one covariate that varies among this and its fellow points."),
+        Column(
+            "along",
+            "text",
+            "The covariate that varies along the curve to which this point belongs.",
+        ),
     ),
 )
 

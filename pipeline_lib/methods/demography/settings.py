@@ -63,7 +63,7 @@ class FieldStudies(Settings):
     replicates: int = Field(500, ge=10, le=20_000)
     """Studies simulated for each combination."""
     margin: float = Field(0.05, gt=0)
-    """The limits wanted on log growth; 0.05 is about ±5% a year."""
+    """The precision to aim for in the log of the growth rate; 0.05 is about ±5% a year."""
 
 
 class DemographySettings(DataSettings):

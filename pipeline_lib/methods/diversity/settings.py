@@ -47,5 +47,6 @@ class DiversitySettings(Settings):
     """Pairs of sites of one region, as `[[1, 2], [1, 7]]`, or `all`. Their dissimilarity is given
     in each year in which both were surveyed."""
     without_counts: Literal["stop", "skip"] = "stop"
-    """With `data: abundance`, what a count does that is not a whole number, or is "present, not
-    counted": `stop` the run with an error, or `skip` its survey, with the status `no_counts`."""
+    """With `data: abundance`, what to do with a count that is not a whole number, or is "present,
+    not counted": `stop` the run with an error, or `skip` its survey, with the status
+    `no_counts`."""

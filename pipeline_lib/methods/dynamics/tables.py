@@ -47,9 +47,9 @@ DYNAMICS = estimates_table(
 
 DYNAMICS_FLOOR = estimates_table(
     "dynamics_floor",
-    "What the published rates would be with no time between two surveys: each site's means over "
-    "one year and over two, extrapolated to none. Misses make this floor, with species that come "
-    "and go within a year or two.",
+    "The extinction and turnover that two surveys would show with no time between them. Each "
+    "site's mean rates over one year and over two are extended back to a gap of zero. Misses "
+    "make this floor, with species that come and go within a year or two.",
     (REGION, SPECIES_GROUP),
     {
         "extinction": share("The floor of `extinction`; the mean over sites."),

@@ -128,16 +128,17 @@ class FamilySettings(Settings):
     `{from: 1990, to: 2000}`. A dynamic model takes every year from the region's first to its last.
     """
     criterion: Literal["aic", "aicc"] = "aic"
-    """What the weights and model averages rest on. Take `aicc` with fewer than about 40 sites
-    per parameter."""
+    """The information criterion for the model weights and averages. Take `aicc` with fewer than
+    about 40 sites per parameter."""
     intervals: Literal["auto", "profile", "wald"] = "auto"
     """`auto` gives profile limits to models of up to 15 parameters, and Wald limits to larger
     ones and to those whose random intercepts cut across sites. `wald` is several times faster, but
     sets no limits at a boundary. An SD always gets profile limits."""
     predict: PointsOrTable = Field(default_factory=list)
-    """Covariate values to predict for, such as `[{forest: [0, 50, 100], elevation: 800}]`. Lists
-    are crossed. Each part of a model is predicted where all its covariates are given. Or a file
-    with a row for each cell of a map, and a column for each covariate of the sites."""
+    """Covariate values to predict for, such as `[{forest: [0, 50, 100], elevation: 800}]`. Every
+    combination of the lists is predicted. Each part of a model is predicted where all its
+    covariates are given. Or a file with a row for each cell of a map, and a column for each
+    covariate of the sites."""
 
     @property
     @abstractmethod

@@ -121,7 +121,7 @@ def response_tables(
         "difference between its lowest and highest point from the 10th to the 90th percentile, or "
         "between two levels of a factor.",
         (*fit, _COVARIATE),
-        {name: f"`at_second` less `at_first`, for {name}." for name in quantities},
+        {name: f"The difference in {name}: `at_second` minus `at_first`." for name in quantities},
         statuses,
         extra=(
             Column("first", "text", "The covariate's smaller value, or its earlier level."),
@@ -134,7 +134,12 @@ def response_tables(
                 "`slope` if those are the two percentiles; `peak` or `trough` if one lies between "
                 "them; `levels` for a factor.",
             ),
-            Column("p_value", "number", "Of a flat curve, averaged over the models that have it."),
+            Column(
+                "p_value",
+                "number",
+                "The P-value of the test for any effect, averaged over the models that have the "
+                "covariate.",
+            ),
             Column("support", "number", "The summed weight of those models."),
             Column(
                 "design_effect",

@@ -151,7 +151,11 @@ CHECKS = Table(
     "sites. A species' finding carries the status of its best model.",
     (
         *_FIT,
-        Column("p_value", "number", "Of the score test for uneven detection, if it could be made."),
+        Column(
+            "p_value",
+            "number",
+            "The P-value of the score test for uneven detection, if it could be made.",
+        ),
         STATUS,
     ),
     key=FIT_KEY,

@@ -35,15 +35,18 @@ class PopulationTrendSettings(CountSettings, PlaceSettings):
     years, as USGS has used. `first_difference`: each year is a step from the last. `smooth`: a
     curve, without the good and bad years. `trim`: TRIM's model 3, as European schemes publish."""
     intervals: Literal["sites", "model"] = "sites"
-    """`sites`: they allow for sites that disagree. `model`: as USGS's and TRIM's own, which take
-    the sites to share one trend."""
+    """With `sites`, the intervals allow for sites whose trends disagree. With `model`, they assume
+    that all sites share one trend, as USGS's and TRIM's own do."""
     declines: PerCents = Field(default=[30, 50])
-    """In per cent. Each species gets the chance that it lost more in its last ten years."""
+    """Thresholds of decline, in per cent. Each species gets the chance that it fell by more than
+    each in the last ten years."""
     generation_lengths: GenerationTable | None = None
-    """Makes that period three generations, for the species in which those are longer."""
+    """A file of generation lengths. `declines` then covers three generations wherever that is
+    longer than ten years."""
     observer_drift: float = Field(0.6, gt=0, le=5)
-    """By how many per cent a year new observers may improve or worsen (an SD). Intervals allow for
-    more where the counts show it. At 5, only changes within an observer's own years count."""
+    """How fast the skill of new observers may drift, as a standard deviation in per cent a year.
+    Intervals allow for more where the counts show it. At 5, only changes within an observer's own
+    years count."""
     group_by: str | None = None
     """A column of the species, such as the BBS's `family`. Each of its values is a further group,
     for this stage alone."""

@@ -35,11 +35,22 @@ MODELS = Table(
         SPECIES,
         Column("weight", "number", "The region's area, or else its number of sites."),
         Column("observer_sd", "number", "The SD among pairs of site and observer, on a log scale."),
-        Column("first_year_effect", "number", "On the log count, of an observer's first year."),
-        Column("drift", "number", "On the log count, of an observer who serves one year later."),
+        Column(
+            "first_year_effect",
+            "number",
+            "The effect of an observer's first year on the log count.",
+        ),
+        Column(
+            "drift",
+            "number",
+            "The yearly change in the skill of new observers, as an effect on the log count.",
+        ),
         Column("drift_sd", "number", "The SD of the drift that the region's intervals allow for."),
         Column(
-            "site_ratio", "number", "The trend's variance from the sites' spread, over the model's."
+            "site_ratio",
+            "number",
+            "The trend's variance as estimated from the spread among sites, divided by the "
+            "model's own.",
         ),
         Column("site_df", "number", "The degrees of freedom of that spread."),
         Column("size", "number", "A count with mean m has variance m + m² / size."),
@@ -59,10 +70,16 @@ _LOG_COLUMNS = (
     YEAR,
     Column("log_index", "number", "The logarithm of the index."),
     Column("log_se", "number", "Its standard error."),
-    Column("drift_shift", "number", "What it gains if only change within observers counts."),
-    Column("interval_shift", "number", "How far above it the middle of its interval lies."),
+    Column(
+        "drift_shift",
+        "number",
+        "How much `log_index` rises if only change within each observer's years counts.",
+    ),
+    Column(
+        "interval_shift", "number", "How far the middle of the interval lies above `log_index`."
+    ),
     Column("change_se", "numbers", "The SE of its difference from each earlier year, in order."),
-    Column("unshrunk_shift", "number", "What it gains under much wider priors on its path."),
+    Column("unshrunk_shift", "number", "How much `log_index` rises with much less smoothing."),
 )
 LOG_INDICES = Table(
     "population_log_indices",

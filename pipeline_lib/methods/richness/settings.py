@@ -17,9 +17,9 @@ class RichnessSettings(Settings):
         default=["jackknife"], min_length=1
     )
     """`jackknife` is the estimator of CAPTURE and COMDYN; its published interval is often too
-    narrow, so add `model_average` for one that holds its level. `chao1`, `ace` and the names with
-    `abundance` need counts of individuals. The trend leads with the first. The headlines rest
-    on none of them: one is an extrapolation to twice the effort, and one the model average."""
+    narrow, so add `model_average` for a reliable one. `chao1`, `ace` and the names with `abundance`
+    need counts of individuals. The stage `trend` reports the first in the list. This stage's own
+    two findings do not depend on the list."""
     mixture_replicates: int = Field(default=0, ge=0, le=10_000)
     """Bootstrap replicates for the lower limit of the two mixtures. Each refits every survey, so
     use 200 on a few sites, or leave 0 and read `lower_bound`."""

@@ -47,8 +47,9 @@ RICHNESS_MEANS = estimates_table(
             "this well, so it leads the report."
         ),
         "mean_richness": amount(
-            "All the species present: the model average of the surveys' pooled frequencies. Its "
-            "interval holds the doubt that all surveys share."
+            "All the species present: the model average of the surveys' pooled frequencies. "
+            "Its interval allows for species that are rarely found anywhere, so more sites "
+            "hardly narrow it."
         ),
         "mean_estimate": amount(
             "The mean of an estimator's values. It keeps that estimator's bias, so it has no "

@@ -31,7 +31,7 @@ class SharedOccupancySettings(Settings):
     """The model of each member, as in the `occupancy` stage. It must be `single_season` or
     `royle_nichols`, without random intercepts."""
     criterion: Literal["aic", "aicc"] = "aic"
-    """What the weights and the model average rest on."""
+    """The information criterion for the model weights and the average."""
 
     @model_validator(mode="after")
     def _one_season(self) -> Self:

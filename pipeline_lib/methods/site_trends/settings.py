@@ -66,9 +66,9 @@ class Power(Settings):
     years: Annotated[list[Horizon], BeforeValidator(listed), Field(min_length=1)] = Field(
         default=[10, 20]
     )
-    """The numbers of years of surveys within which it should show."""
+    """The lengths of survey, in years, for which to give the power."""
     target: float = Field(0.8, ge=0.5, le=0.99)
-    """The chance of showing it that is good enough."""
+    """The power to aim for: the chance of detecting the decline."""
 
 
 class SiteTrendSettings(CountSettings):
@@ -81,7 +81,7 @@ class SiteTrendSettings(CountSettings):
     compare: dict[str, Comparison] = Field(default_factory=dict)
     """The comparisons, by names of your choice."""
     power: Annotated[Power | Literal[False], BeforeValidator(_default_if_true)] = Power()
-    """`false` leaves it out."""
+    """The decline for which to work out the survey's power. `false` skips the analysis of power."""
     site_table: SiteTable | None = None
     """A file with more columns of the sites, for `compare` and `coordinates`."""
     coordinates: Literal["auto"] | tuple[str, str] | None = "auto"

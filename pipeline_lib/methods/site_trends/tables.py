@@ -74,7 +74,13 @@ PATTERNS = estimates_table(
     "trend_patterns",
     "Whether sites that lie near each other have more similar trends than others do.",
     (REGION, SPECIES),
-    {"probability": share("That they do, from even odds beforehand.", label="Chance")},
+    {
+        "probability": share(
+            "The probability that trends have such a pattern in space, starting from a prior "
+            "probability of 50%.",
+            label="Chance",
+        )
+    },
     _OF_A_FIT
     | {
         "no_coordinates": failure("No site with the species has coordinates."),
@@ -107,7 +113,12 @@ _OF_A_COMPARISON = (
     Column("start", "integer", "The first year after the start, or after the pretended one."),
     YEAR_FROM,
     YEAR_TO,
-    Column("p_value", "number", "Of no difference; under 0.05 where the limits leave out 0.", "P"),
+    Column(
+        "p_value",
+        "number",
+        "The P-value of the test for a difference. It is under 0.05 where the limits leave out 0.",
+        "P",
+    ),
 )
 _EFFECTS = {
     "effect": Quantity(
@@ -121,7 +132,8 @@ _EFFECTS = {
 }
 _UNIT = {
     "unit_too_large": failure(
-        "The sites differ by a tiny part of one unit of the number. Use a smaller unit, or `split`."
+        "The covariate differs among the sites by only a tiny part of one unit. Use a smaller "
+        "unit, or `split`."
     )
 }
 _NO_START = {"start_outside_record": failure("The surveys do not lie on both sides of the start.")}
@@ -144,13 +156,17 @@ EFFECTS = estimates_table(
     extra=(
         *_OF_A_COMPARISON,
         Column("q_value", "number", "The false discovery rate among the species tested."),
-        Column("n_sites", "integer", "The sites of the class that tell of the species' change."),
+        Column(
+            "n_sites",
+            "integer",
+            "The sites of the class that have the species and were surveyed more than once.",
+        ),
         Column("n_against", "integer", "The same for `against`."),
     ),
 )
 GROUP_EFFECTS = estimates_table(
     "group_trend_effects",
-    "The mean of the species' effects on the log scale, in which vague ones count less.",
+    "The mean of the species' effects on the log scale, in which imprecise ones count less.",
     (REGION, SPECIES_GROUP, COMPARISON, SITE_CLASS),
     _EFFECTS,
     {"no_species": failure("None of the group's species has this estimate.")} | _UNIT,
@@ -216,7 +232,7 @@ POWER = estimates_table(
         ),
     },
     extra=(
-        Column("target", "number", "The power that is good enough."),
+        Column("target", "number", "The power that was aimed for."),
         Column("n_surveyed", "integer", "The sites surveyed in the last ten years."),
         Column("n_sites", "integer", "Those of them that ever had the species."),
     ),

@@ -35,7 +35,8 @@ class StratificationSettings(DataSettings):
     strata: int = Field(5, ge=2, le=100)
     """Classes of predicted probability, of equal width."""
     complexity: float = Field(0.02, ge=0, le=1)
-    """rpart's `cp`: the share of the root's errors that a leaf must save. Raise it to simplify."""
+    """rpart's `cp`: the share of all misclassified plots that a split must correct in order to be
+    kept. Raise it to simplify."""
     min_split: int = Field(20, ge=2)
     """The fewest plots in a node that is split."""
     min_leaf: int = Field(7, ge=1)

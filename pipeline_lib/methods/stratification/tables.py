@@ -37,7 +37,7 @@ ESTIMATES = estimates_table(
         "efficiency:*": "Expected detections of this rare species over those of a random survey.",
     },
     statuses={
-        "no_split": warning("No split is worth its cost, so all plots fall in one stratum."),
+        "no_split": warning("No split improves the tree enough, so all plots fall in one stratum."),
         "shared_plots": warning(
             "Some test plots are training plots too, so the test is optimistic."
         ),

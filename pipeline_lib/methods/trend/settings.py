@@ -9,5 +9,6 @@ class TrendSettings(Settings):
     years: Years = "all"
     """The years that count: `all`, a list, or such as `{from: 1990, to: 2015}`."""
     adjust_for: str | None = None
-    """A covariate of the surveys. Only change within a site under the same value then counts. The
-    headline allows for `observer` in any case; name it here for the table `trend` too."""
+    """A covariate of the surveys. Surveys of a site are then compared only where they have the same
+    value of it. The headline allows for `observer` in any case; name it here for the table `trend`
+    too."""

@@ -41,15 +41,16 @@ TREND = estimates_table(
     (REGION, SPECIES_GROUP, ESTIMATOR),
     {
         "trend": Quantity(
-            "In estimated richness, from change within sites. It allows both for missed "
-            "species and for which sites were surveyed.",
+            "The trend in estimated richness, from change within sites. It allows both for "
+            "missed species and for which sites were surveyed.",
             label="Species present, within sites",
         ),
         "trend_observed": Quantity(
-            "In species found, from change within sites.", label="Species found, within sites"
+            "The trend in the number of species found, from change within sites.",
+            label="Species found, within sites",
         ),
         "trend_unadjusted": Quantity(
-            "In the yearly means of estimated richness, whichever sites gave them.",
+            "The trend in the yearly means of estimated richness, whichever sites gave them.",
             label="Species present, yearly means",
         ),
     },
@@ -62,22 +63,24 @@ TREND = estimates_table(
 
 TREND_CHECKS = estimates_table(
     "trend_checks",
-    "The trend under one observer, which the headline gives, and what could mislead in it.",
+    "The trend that the headline gives, which allows for changes of observer, with the checks "
+    "for a drift in detection and for a bend.",
     (REGION, SPECIES_GROUP, ESTIMATOR),
     {
         "trend": Quantity(
             "In species a year, from change within a site under one observer, if known.",
             label="Species present, under one observer if known (the headline)",
         ),
-        "detection_drift": "The yearly change in the log odds of finding, on a unit, a species "
-        "that the survey found. Species that all grow more numerous give the same.",
+        "detection_drift": "The yearly change in detection on one unit, as log odds, among the "
+        "species that were found. Species that all grow more numerous give the same.",
         "trend_from_drift": Quantity(
-            "The trend, in species a year, that this drift alone gives the lists.",
+            "The trend, in species a year, that this drift would cause by itself.",
             label="What the drift in detection alone gives",
         ),
-        "bend": "By a parabola, how many species the mean of the first and the last year lies "
-        "above the middle year. A rise and then a fall make it negative.",
-        "bend_from_drift": "The bend that changes in detection alone give the lists.",
+        "bend": "The curvature of a parabola through the years: the mean richness of the first and "
+        "the last year, minus that of the middle year. A rise and then a fall make it "
+        "negative.",
+        "bend_from_drift": "The bend that changes in detection would cause by themselves.",
     },
     SLOPE_STATUSES
     | {
@@ -97,9 +100,15 @@ TREND_COURSE = estimates_table(
     "trend_course",
     "Each year's richness against that of all years, under one observer where that is known.",
     (REGION, SPECIES_GROUP, ESTIMATOR, YEAR),
-    {"departure": "The species per site, less the mean of the years."},
+    {"departure": "That year's species per site, minus the mean of all years."},
     YEAR_STATUSES,
-    extra=(Column("from_drift", "number", "The departure that detection alone gives the lists."),),
+    extra=(
+        Column(
+            "from_drift",
+            "number",
+            "The departure that changes in detection would cause by themselves.",
+        ),
+    ),
 )
 
 TREND_YEARS = estimates_table(

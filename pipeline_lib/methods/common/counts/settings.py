@@ -53,11 +53,12 @@ class CountSettings(Settings):
     """The covariate with each visit's effort, such as hours or kilometres, to which counts are
     taken to be proportional. `auto` takes `effort`, if there is one."""
     season: Literal["auto"] | bool = "auto"
-    """Whether a visit's effort is its share of the season, which is estimated for each species.
-    With `false`, all visits count alike. `auto` is `true`, except with `intervals: model`."""
+    """Whether to allow for the time of the season at which each visit was made. The seasonal
+    pattern is estimated for each species. With `false`, all visits count alike. `auto` is `true`,
+    except with `intervals: model`."""
     skip_first_years: int = Field(0, ge=0)
-    """Leaves out so many years from each site's first survey on. Use about 4 where sites were
-    taken on in a good year, as roosts, leks and ponds often are."""
+    """The number of years to leave out at the start of each site's record. Use about 4 where sites
+    were taken on in a good year, as roosts, leks and ponds often are."""
 
     @property
     def allows_for_season(self) -> bool:

@@ -3,11 +3,15 @@
 from pipeline_lib.estimators.change.lasting import MIN_FIRST_YEARS, MIN_SITES
 from pipeline_lib.warehouse.schema import Column, failure, warning
 
-LAG = Column("lag", "integer", "The years from the first survey to the far one.")
+LAG = Column("lag", "integer", "The years between the first survey and the last of the three.")
 
 LASTING_COLUMNS = (
     Column(
-        "n_sites", "integer", "The sites with a first, a near and a far survey.", over_regions="sum"
+        "n_sites",
+        "integer",
+        "The sites with three surveys to compare: a first, one `floor_lag` years later and "
+        "one `lag` years later.",
+        over_regions="sum",
     ),
     Column("n_triples", "integer", "The sets of three such surveys.", over_regions="sum"),
     Column("year_from", "integer", "The first year of any of them."),
@@ -16,13 +20,13 @@ LASTING_COLUMNS = (
     Column(
         "naive",
         "number",
-        "The share of the first survey's species not found in the far one.",
+        "The share of the first survey's species that was not found `lag` years later.",
         over_regions="mean",
     ),
     Column(
         "floor",
         "number",
-        "The same in the near survey. The estimate is `naive` less this.",
+        "The share that was not found `floor_lag` years later. The estimate is `naive` minus this.",
         over_regions="mean",
     ),
     Column("se_years", "number", "The part of `se` from years that are good or bad everywhere."),
@@ -30,8 +34,8 @@ LASTING_COLUMNS = (
 
 LASTING_STATUSES = {
     "no_triples": failure(
-        "No site has a first, a near and a far survey that can be compared, so change cannot be "
-        "told from misses."
+        "No site has three surveys that can be compared (a first, one `floor_lag` years later "
+        "and one `lag` years later), so change cannot be told from misses."
     ),
     "too_few_sites": warning(
         f"With fewer than {MIN_SITES} sites there is no interval, and change "

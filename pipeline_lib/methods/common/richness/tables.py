@@ -66,7 +66,7 @@ STATUSES = {
         "Many mixtures fit the counts exactly, each with another richness, as is "
         "common with few units. Use `lower_bound`."
     ),
-    "not_converged": warning("The mixture could not be certified as the best one."),
+    "not_converged": warning("The search could not confirm that this is the best-fitting mixture."),
 }
 
 QUANTITIES = {
@@ -84,7 +84,8 @@ QUANTITIES = {
     ),
     "loglik": Quantity("The mixture's log-likelihood, without the multinomial constant."),
     "max_gradient": Quantity(
-        "The mixture's certificate: no other has a log-likelihood higher by more."
+        "A check of the mixture's fit: no other mixture has a log-likelihood that is higher "
+        "by more than this."
     ),
 }
 

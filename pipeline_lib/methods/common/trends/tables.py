@@ -53,11 +53,21 @@ LABELS = (
 )
 
 CHANGES = {
-    "trend": Quantity("Per cent a year: the steady rate between the two years' indices.", -100),
-    "change": Quantity("Per cent in all, from the first year's index to the last's.", -100),
+    "trend": Quantity(
+        "The steady rate, in per cent a year, that leads from the first year's index to the last "
+        "year's.",
+        -100,
+    ),
+    "change": Quantity(
+        "The change over the whole period, in per cent, from the first year's index to the last "
+        "year's.",
+        -100,
+    ),
     "total_trend": Quantity("As `trend`, for the total, in which large sites count more.", -100),
     "total_change": Quantity("As `change`, for the total.", -100),
-    "line_trend": Quantity("Per cent a year, of a line through the period's log indices.", -100),
+    "line_trend": Quantity(
+        "The slope of a line through all the period's log indices, in per cent a year.", -100
+    ),
 }
 
 OF_A_FIT = {
@@ -65,7 +75,7 @@ OF_A_FIT = {
         "The species was found too seldom, on too few sites or too unevenly for an estimate."
     ),
     "too_few_years": failure(
-        "No count was made near the start or the end of the period, or in two years."
+        "The counts miss the start or the end of the period, or cover fewer than two years."
     ),
     "too_few_sites": failure("TRIM's model needs more counts than it has sites and years."),
     "not_converged": failure("The fit did not settle, so no number is given. Try another `model`."),
@@ -80,7 +90,8 @@ OF_A_TOTAL = {
         "Nothing was counted in this year, or in the period's first or last. A total needs a count."
     ),
     "too_uncertain": failure(
-        "The limits of the total differ a thousandfold, as where no observer links the years."
+        "The total's upper limit is over a thousand times its lower one, as happens when no "
+        "observer counted in both the early and the late years."
     ),
 }
 
@@ -96,8 +107,9 @@ OF_A_PERIOD = {
         usable=True,
     ),
     "split_or_lump": warning(
-        "The period starts before observers told this species from its twin, so the "
-        "trend may be one of names. Start later, or pool the two with `taxa_map`."
+        "The period starts before observers told this species from the one it was split from, "
+        "so the trend may only reflect the change of names. Start later, or pool the two with "
+        "`taxa_map`."
     ),
 }
 
@@ -154,7 +166,12 @@ def declines_table(name: str, of_what: str, *place: Column) -> Table:
         f"The chance that a species declined by more than a threshold {of_what}, in the last ten "
         "years or three generations. It is no Red List category.",
         (*place, SPECIES, *PERIOD, Column("threshold", "number", "The decline, in per cent.")),
-        {"probability": share("That the decline was greater. It has no limits of its own.")},
+        {
+            "probability": share(
+                "The chance that the decline was greater than `threshold`. It has no limits of its "
+                "own."
+            )
+        },
         OF_A_FIT | OF_A_PERIOD | OF_A_TOTAL | {"straight_path": straight},
         extra=(
             Column("generation_length", "number", "In years, from `generation_lengths`."),

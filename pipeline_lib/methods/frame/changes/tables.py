@@ -47,7 +47,9 @@ CHANGES = Table(
     ),
     key=(),
     quantities={
-        "watch_list": Quantity("The chance of the smallest of `declines`."),
+        "watch_list": Quantity(
+            "The chance of a decline beyond the lowest threshold in `declines`."
+        ),
         "*": Quantity("The quantity of the same name in `findings`."),
     },
 )
