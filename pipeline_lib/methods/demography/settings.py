@@ -91,7 +91,7 @@ class DemographySettings(DataSettings):
     design: FieldStudies | None = None
     """Give this block, even as `{}`, to find how many years and individuals are enough."""
     columns: Columns = Columns()
-    """The headers in your table."""
+    """The headers in your table of counts, rates or matrices."""
 
     @field_validator("matrix")
     @classmethod
