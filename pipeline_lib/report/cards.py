@@ -23,6 +23,8 @@ _OF_A_SIZE: dict[str, tuple[str, Tone]] = {
 """By quantity, where `increase` says that a size is real, and not that anything rose."""
 _COMPARING = ("comparisons", "site_trends", "stratification", "two_group")
 """The methods whose `increase` and `decrease` say which of two things is higher."""
+_IN_POINTS = ("effect", "occupancy_correction", "occupancy_trend")
+"""The quantities that are differences between shares. "56%" would read as a relative change."""
 
 
 def card(finding: Row, anchor: str = "") -> Card:
@@ -46,6 +48,9 @@ def card(finding: Row, anchor: str = "") -> Card:
         words = "none" if estimate == "0" else re.escape(estimate or "")
         if estimate and (whole := re.search(rf"\b{words} (of [\d,]*\d)", finding["text"])):
             unit = whole[1]
+    if unit == "share" and finding["quantity"] in _IN_POINTS:
+        estimate = estimate and estimate.replace("%", " points")
+        detail = re.sub(r"%(?! interval| limit)", "", detail)
     is_known = unit == "share" or finding["title"].casefold().startswith(f"{unit} ")
     badge, tone = _badge(finding)
     return Card(

@@ -169,3 +169,8 @@ def test_classes_that_are_coded_as_numbers_have_levels_and_no_slope():
     result = fitted(coded, m="~ factor(soil)")
     assert result.tables["occupancy_effects"]["shape"].item() == "levels"
     assert findings_of(result)["soil"].verdict == "differs"
+
+
+def test_a_clear_effect_comes_before_those_that_are_not():
+    result = fitted(ponds(lambda sites: 2 * sites["noise"]), m="~ cover + noise")
+    assert list(findings_of(result)) == ["noise", "cover"]

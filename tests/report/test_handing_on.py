@@ -70,6 +70,12 @@ def test_a_tallys_card_does_not_repeat_its_sentence():
     assert (shown.number, shown.unit, shown.detail) == ("36", "of 184", "2000–2020")
 
 
+def test_a_difference_between_shares_is_in_points_on_its_card():
+    effect = {"quantity": "effect", "unit": "share", "estimate": 0.56, "lower": 0.26, "upper": 0.74}
+    shown = card(FINDING | effect)
+    assert (shown.number, shown.detail) == ("56 points", "95% interval 26 to 74, 2000–2020")
+
+
 def test_a_refrain_is_said_once_but_a_verdict_every_time():
     speaker = Speaker([Topic("Trends", list, refrains=[" Counts may drift."])])
     texts = [f"{name} changed. It is uncertain. Counts may drift." for name in "AB"]

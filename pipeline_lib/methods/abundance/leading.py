@@ -20,6 +20,7 @@ class AbundanceLeader(Leader):
     """The config's first model, or the average of those that saw the same counts. Its rows are in
     the user's units."""
 
+    settings: AbundanceSettings
     design: AbundanceModel
     units: Units
 

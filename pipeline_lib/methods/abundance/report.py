@@ -37,7 +37,7 @@ def answers(results: Results, code: str | None) -> dict[Question, list[Block]]:
     when = in_year(rows[0]) if len({row["year"] for row in rows}) == 1 else " in the last year"
     numbers = Figure(f"Animals counted{when}, and allowing for misses", chart, caption)
     own = _of_the_only_species(leader, rows[0]) if len(rows) == 1 else []
-    return {"numbers": with_responses(leader, rows, code, [*own, numbers])}
+    return with_responses(leader, rows, code, [*own, numbers])
 
 
 def _name(results: Results, row: Row, code: str | None) -> str:

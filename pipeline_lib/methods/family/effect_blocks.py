@@ -12,6 +12,7 @@ from pipeline_lib.methods.family.leading import Leader
 from pipeline_lib.methods.family.settings import FamilySettings
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chart, Chosen, Figure, Row, Text
+from pipeline_lib.report.contract import Question
 from pipeline_lib.report.estimates import by_category, grouped, plotted, scale_of
 from pipeline_lib.report.wording import in_words
 from pipeline_lib.warehouse.schema import AIC, Quantity
@@ -33,17 +34,17 @@ def effect_figures(leader: Leader) -> dict[str, list[Block]]:
 
 def with_responses(
     leader: Leader, rows: Sequence[Row], region: str | None, own: Sequence[Block]
-) -> list[Block]:
+) -> dict[Question, list[Block]]:
     """A stage's `own` answers on a region's page, with the effects. If `rows`, the latest
     estimates, are of one species, also its maps and its AIC table."""
     clear, others = _effect_answers(leader, region)
     if len(rows) != 1:
-        return [*clear, *own, *others]
+        return {"numbers": [*clear, *own, *others]}
     code, species = rows[0]["region"], rows[0]["species"]
     maps = cell_maps(leader, code, species) if leader.settings.cells else []
     models = leader.by_species(leader.tables.models.name, "model")[species]
     compared = aic_table(leader, [row for row in models if row["region"] == code])
-    return [*clear, *own, *maps, *others, *compared]
+    return {"numbers": [*clear, *own, *others, *compared]} | ({"where": maps} if maps else {})
 
 
 def _effect_answers(leader: Leader, region: str | None) -> tuple[list[Block], list[Block]]:

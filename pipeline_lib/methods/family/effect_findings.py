@@ -28,7 +28,8 @@ _SHAPES = {"peak": "is highest", "trough": "is lowest"}
 
 
 def judged_effects(leader: Leader, region: str | None = None) -> list[dict[str, Any]]:
-    """A row for each species, quantity and covariate, with its `verdict`; the state's first.
+    """A row for each species, quantity and covariate, with its `verdict`. The state's come
+    first, and among them the clear ones, since a page has room for only a few cards.
 
     Where several sets of models have a covariate, the first with a usable fit speaks. The
     clearest must not: a plain model would overrule one that allows for space.
@@ -62,7 +63,10 @@ def judged_effects(leader: Leader, region: str | None = None) -> list[dict[str, 
                     _verdict(row) if usable and p < FALSE_DISCOVERY_RATE else "cannot_tell"
                 )
                 row["n_tests"] = len(in_region)
-    return rows
+    return sorted(
+        rows,
+        key=lambda r: (r["region"], r["quantity"] != leader.state, r["verdict"] == "cannot_tell"),
+    )
 
 
 def in_units(leader: Leader, row: Row) -> dict[str, Any]:

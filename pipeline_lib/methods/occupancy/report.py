@@ -85,9 +85,8 @@ def answers(results: Results, region: str | None) -> dict[Question, list[Block]]
         return {}
     alone = len(rows) == len(results.region_names) == 1
     trend = trend_figures(leader, 1).get(rows[0]["species"], []) if alone else []
-    return {
-        "numbers": [*trend, *with_responses(leader, rows, region, _against_naive(leader, rows))]
-    }
+    blocks = with_responses(leader, rows, region, _against_naive(leader, rows))
+    return blocks | {"numbers": [*trend, *blocks["numbers"]]}
 
 
 def species_columns(results: Results, region: str | None) -> SpeciesColumns | None:
