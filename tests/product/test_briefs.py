@@ -166,5 +166,9 @@ def test_cameras_have_trap_nights_and_rates_and_no_observers(tmp_path, shared):
     words = " ".join(text for file in pages(analysis) for text in texts(file))
     assert f"{nights:.0f} trap nights at 4 stations" in words
     assert "Rate per 100 trap nights" in words
+    mallards = analysis.table("detections").to_pandas().query("species == 'Anas platyrhynchos'")
+    [page] = pages(analysis, "species-anas-platyrhynchos-*")
+    [rate] = re.findall(r"That is ([\d.]+) \w+ per 100 trap nights", " ".join(paragraphs(page)))
+    assert float(rate) == pytest.approx(100 * mallards["count"].sum() / nights, rel=0.005)
     # The software's own title has the word.
     assert not re.findall(r"(?i).{40}(?<!animals that )observer.{40}", words)
