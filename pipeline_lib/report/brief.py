@@ -58,7 +58,7 @@ def brief(page: Page, key: str, source: str, render: Renderer) -> Page:
         for number in sorted(kept):
             by_section.setdefault(items[number].section, []).append(kept[number])
         first_screen = by_section.pop("", [])
-        blocks = [*(Section(title, own) for title, own in by_section.items()), closing]
+        blocks: list[Block] = [*(Section(title, own) for title, own in by_section.items()), closing]
         return Page(
             key, page.title, blocks, first_screen, letterhead=page.letterhead, on_paper=True
         )

@@ -52,6 +52,13 @@ def card(finding: Row, anchor: str = "") -> Card:
         estimate = estimate and estimate.replace("%", " points")
         detail = re.sub(r"%(?! interval| limit)", "", detail)
     is_known = unit == "share" or finding["title"].casefold().startswith(f"{unit} ")
+    if (
+        unit.startswith("%")
+        and estimate
+        and estimate[-1] == "%"
+        and finding["verdict"] == "increase"
+    ):
+        estimate = f"+{estimate.lstrip('+')}"
     badge, tone = _badge(finding)
     return Card(
         title=finding["title"],

@@ -8,10 +8,10 @@ from pipeline_lib.report.results import Results
 
 def groups_of(topics: Iterable[Topic], results: Results) -> list[Group]:
     """The config's and the stages' own, by name, with the species that were recorded."""
-    rows = results.rows("FROM group_members SEMI JOIN species USING (species)")
-    rows += [row for topic in topics for row in topic.group_members(results)]
+    of_config = results.rows("FROM group_members SEMI JOIN species USING (species)")
+    of_stages = [row for topic in topics for row in topic.group_members(results)]
     members: dict[str, set[str]] = {}
-    for row in rows:
+    for row in (*of_config, *of_stages):
         members.setdefault(row["species_group"], set()).add(row["species"])
     members.pop("all", None)
     return [Group(name, frozenset(members[name])) for name in sorted(members)]

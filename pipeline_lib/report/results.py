@@ -61,7 +61,7 @@ class Results:
         return next(iter(self.region_names)) if len(self.region_names) == 1 else None
 
     @property
-    def letterhead(self) -> Mapping[str, str | None]:
+    def letterhead(self) -> Mapping[str, Any]:
         """The config's block `report`, which may be just `true`."""
         given = self.config.get("report")
         return given if isinstance(given, Mapping) else {}

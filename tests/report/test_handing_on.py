@@ -64,6 +64,10 @@ def test_a_badge_says_which_way(changes, badge):
     assert (shown.verdict_in_words, shown.tone) == badge
 
 
+def test_a_rise_in_per_cent_has_its_sign():
+    assert card(FINDING | {"lower": 1.1}).number == "+2.0%"
+
+
 def test_a_tallys_card_does_not_repeat_its_sentence():
     tally = {"estimate": 36.0, "lower": None, "upper": None, "verdict": "estimate"}
     shown = card(FINDING | tally | {"unit": "species", "text": "In all, 36 of 184 species fell."})
