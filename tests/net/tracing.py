@@ -299,7 +299,8 @@ def _prints(text, row, name):
     triples, _ = intervals_and_others(text)
     numbers = triples[0] if triples else numbers_in(text.replace("–", "% to "))
     columns = {1: [name if name in row else "estimate"], 2: ["lower", "upper"]}
-    wanted = columns.get(len(numbers), ["estimate", "lower", "upper"])
+    own = [name, f"{name}_lower", f"{name}_upper"]
+    wanted = columns.get(len(numbers), own if own[1] in row else ["estimate", "lower", "upper"])
     return any(
         all(n.shows(row.get(c), is_percent) for n, c in zip(numbers, wanted, strict=False))
         for is_percent in (False, True)

@@ -27,7 +27,7 @@ FINDINGS = {
 }
 
 WORDS = {
-    "relative_richness": "ratio of richness",
+    "relative_richness": "ratio of richness|richness over the first",
     "unshared_from": "first site's",
     "unshared_to": "second site's",
 }
