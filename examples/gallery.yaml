@@ -3,7 +3,7 @@
 # Paths start from the folder in which the command runs.
 
 source:
-  format: bbs              # bbs | table (your own survey) | capture (a CAPTURE deck)
+  format: bbs              # or table (your own survey), cameras and others
   path: raw/example        # SIMULATED. For real results, name a folder, archive or file, or a list
   runs: accepted           # accepted (those that meet the BBS's standards) | standard (all of them)
   taxa: species            # species (forms merged, hybrids and unidentified dropped) | recorded
