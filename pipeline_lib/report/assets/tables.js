@@ -64,8 +64,8 @@ function drawTable(figure, headings, allRows, drawing) {
     const wanted = search.value.toLowerCase().split(/\s+/).filter(Boolean);
     const found = !wanted.length ? rows : rows.filter((row) => {
       const words = [row.$words ?? "", ...headings.map(([name, , form]) => cellText(row, name, form))];
-      const text = words.join(" ").toLowerCase();
-      return wanted.every((word) => text.includes(word));
+      const text = words.join(" ").toLowerCase().replaceAll("_", " ");
+      return wanted.every((word) => text.includes(word.replaceAll("_", " ")));
     });
     body.replaceChildren();
     for (const row of found.slice(0, most)) {
