@@ -45,7 +45,8 @@ def trend_findings(trends, groups, place, region):
     for kind, direction in ("gain", "rising"), ("loss", "falling"):
         found[f"largest_{kind}"] = f"""
             SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_VERDICT} AS verdict
-            FROM {trends} WHERE quantity = 'change' AND direction = '{direction}'"""
+            FROM {trends} WHERE quantity = if(total_differs, 'total_change', 'change')
+                AND direction = '{direction}'"""
     for direction, words in ("rising", "rose"), ("falling", "fell"), ("uncertain", "no clear"):
         beyond = "upper < 0" if direction == "falling" else "lower > 0"
         found[f"species_{direction}"] = f"""
@@ -55,7 +56,8 @@ def trend_findings(trends, groups, place, region):
                     count_if(status IN ('ok', 'split_or_lump', 'absent_at_start', 'absent_at_end')
                         AND {beyond})::INT AS apart,
                     count(*) - count(estimate) AS rare,
-                    list({{'words': name || ' .#', 'value': change / 100}})
+                    list({{'words': name || ' .#',
+                        'value': if(total_differs, total_change, change) / 100}})
                         FILTER (direction = '{direction}') AS named
                 FROM {trends} JOIN ({changes}) USING ({place}, species, {PERIOD})
                 JOIN (SELECT species, coalesce(common_name, species) AS name FROM species)
