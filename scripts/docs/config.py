@@ -160,7 +160,8 @@ class _Blocks:
 
     def rows(self, block: Schema, heading: str, prefix: str = "") -> Iterator[Row]:
         for key, value in block.get("properties", {}).items():
-            meaning, within = value.get("description", ""), []
+            meaning = value.get("description", "")
+            within: list[Row] = []
             for suffix, inner in _blocks_within(value, self._definitions):
                 path = f"{prefix}{key}{suffix}"
                 place = self.described.get(inner["$ref"])

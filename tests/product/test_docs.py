@@ -3,6 +3,7 @@
 A page with only configs is run in this process. The others go through the command, in a new folder.
 """
 
+import json
 import re
 import shlex
 import shutil
@@ -15,8 +16,10 @@ import pytest
 
 from pipeline_lib.config.load import load_config
 from pipeline_lib.guide.new_folder import create
-from pipeline_lib.methods.frame.registry import STAGES, STUDIES
+from pipeline_lib.methods.frame.registry import STAGES, STUDIES, load_method
+from scripts.docs import config as config_page
 from scripts.docs.__main__ import FROM_DECLARATIONS
+from scripts.docs.dictionary import dictionary
 from scripts.docs.examples import read_config, run_config
 from scripts.docs.pictures import PICTURES, wanted_by
 from tests.bbs.sciencebase import serving
@@ -175,6 +178,28 @@ def test_a_generated_file_is_in_step(path):
     assert path.read_text(encoding="utf-8") == FROM_DECLARATIONS[path](), "run `make docs`"
 
 
+def as_a_cell(text):
+    return " ".join(text.split()).replace("|", "\\|")
+
+
+def test_the_reference_explains_every_key_and_the_shared_ones_once():
+    page = config_page.reference()
+    for block, declared in json.loads(config_page.schema())["$defs"].items():
+        for key, value in declared.get("properties", {}).items():
+            meaning = as_a_cell(value.get("description", ""))
+            assert key == "format" or block == "YearRange" or meaning in page, (block, key)
+    assert page.count("header_row` |") == 1
+
+
+def test_the_dictionary_explains_every_status_once():
+    page = dictionary()
+    for method in (*STAGES, *STUDIES):
+        for table in load_method(method).tables:
+            for status, meaning in table.status_meanings.items():
+                row = f"| `{status}` | {as_a_cell(meaning)} |"
+                assert status == "ok" or page.count(row) == 1, (table.name, status)
+
+
 def anchors(page):
     """As GitHub makes them from the headings."""
     headings = re.findall(r"^#+ (.+)", BLOCK.sub("", page.read_text()), re.MULTILINE)
@@ -215,3 +240,12 @@ def test_the_gallery_has_every_method():
 @pytest.mark.parametrize("page", [p for p in PAGES if p.name != "extending.md"], ids=name)
 def test_no_page_for_users_names_the_developers_folder_of_data(page):
     assert "../shared" not in page.read_text()
+
+
+def test_simulations_are_on_the_pages_of_validation_and_those_are_in_their_index():
+    index = (DOCS / "validation/README.md").read_text()
+    for page in PAGES:
+        if page.parent.name == "validation":
+            assert page.name == "README.md" or f"]({page.name})" in index, name(page)
+        else:
+            assert "python -m simulations" not in page.read_text(), name(page)
