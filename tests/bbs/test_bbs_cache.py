@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from pipeline_lib.ingest.bbs.weather import WeatherTable
 from tests.bbs.bbs_files import TEN, WEATHER, csv, put, read, ten, weather, zipped
 
 
@@ -52,3 +53,21 @@ def test_a_damaged_cache_heals(tmp_path, suffix, deleted):
     path.unlink() if deleted else os.truncate(path, 100)
     healed = read(raw, cache=cache)
     assert (len(healed.parsed), healed.tables) == (1, first.tables)
+
+
+def test_the_weather_table_is_parsed_again_only_if_it_or_its_copy_changes(tmp_path, monkeypatch):
+    parsed, parse = [], WeatherTable.parse
+    monkeypatch.setattr(WeatherTable, "parse", lambda table: parsed.append(1) or parse(table))
+    raw, cache = tmp_path / "raw", tmp_path / "cache"
+    first = read(put(raw, release(1) | {"w.csv": csv(WEATHER, weather())}), cache=cache)
+    again = read(raw, cache=cache)
+    assert (len(parsed), again.tables, again.reading.files) == (
+        1,
+        first.tables,
+        first.reading.files,
+    )
+
+    os.truncate(next(cache.rglob("*.npz")), 100)
+    assert (read(raw, cache=cache).tables, len(parsed)) == (first.tables, 2)
+    changed = read(put(raw, {"w.csv": csv(WEATHER, weather(run_type=0))}), cache=cache)
+    assert len(parsed) == 3 and changed.tables != first.tables

@@ -1,19 +1,23 @@
-"""Parsed count files, kept by content and split by state, so that each is parsed once."""
+"""Parsed count files and weather tables, kept by content, so that each is parsed once."""
 
 import json
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 import pyarrow as pa
 
 from pipeline_lib.files import checksum, replacing, write_json
 from pipeline_lib.ingest.archives import Member
+from pipeline_lib.ingest.bbs.columns import Columns
 from pipeline_lib.ingest.bbs.count_files import FIELDS, read_blocks
 from pipeline_lib.ingest.bbs.count_rows import CountRows
-from pipeline_lib.ingest.bbs.layouts import FileKind, folded
+from pipeline_lib.ingest.bbs.layouts import WEATHER, FileKind, folded
 from pipeline_lib.ingest.bbs.runs import distinct, run_key
+from pipeline_lib.ingest.bbs.weather import WeatherTable
 
 _SCHEMA = pa.schema([("values", pa.int32())])
 
@@ -70,6 +74,22 @@ class CountFile:
         )
 
 
+@dataclass(frozen=True)
+class TableFacts:
+    """What is reported of a table that was read."""
+
+    label: str
+    encoding: str | None
+    columns: list[str]
+    rows: int
+    simulated_rows: int
+
+    @classmethod
+    def of(cls, member: Member, columns: Columns) -> "TableFacts":
+        sheet = columns.sheet
+        return cls(member.label, sheet.encoding, sheet.names, len(sheet), columns.simulated_rows())
+
+
 class CountCache:
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "bbs"
@@ -108,6 +128,24 @@ class CountCache:
         contents = Contents(encoding, columns, simulated_rows, sorted(taxa), pieces, checksum(path))
         write_json(path.with_suffix(".json"), asdict(contents))
         return CountFile(member.label, digest, layout, contents, path)
+
+    def weather(self, member: Member, digest: str) -> tuple[TableFacts, WeatherTable | None]:
+        """It has the whole continent's runs, and takes longer to parse than a state's counts."""
+        path = self._folder / f"{digest}.npz"
+        with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(path) as kept:
+            facts = TableFacts(**json.loads(kept["facts"].item()))
+            if facts.label == member.label:
+                return facts, WeatherTable(kept["label"].item(), kept["state_ids"], kept["rows"])
+        columns = Columns.read(member, WEATHER)
+        if not (facts := TableFacts.of(member, columns)).rows:
+            return facts, None
+        table = WeatherTable.parse(columns)
+        with replacing(path) as partial, partial.open("wb") as stream:
+            about = json.dumps(asdict(facts))
+            np.savez(
+                stream, facts=about, label=table.label, state_ids=table.state_ids, rows=table.rows
+            )
+        return facts, table
 
     def keep_only(self, digests: Collection[str]) -> None:
         for path in self._folder.glob("*"):

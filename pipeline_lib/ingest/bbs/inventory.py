@@ -9,7 +9,7 @@ from pipeline_lib.errors import InputError
 from pipeline_lib.files import SIMULATED_MARKER, fingerprint
 from pipeline_lib.ingest.archives import MB, Member, walk
 from pipeline_lib.ingest.bbs import layouts, releases
-from pipeline_lib.ingest.bbs.cache import CountCache, CountFile
+from pipeline_lib.ingest.bbs.cache import CountCache, CountFile, TableFacts
 from pipeline_lib.ingest.bbs.columns import Columns
 from pipeline_lib.ingest.bbs.layouts import FileKind
 from pipeline_lib.ingest.bbs.routes import Route, parse_routes
@@ -79,9 +79,14 @@ def take_inventory(
             inventory.skip(member, "duplicate_file", detail)
             continue
         first_with[digest] = member.label
-        if layout not in (layouts.SEGMENTS, layouts.STOPS):
+        if layout is layouts.WEATHER:
             inventory.table_digests.append((member.label, digest))
-            _add_table(member, layout, inventory)
+            facts, weather = cache.weather(member, digest)
+            _note_table(member, layout, facts, inventory)
+            inventory.weather += [weather] if weather else []
+        elif layout not in (layouts.SEGMENTS, layouts.STOPS):
+            inventory.table_digests.append((member.label, digest))
+            _add_lookup(member, layout, inventory)
         elif wanted is not None and _is_of_another_state(member, wanted):
             inventory.files.append(FileRead(member.label, f"{layout.role}, outside `regions`"))
         else:
@@ -176,21 +181,22 @@ def _add_counts(member: Member, file: CountFile, inventory: Inventory) -> None:
         inventory.skip(member, "no_rows", "This count file has a header, but no rows.")
 
 
-def _add_table(member: Member, layout: FileKind, inventory: Inventory) -> None:
+def _add_lookup(member: Member, layout: FileKind, inventory: Inventory) -> None:
     is_list = layout is layouts.SPECIES
     columns = read_species_list(member) if is_list else Columns.read(member, layout)
-    sheet = columns.sheet
-    inventory.origins.append(
-        Origin(member.label, member.path, len(sheet), columns.simulated_rows())
-    )
-    inventory.files.append(
-        FileRead(member.label, layout.role, sheet.encoding, len(sheet), sheet.names)
-    )
-    if not len(sheet):
-        inventory.skip(member, "no_rows", "This table has a header, but no rows.")
-    elif is_list:
+    _note_table(member, layout, TableFacts.of(member, columns), inventory)
+    if not len(columns.sheet):
+        return
+    if is_list:
         inventory.notes += inventory.species.add(member.label, parse_taxa(columns))
-    elif layout is layouts.ROUTES:
-        inventory.notes += inventory.routes.add(member.label, parse_routes(columns))
     else:
-        inventory.weather.append(WeatherTable.parse(columns))
+        inventory.notes += inventory.routes.add(member.label, parse_routes(columns))
+
+
+def _note_table(member: Member, layout: FileKind, facts: TableFacts, inventory: Inventory) -> None:
+    inventory.origins.append(Origin(member.label, member.path, facts.rows, facts.simulated_rows))
+    inventory.files.append(
+        FileRead(member.label, layout.role, facts.encoding, facts.rows, facts.columns)
+    )
+    if not facts.rows:
+        inventory.skip(member, "no_rows", "This table has a header, but no rows.")
