@@ -1,6 +1,6 @@
 """A digest of the code that a job runs, found by following its imports."""
 
-import ast
+import re
 import sys
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -12,6 +12,8 @@ from pipeline_lib.files import checksum, fingerprint
 
 _ROOT = Path(pipeline_lib.__file__).parents[1]
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "vl_convert": "vl-convert-python", "yaml": "pyyaml"}
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\((?:[^)#]|#.*)*\)|.*)", re.MULTILINE)
+"""As the formatter writes one. Parsing every module would cost each run a second."""
 
 
 def code_digest(*modules: str) -> str:
@@ -48,17 +50,12 @@ def _imports(file: Path) -> list[str]:
     """A name after `import` may be a module too."""
     package = ".".join(file.relative_to(_ROOT).parent.parts)
     found = []
-    statements: list[ast.AST] = [ast.parse(file.read_bytes())]
-    while statements:
-        node = statements.pop()
-        if isinstance(node, ast.Import):
-            found += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            found += [module, *(f"{module}.{alias.name}" for alias in node.names)]
-        statements += [
-            part for part in ast.iter_child_nodes(node) if not isinstance(part, ast.expr)
-        ]
+    for source, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+        listed = re.findall(r"([\w.]+)(?: as \w+)?", re.sub(r"#.*", "", names))
+        if source:
+            module = resolve_name(source, package)
+            listed = [module, *(f"{module}.{name}" for name in listed)]
+        found += listed
     return found
 
 

@@ -1,3 +1,4 @@
+import ast
 import os
 import subprocess
 import sys
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_lib.engine import receipts
-from pipeline_lib.engine.code import dependencies
+from pipeline_lib.engine.code import _imports, dependencies
 from pipeline_lib.engine.staging import staged
 from pipeline_lib.errors import InputError
 from pipeline_lib.files import file_key
@@ -84,6 +85,17 @@ def test_a_stage_depends_on_every_module_that_importing_it_loads(stage):
     loaded = subprocess.check_output([sys.executable, "-c", listing], text=True, cwd=ROOT).split()
     files, _ = dependencies(module)
     assert {file for file in loaded if not file.endswith("__init__.py")} <= set(map(str, files))
+
+
+def test_the_search_for_imports_finds_what_pythons_parser_does():
+    for file in (ROOT / "pipeline_lib").rglob("*.py"):
+        parsed = set()
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                parsed |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                parsed |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        assert set(_imports(file)) == parsed, file
 
 
 def test_packages_hold_no_code_of_their_own():
