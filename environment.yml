@@ -16,6 +16,7 @@ dependencies:
       - numpy>=2.2
       - pandas>=3.0
       - platformdirs>=4
+      - psutil>=6
       - pyarrow>=18
       - pydantic>=2.11
       - pydantic-core>=2.33

@@ -148,6 +148,8 @@ class Wiring:
         kind: str, task: str, output: Any, log: Any, threads: int, region: str | None = None
     ) -> None:
         """Has a worker call `run` in the module `engine/tasks/KIND.py`."""
+        if kind == "publish":  # from here on, jobs come one at a time
+            workers.end_all(but=1)
         files = {"task": task, "receipt": output[0], "log": log[0]}
         if failure := workers.run({"kind": kind, **files, "threads": threads, "region": region}):
             raise WorkflowError(failure)

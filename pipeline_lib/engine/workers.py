@@ -13,11 +13,15 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+import psutil
+
 from pipeline_lib.engine.shipped import IS_INSTALLED, PACKAGE
 from pipeline_lib.processes import INTERRUPTED, stopped_from_outside
 
 # The last two are of a worker that was still starting or already ending, on Unix and on Windows.
 _AFTER_CTRL_C = (INTERRUPTED, -signal.SIGINT, 0xC000013A)
+MAX_IDLE_BYTES = 650e6
+"""The libraries give back little of what a large job took, so such a worker is not kept."""
 
 _idle: list["subprocess.Popen[bytes]"] = []
 
@@ -36,11 +40,18 @@ def run(job: dict[str, Any]) -> str | None:
         if worker.returncode in _AFTER_CTRL_C:
             return "The run was interrupted.\nTo fix it: run again."
         return stopped_from_outside(f"The job with the log {job['log']}")
-    if failure := json.loads(answer):
-        _end(worker)  # it may have left a library in any state
+    # A job that failed may have left a library in any state.
+    if (failure := json.loads(answer)) or _is_large(worker):
+        _end(worker)
     else:
         _idle.append(worker)
     return failure
+
+
+def _is_large(worker: "subprocess.Popen[bytes]") -> bool:
+    with suppress(psutil.Error):
+        return bool(psutil.Process(worker.pid).memory_info().rss > MAX_IDLE_BYTES)
+    return False
 
 
 def _start() -> "subprocess.Popen[bytes]":
@@ -58,6 +69,6 @@ def _end(worker: "subprocess.Popen[bytes]") -> None:
 
 
 @atexit.register
-def end_all() -> None:
-    while _idle:
+def end_all(but: int = 0) -> None:
+    while len(_idle) > but:
         _end(_idle.pop())

@@ -62,6 +62,17 @@ def test_a_worker_is_kept_until_a_job_fails_or_is_killed(job, tmp_path):
     assert process_and_cores("")
 
 
+def test_a_worker_that_has_grown_large_is_not_kept(job, tmp_path, monkeypatch):
+    def process(do):
+        assert workers.run(job(do)) is None
+        return int((tmp_path / "receipt").read_text().split()[0])
+
+    first = process("")
+    monkeypatch.setattr(workers, "MAX_IDLE_BYTES", psutil.Process(first).memory_info().rss + 20e6)
+    assert process("os.held = b'x' * 40_000_000") == first
+    assert process("") != first
+
+
 @pytest.mark.parametrize(
     "do",
     [
