@@ -1,7 +1,8 @@
 """survey.duckdb: every published table, with its descriptions, and the wide views."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -19,14 +20,24 @@ RECORD_TABLES = ("detections", "histories")
 Loader = Callable[[Resource, Path], None]
 
 
+@dataclass(frozen=True)
+class Changes:
+    """Since the last database."""
+
+    tables: Collection[Path]
+    """By their published files."""
+    regions: Sequence[str]
+    """Those whose records differ."""
+
+
 @contextmanager
 def building(
-    path: Path, resources: Sequence[Resource], changed: Sequence[str] | None
+    path: Path, resources: Sequence[Resource], changed: Changes | None
 ) -> Iterator[Loader]:
     """Yields a function that loads a resource from its Parquet file, on the calling thread.
 
     A thread for each table is twice as fast as DuckDB's own threads on one table after another.
-    With `changed`, `path` is a copy of the last database, and only those regions' records differ.
+    With `changed`, `path` is a copy of the last database, and nothing else is loaded.
     """
     with ExitStack() as ending:
         # A failed write leaves DuckDB's log beside the file.
@@ -51,17 +62,19 @@ def building(
 
 def _load(
     database: duckdb.DuckDBPyConnection,
-    changed: Sequence[str] | None,
+    changed: Changes | None,
     resource: Resource,
     file: Path,
 ) -> None:
+    if changed and resource.path not in changed.tables:
+        return
     schema = study_schema(resource.study) if resource.study else "main"
     name = f"survey.{identifier(schema)}.{identifier(resource.table.name)}"
     rows = f"FROM {read_parquet(file)}"
     with database.cursor() as cursor:
         cursor.execute("BEGIN")
-        if changed is not None and not resource.study and resource.table.name in RECORD_TABLES:
-            for region in changed:
+        if changed and not resource.study and resource.table.name in RECORD_TABLES:
+            for region in changed.regions:
                 cursor.execute(f"DELETE FROM {name} WHERE region = ?", [region])
                 cursor.execute(f"INSERT INTO {name} {rows} WHERE region = ?", [region])
         else:

@@ -1,6 +1,7 @@
 """The part of publishing that writes what `export` asks for, from the staged tables."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from pipeline_lib import layout
@@ -25,7 +26,13 @@ EXPORTED = (
 )
 
 
-def export(provenance: Mapping[str, Any], resources: Sequence[Resource], staging: Staging) -> None:
+def export(
+    provenance: Mapping[str, Any],
+    resources: Sequence[Resource],
+    files: Mapping[Path, Path],
+    staging: Staging,
+) -> None:
+    """`files` says where each resource's rows are until they are published."""
     config = provenance["config"]
     wanted = config["export"]
     if not any(wanted.values()):
@@ -35,7 +42,7 @@ def export(provenance: Mapping[str, Any], resources: Sequence[Resource], staging
         results = Results(published, config, About(**provenance["about"]))
         if wanted["csv"]:
             for resource in resources:
-                spreadsheets.export(resource, staging.new(resource.path), staging.new)
+                spreadsheets.export(resource, files[resource.path], staging.new)
             for view in wide_views(tables):
                 spreadsheets.export_view(published, view, staging.new)
         if wanted["geojson"] and results.has("sites"):

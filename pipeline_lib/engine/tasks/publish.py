@@ -4,6 +4,7 @@ import json
 import platform
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ import pyarrow as pa
 
 from pipeline_lib import __version__, layout
 from pipeline_lib.engine import receipts
-from pipeline_lib.engine.earlier_database import Contents
+from pipeline_lib.engine.earlier_tables import Contents, EarlierTables
 from pipeline_lib.engine.staging import staged
 from pipeline_lib.engine.tasks.exports import EXPORTED, export
 from pipeline_lib.engine.tasks.task import Task
-from pipeline_lib.files import fingerprint
+from pipeline_lib.files import checksum, fingerprint
 from pipeline_lib.methods.frame.changes.compare import compare
 from pipeline_lib.methods.frame.changes.differences import Run
 from pipeline_lib.methods.frame.changes.earlier import Earlier
@@ -42,24 +43,38 @@ def run(task: Task) -> None:
     provenance = _provenance(task, manifest)
     resources += _changes(task, resources, provenance)
     contents, note = _contents(task, manifest, resources), task.folder / "contents.json"
+    earlier = EarlierTables.noted(note)
     with staged(_OWNED if config["report"] else (*_OWNED, layout.REPORT)) as staging:
-        files = {resource.path: staging.new(resource.path) for resource in resources}
+        staging.kept += earlier.files_to_keep(contents)
+        paths = (resource.path for resource in resources)
+        files = {path: path if path in staging.kept else staging.new(path) for path in paths}
         database_file = staging.new(layout.DATABASE)
-        changed = contents.start_from_earlier(note, database_file)
+        changed = earlier.start_database(contents, database_file)
         with database.building(database_file, resources, changed) as load:
             _write_tables(resources, files, load, task.threads)
-        export(provenance, resources, staging)
+        export(provenance, resources, files, staging)
         package = datapackage.describe(resources, files, manifest.get("credit"))
         for path, content in ((layout.DATAPACKAGE, package), (layout.PROVENANCE, provenance)):
             staging.write_text(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+    print("Kept from the last run:", *(path.name for path in staging.kept))
     receipts.write(task.receipt, staging.files)
     contents.remember(note, task.receipt)
 
 
 def _contents(task: Task, manifest: dict[str, Any], resources: list[Resource]) -> Contents:
     partitions = (receipts.read(layout.receipt("regions", k)) for k in manifest.get("regions", ()))
+    listed = {
+        Path(name): file["sha256"]
+        for receipt in task.inputs
+        for name, file in receipts.read(receipt)["files"].items()
+    }
+    shapes = [(r.path, asdict(r.table), r.schema.names, r.schema.types) for r in resources]
     return Contents(
-        fingerprint(task.spec, [resource.path for resource in resources]),
+        fingerprint(task.spec["code"], task.spec["version"], shapes),
+        {
+            r.path.as_posix(): fingerprint([listed.get(part) or checksum(part) for part in r.parts])
+            for r in resources
+        },
         {partition["region"]: fingerprint(partition["files"]) for partition in partitions},
     )
 
@@ -68,7 +83,8 @@ def _write_tables(
     resources: list[Resource], files: dict[Path, Path], load: database.Loader, threads: int
 ) -> None:
     def write(resource: Resource) -> None:
-        resource.gather(files[resource.path])
+        if files[resource.path] != resource.path:  # or it is kept
+            resource.gather(files[resource.path])
         load(resource, files[resource.path])
 
     with ThreadPoolExecutor(threads) as pool:
