@@ -1,9 +1,9 @@
 """A published analysis as the pages see it: its tables, its config, and each part's topic."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,8 @@ from pipeline_lib import layout
 from pipeline_lib.report.contract import Topic
 from pipeline_lib.report.results import Results
 from pipeline_lib.survey.about import About
-from pipeline_lib.warehouse.database import connect, identifier, study_schema
+from pipeline_lib.warehouse.database import connect, identifier, literal, study_schema
+from pipeline_lib.warehouse.schema import REGION_SUMMARY
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Analysis:
     package: Mapping[str, Any]
     stage_tables: Mapping[str, Sequence[str]]
     topic_of: Callable[[str], Topic]
+    hidden: Collection[str] = ()
+    """Tables that it is an error to read."""
 
     @classmethod
     def published(
@@ -47,6 +50,16 @@ class Analysis:
             for name, settings in self.config["studies"].items()
         }
 
+    @cached_property
+    def of_species(self) -> "Analysis":
+        """Without the tables and settings that species' pages have no use for. So those pages
+        cannot depend on them, and are kept when only they change."""
+        silent = [stage for stage, topic in self.topics.items() if topic.species is Topic.species]
+        config = {**self.config, "stages": self.config["stages"] | dict.fromkeys(silent)}
+        hidden = [table for stage in silent for table in self.stage_tables[stage]]
+        hidden += [REGION_SUMMARY, "data_quality", "findings"]
+        return replace(self, provenance={**self.provenance, "config": config}, hidden=hidden)
+
     def study_title(self, name: str) -> str:
         return self.config["studies"][name]["title"] or name
 
@@ -56,5 +69,8 @@ class Analysis:
         with connect(1, str(layout.DATABASE), read_only=True) as database:
             if study:
                 database.execute(f"USE {identifier(study_schema(study))}")
+            for table in self.hidden:
+                refusal = literal(f"The table {table} is hidden from this page.")
+                database.execute(f"CREATE TEMP VIEW {identifier(table)} AS SELECT error({refusal})")
             about = About(**self.provenance["about"])
             yield Results(database, self.config, about, self.config["studies"].get(study, {}))

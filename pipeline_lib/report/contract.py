@@ -103,7 +103,8 @@ class Topic:
     species_columns: Callable[[Results, str | None], SpeciesColumns | None] = lambda *_: None
     species: Callable[[Results], Mapping[str, Sequence[Block]]] = _no_entries
     """By species, its part of that species' page. The page has a menu on the field `region`,
-    opens with the species' own findings, and puts `Folded` blocks last."""
+    opens with the species' own findings, and puts `Folded` blocks last. Of other stages, it can
+    read only those that have such a part too."""
     group: Callable[[Results, Group], Mapping[Question, Sequence[Block]]] = _no_entries
     """Its part of a group's page: of the whole under `groups`, and of its members under
     `species`."""

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,8 @@ OPENING, METHODS, SUMMARY = "index", "methods", "summary"
 SIMULATED = "These numbers come from simulated records and describe no real place or population."
 VEGA = "assets/vega.js"
 OWN_SCRIPTS = ("saving.js", "tables.js", "pictures.js", "report.js")
+OUTLINES = "outlines.js"
+"""Those of the states and provinces, which would otherwise be most of each species' page."""
 _NO_ROWS = ("encoding", "mark")
 """The bulk of a chart's keys, which need not be searched for rows."""
 _NAMES = ("status", "quantity", "estimator", "model", "community", "fuller", "part", "test", "note")
@@ -69,7 +71,8 @@ def render(
         source=source or f"{simulated} Analysis: detectflow {__version__}.".strip(),
         on_paper=page.on_paper,
         inline=_inline_assets() if standalone else _paper_styles() if page.on_paper else {},
-        scripts=("vega.js", *OWN_SCRIPTS),
+        scripts=("vega.js", *([] if standalone else [OUTLINES]), *OWN_SCRIPTS),
+        packed_chart=partial(_packed_chart, standalone=standalone),
         theme=THEME,
         version=__version__,
     )
@@ -78,6 +81,7 @@ def render(
 def own_assets() -> Iterator[tuple[str, str]]:
     for name in ("report.css", *OWN_SCRIPTS):
         yield name, _asset(name)
+    yield OUTLINES, f"const OUTLINES = {_asset('outlines.json')};"
 
 
 def _asset(name: str) -> str:
@@ -107,7 +111,6 @@ def _template() -> Template:
         "href": href,
         "anchor": anchor,
         "column_widths": column_widths,
-        "packed_chart": _packed_chart,
         "packed_table": _packed_table,
     }
     return environment.get_template("page.html")
@@ -118,16 +121,20 @@ def _json(content: Any) -> str:
     return to_json(content, inf_nan_mode="null", fallback=_plain).decode()
 
 
-def _packed_chart(node: Any) -> Any:
+def _packed_chart(node: Any, standalone: bool) -> Any:
     if isinstance(node, list | tuple):
-        return [_packed_chart(item) for item in node]
+        return [_packed_chart(item, standalone) for item in node]
     if not isinstance(node, dict):
         return float(node) if isinstance(node, Decimal) else node
     if "format" in node and "values" in node and "data" not in node:  # a map's shapes
-        return node
+        shared = not standalone and any("outline" in shape for shape in node["values"][:1])
+        return {"outlines": [shape["outline"] for shape in node["values"]]} if shared else node
     if list(node) == ["values"] and all(isinstance(row, dict) for row in node["values"][:1]):
         return {"packed": _by_column(node["values"])}
-    return {key: part if key in _NO_ROWS else _packed_chart(part) for key, part in node.items()}
+    return {
+        key: part if key in _NO_ROWS else _packed_chart(part, standalone)
+        for key, part in node.items()
+    }
 
 
 def _packed_table(table: DataTable) -> dict[str, Any]:

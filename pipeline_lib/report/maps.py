@@ -176,7 +176,7 @@ def _projection(box: Box) -> dict[str, Any]:
 
 
 def _shapes(shapes: list[dict[str, Any]], fill: str) -> dict[str, Any]:
-    features = [{"type": "Feature", "geometry": shape["geometry"]} for shape in shapes]
+    features = [{"type": "Feature", "outline": s["id"], "geometry": s["geometry"]} for s in shapes]
     mark = {"type": "geoshape", "fill": fill, "stroke": "#9aa7b1", "strokeWidth": 0.6, "clip": True}
     return {"data": {"values": features, "format": {"type": "json"}}, "mark": mark}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import duckdb
 
+from pipeline_lib.report.on_demand import OnDemand, as_dicts, rows_by
 from pipeline_lib.survey.about import About
 
 
@@ -23,7 +24,11 @@ class Results:
         """Pass every value as a parameter (`?` or `$1`), so that users' text stays text."""
         cursor = self.database.execute(sql, parameters)
         names = [column[0] for column in cursor.description]
-        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+        return as_dicts(names, cursor.fetchall())
+
+    def by_species(self, sql: str, *parameters: object) -> OnDemand[dict[str, Any]]:
+        """The rows of each `species`, for a query that gives those of all species' pages."""
+        return rows_by(self.database.sql(sql, params=parameters).to_arrow_table(), "species")
 
     def value(self, sql: str, *parameters: object) -> Any:
         """The first column of the first row, or None."""

@@ -27,10 +27,13 @@ from pipeline_lib.report.wording import count
 MAX_CARDS = 4
 _NEVER_FOUND: Row = {"surveys": 0}
 
+Findings = dict[tuple[str, str | None], list[Row]]
+"""By species and region, in the order of the stages."""
 
-def species_pages(topics: dict[str, Topic], results: Results) -> Iterator[Page]:
+
+def species_pages(topics: dict[str, Topic], results: Results, findings: Findings) -> Iterator[Page]:
     stories = [topic.species(results) for topic in topics.values()]
-    findings, records = _findings(list(topics), results), _records(results)
+    records = _records(results)
     maps, never_found = _maps(results), dict.fromkeys(results.region_names, _NEVER_FOUND)
     rates = {region: effort.rates(results, region) for region in results.region_names}
     for code in paged_species(results):
@@ -76,9 +79,8 @@ def _opening(findings: Sequence[Row], speaker: Speaker) -> list[Block]:
     return [*([Cards(cards[:MAX_CARDS])] if cards else []), *texts]
 
 
-def _findings(stages: list[str], results: Results) -> dict[tuple[str, str | None], list[Row]]:
-    """By species and region, in the order of the stages."""
-    found: dict[tuple[str, str | None], list[Row]] = {}
+def species_findings(stages: list[str], results: Results) -> Findings:
+    found: Findings = {}
     for row in results.rows(
         "FROM findings WHERE species IS NOT NULL AND study IS NULL "
         "ORDER BY list_position(?::VARCHAR[], stage), position",

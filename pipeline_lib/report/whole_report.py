@@ -16,7 +16,7 @@ from pipeline_lib.report.links import brief_key, group_key, paged_species, regio
 from pipeline_lib.report.methods_page import methods_page
 from pipeline_lib.report.question_pages import QuestionPage
 from pipeline_lib.report.renderer import renderer
-from pipeline_lib.report.species_pages import species_pages
+from pipeline_lib.report.species_pages import species_findings, species_pages
 from pipeline_lib.report.study_page import study_page
 from pipeline_lib.report.vega import vega_script
 
@@ -52,12 +52,13 @@ class Report:
         }
         self.menu, lists = _menu_and_lists(listed, of_stages)
         self.region_files = {region: html.file_name(link.page) for region, link in regions.items()}
+        self.species_files = [html.file_name(link.page) for link in self._species]
         self._ready = [*of_stages, *lists]
 
     def parts(self) -> Iterator[Part]:
         """The slowest first."""
         if self._species:
-            yield Part([html.file_name(link.page) for link in self._species], self._species_pages)
+            yield Part(self.species_files, self._species_pages)
         yield Part([html.VEGA], lambda: [vega_script()])
         keys = [html.OPENING, html.SUMMARY, html.METHODS, *(page.key for page in self._ready)]
         keys += [page.key for page, _ in self._studies.values()]
@@ -69,8 +70,11 @@ class Report:
         yield Part([f"assets/{name}" for name in assets], assets.values)
 
     def _species_pages(self) -> Iterator[str]:
+        topics = self.analysis.topics
         with self.analysis.results() as results:
-            yield from map(self._text, species_pages(self.analysis.topics, results))
+            findings = species_findings(list(topics), results)
+        with self.analysis.of_species.results() as results:
+            yield from map(self._text, species_pages(topics, results, findings))
 
     def _region_page(self, region: str) -> list[str]:
         with self.analysis.results() as results:

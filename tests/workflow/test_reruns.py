@@ -92,6 +92,38 @@ def test_a_setting_reruns_its_stage_and_what_reads_it(finished):
     assert "chao2" in finished.table("richness")["estimator"].to_pylist()
 
 
+def kept(analysis, job):
+    log = (analysis.folder / f".detectflow/logs/{job}.log").read_text()
+    return set(re.search("Kept from the last run:(.*)", log)[1].split())
+
+
+def test_tables_and_pages_are_kept_only_while_their_sources_stay_and_they_are_whole(fresh):
+    def run_with(replicates, intervals):
+        occupancy = {"models": {"constant": {"type": "single_season"}}, "intervals": intervals}
+        stages = {"dynamics": {"replicates": replicates}, "occupancy": occupancy}
+        reconfigure(fresh, regions=["WI"], stages=stages, export={"csv": True})
+        fresh.run()
+        return kept(fresh, "publish") | kept(fresh, "report")
+
+    assert run_with(100, "wald") == set()
+    results = fresh.folder / "results"
+    species = {page.name for page in results.glob("report/species-*")}
+
+    after_occupancy = run_with(100, "profile")
+    assert {"dynamics.parquet", "detections.parquet"} <= after_occupancy
+    assert not after_occupancy & {"occupancy.parquet", *species}
+
+    (results / "tables/sites.parquet").write_text("damaged")
+    after_dynamics = run_with(120, "profile")
+    assert species and {"occupancy.parquet", *species} <= after_dynamics
+    assert not after_dynamics & {"dynamics.parquet", "sites.parquet", "index.html"}
+
+    rerun = fresh.checksums("*")
+    shutil.rmtree(results)
+    assert run_with(120, "profile") == set()
+    assert fresh.checksums("*") == rerun
+
+
 def test_an_upgrade_reruns_the_stages_whose_code_changed(finished, tmp_path):
     before = finished.checksums()
     product = tmp_path / "product"

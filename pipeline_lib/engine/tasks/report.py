@@ -1,4 +1,7 @@
-"""Writes the report from the published results. A region's page is kept while its rows stay."""
+"""Writes the report from the published results.
+
+A region's page is kept while its rows stay, and the species' pages while all that they read does.
+"""
 
 import json
 from collections.abc import Sequence
@@ -25,18 +28,24 @@ def run(task: Task) -> None:
     analysis = Analysis.published(task.spec["tables"], load_topic)
     report = Report(analysis)
     about = [analysis.provenance[name] for name in ("version", "simulated", "about", "credit")]
-    shared = fingerprint(task.spec, analysis.config, about, report.menu)
+    shared = fingerprint(task.spec, about, report.menu)
     with analysis.results() as results:
         sources = {
-            layout.REPORT / report.region_files[region]: fingerprint(shared, rows)
+            layout.REPORT / report.region_files[region]: fingerprint(shared, analysis.config, rows)
             for region, rows in _row_digests(results, list(report.region_files)).items()
         }
+        of_species = fingerprint(shared, _species_sources(analysis.of_species, results))
+    sources |= {layout.REPORT / file: of_species for file in report.species_files}
     sources[_VEGA] = vega_version()
     record = task.folder / "sources.json"
 
     with staged([layout.REPORT]) as staging:
-        staging.kept += _unchanged(sources, record)
-        parts = [p for p in report.parts() if layout.REPORT / p.files[0] not in staging.kept]
+        unchanged, parts = _unchanged(sources, record), []
+        for part in report.parts():
+            if unchanged.issuperset(files := [layout.REPORT / name for name in part.files]):
+                staging.kept += files
+            else:
+                parts.append(part)
         partials = {name: staging.new(layout.REPORT / name) for p in parts for name in p.files}
 
         def write(part: Part) -> None:
@@ -44,10 +53,22 @@ def run(task: Task) -> None:
                 partials[name].write_text(text, encoding="utf-8", newline="")
 
         parallel_map(write, parts, task.threads)
+    print("Kept from the last run:", *(path.name for path in staging.kept))
     if is_stand_in(_VEGA):
         del sources[_VEGA]  # the next report tries for the usual one
     write_json(record, {str(path): [source, checksum(path)] for path, source in sources.items()})
     receipts.write(task.receipt, staging.files)
+
+
+def _species_sources(analysis: Analysis, results: Results) -> list[object]:
+    """The config, the tables that the species' pages see (with checksums), and their findings."""
+    hidden = {layout.table_file(table) for table in analysis.hidden}
+    tables = analysis.package["resources"]
+    return [
+        analysis.config,
+        [table for table in tables if layout.RESULTS / table["path"] not in hidden],
+        results.value("SELECT sum(hash(*COLUMNS(*))) FROM findings WHERE species IS NOT NULL"),
+    ]
 
 
 def _row_digests(results: Results, regions: Sequence[str]) -> dict[str, list[object]]:
@@ -74,14 +95,14 @@ def _row_digests(results: Results, regions: Sequence[str]) -> dict[str, list[obj
     return digests
 
 
-def _unchanged(sources: dict[Path, str], record: Path) -> list[Path]:
+def _unchanged(sources: dict[Path, str], record: Path) -> set[Path]:
     """The files that were made from the same sources last time and are still whole."""
     try:
         earlier = json.loads(record.read_bytes())
     except (OSError, ValueError):
-        return []
-    return [
+        return set()
+    return {
         path
         for path, source in sources.items()
         if path.is_file() and earlier.get(str(path)) == [source, checksum(path)]
-    ]
+    }

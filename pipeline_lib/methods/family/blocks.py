@@ -40,10 +40,13 @@ def plotted(rows: Iterable[Row], *fields: str) -> list[Row]:
     """Just what a chart needs, without the estimates that would look surer than they are."""
     slim: list[Row] = []
     for row in rows:
-        values = {name: row[name] for name in (*fields, "estimate", "lower", "upper", "naive")}
+        values = {name: row[name] for name in fields}
+        for name in ("estimate", "lower", "upper", "naive"):
+            value = row[name]
+            values[name] = value and round(value, 4)
         if too_vague(row):
             values["estimate"] = None
-        slim.append({k: round(v, 4) if isinstance(v, float) else v for k, v in values.items()})
+        slim.append(values)
     return slim
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,6 @@ from pipeline_lib.methods.family.effects import parts_by_quantity
 from pipeline_lib.methods.family.settings import FamilySettings
 from pipeline_lib.methods.family.tables import FitTables
 from pipeline_lib.report.blocks import Row
-from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.latest import latest_year
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
@@ -140,14 +140,14 @@ class Leader(ABC):
         order: str,
         where: str = IN_LATEST_YEAR,
         n_regions: int = MAX_REGIONS,
-    ) -> dict[str, list[Row]]:
+    ) -> Mapping[str, Sequence[Row]]:
         """A table's rows for each species' page, from the regions where it is found most.
 
         By default those of the latest year, and of the fits that have no year.
         """
         if not self.results.has(table):  # in the results of an earlier release
             return defaultdict(list)
-        rows = self.results.rows(
+        return self.results.by_species(
             f"""
             WITH chosen AS (
                 SELECT region, species, any_value(latest.year) AS latest_year, row_number() OVER (
@@ -162,4 +162,3 @@ class Leader(ABC):
             n_regions,
             self.quantity,
         )
-        return defaultdict(list, grouped(rows, "species"))

@@ -1,6 +1,6 @@
 """Each species' part of its page: naive against corrected occupancy, detection, and the models."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby
 from operator import itemgetter
@@ -18,6 +18,7 @@ from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Chosen, Figure, Folded, Row, Text
 from pipeline_lib.report.estimates import grouped
 from pipeline_lib.report.menus import menu
+from pipeline_lib.report.on_demand import OnDemand
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import series
 
@@ -28,7 +29,7 @@ MAX_GROUPS = 20
 _TERM = itemgetter("model", "part", "grouping")
 
 
-def species(results: Results) -> dict[str, list[Block]]:
+def species(results: Results) -> Mapping[str, list[Block]]:
     per_region = results.value(
         "SELECT count(DISTINCT species) * count(*) / count(DISTINCT (region, species)) "
         "FROM occupancy HAVING count(*) > 0"
@@ -51,8 +52,10 @@ def species(results: Results) -> dict[str, list[Block]]:
     curves, maps = effect_figures(leader), maps_by_species(leader)
     trends, smooths = trend_figures(leader, n_regions), by_species(SMOOTHS.name, "model, part DESC")
     scores = by_species(CROSS_VALIDATION.name, "year, estimate DESC, model")
-    blocks = {}
-    for code, estimates in by_species("occupancy", "model, quantity, year", "true").items():
+    yearly = by_species("occupancy", "model, quantity, year", "true")
+
+    def of_species(code: str) -> list[Block]:
+        estimates = yearly[code]
         sorts = _by_sort_of_model(leader, estimates)
         sds = [r for r in coefficients[code] if (r["part"], r["term"]) in sd_terms[r["model"]]]
         shown = [
@@ -68,12 +71,13 @@ def species(results: Results) -> dict[str, list[Block]]:
         ]
         sorts["Occupancy models"] = list(_tables(models[code], coefficients[code], tests[code]))
         drawn = list(dict.fromkeys(row["region"] for row in estimates))
-        blocks[code] = [
+        return [
             *_only_in(results, drawn, shown),
             *_regions(results, newest.get(code, [])),
             *(Folded(title, _only_in(results, drawn, folded)) for title, folded in sorts.items()),
         ]
-    return blocks
+
+    return OnDemand(yearly, of_species)
 
 
 def _by_sort_of_model(leader: OccupancyLeader, estimates: Sequence[Row]) -> dict[str, list[Block]]:
@@ -249,7 +253,9 @@ def _group_effects(rows: Sequence[Row]) -> Iterator[Block]:
         yield Figure(f"Effect of each {grouping} on {part}, model {model}", chart, caption)
 
 
-def _tables(models: list[Row], coefficients: list[Row], tests: list[Row]) -> Iterator[Block]:
+def _tables(
+    models: Sequence[Row], coefficients: Sequence[Row], tests: Sequence[Row]
+) -> Iterator[Block]:
     year = {"year": "Year"} if len({row["year"] for row in models}) > 1 else {}
     yield family.table(
         "Models",

@@ -11,6 +11,7 @@ from pipeline_lib.report.blocks import Block, Chosen, Section, Text
 from pipeline_lib.report.contract import Config, Group, Question, SpeciesColumns, Topic
 from pipeline_lib.report.estimates import grouped, plotted
 from pipeline_lib.report.menus import menu
+from pipeline_lib.report.on_demand import OnDemand
 from pipeline_lib.report.results import Results
 
 MODELS = {
@@ -84,9 +85,9 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
     return common.species_columns(_trends(results, code), indices)
 
 
-def _yearly_figures(results: Results, code: str | None = None) -> dict[str, list[Block]]:
+def _yearly_figures(results: Results, code: str | None = None) -> OnDemand[Block]:
     """By species: its index, and before that its total in the regions where the two differ."""
-    rows = results.rows(
+    rows = results.by_species(
         f"""
         SELECT species, region, quantity, {common.INDEX_FIELDS} FROM population_indices
         WHERE ($1::VARCHAR IS NULL OR region = $1) AND (quantity = 'index' OR (region, species) IN (
@@ -97,28 +98,31 @@ def _yearly_figures(results: Results, code: str | None = None) -> dict[str, list
         """,
         code,
     )
-    figures: dict[str, list[Block]] = {}
-    for species, of_species in grouped(rows, "species").items():
-        yearly = grouped(of_species, "quantity")
+
+    def figures(species: str) -> list[Block]:
+        yearly = grouped(rows[species], "quantity")
         index, total = (plotted(yearly.get(q, ()), "region", "year") for q in ("index", "total"))
-        figures[species] = [common.index_figure(index)]
-        if total:
-            figure, regions = common.total_figure(total), list(grouped(total, "region"))
-            figures[species].insert(0, figure if code else Chosen(regions, [figure]))
-    return figures
+        if not total:
+            return [common.index_figure(index)]
+        figure, regions = common.total_figure(total), list(grouped(total, "region"))
+        return [figure if code else Chosen(regions, [figure]), common.index_figure(index)]
+
+    return OnDemand(rows, figures)
 
 
-def species(results: Results) -> dict[str, list[Block]]:
+def species(results: Results) -> OnDemand[Block]:
     """Each species' index, with the regions where it has one."""
-    blocks = _yearly_figures(results)
-    for row in results.rows(
+    figures = _yearly_figures(results)
+    cautions = results.by_species(
         "SELECT DISTINCT species, region, caution FROM population_trends "
         "WHERE caution IS NOT NULL AND status != 'split_or_lump' ORDER BY ALL"
-    ):
-        blocks.setdefault(row["species"], []).append(
-            Chosen([row["region"]], [Text(row["caution"])])
-        )
-    return blocks
+    )
+
+    def blocks(code: str) -> list[Block]:
+        texts = (Chosen([row["region"]], [Text(row["caution"])]) for row in cautions[code])
+        return [*figures[code], *texts]
+
+    return OnDemand(dict.fromkeys([*figures, *cautions]), blocks)
 
 
 def cautions(results: Results) -> list[str]:

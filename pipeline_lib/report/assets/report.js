@@ -37,6 +37,9 @@ function unpack(node, figure, tables) {
     if (value?.packed) {
       tables.push(chosenRows(value.packed, figure));
       node[key] = { values: tables.at(-1) };
+    } else if (value?.outlines) {
+      const shapes = OUTLINES.filter(({ id }) => value.outlines.includes(id));
+      node[key] = { values: shapes.map(({ geometry }) => ({ type: "Feature", geometry })), format: { type: "json" } };
     } else if (value && typeof value === "object" && key !== "values") {
       unpack(value, figure, tables);
     }
