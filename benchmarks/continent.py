@@ -54,13 +54,13 @@ def _synthetic(folder: Path) -> Iterator[Measurement]:
     idle = timed_run(folder, config).seconds
     yield Measurement("The same, nothing changed", f"{idle:.1f} s", "5 s", idle <= 5)
 
-    _drop_last_row(folder / "raw/States/Wiscons.zip")
+    drop_last_row(folder / "raw/States/Wiscons.zip")
     share = (one := timed_run(folder, config).seconds) / full.seconds
     measured = f"{one:.1f} s, {share:.2f} of the full run"
     yield Measurement("The same, Wisconsin's file changed", measured, "0.20", share <= 0.2)
 
 
-def _drop_last_row(path: Path) -> None:
+def drop_last_row(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         [name] = archive.namelist()
         lines = archive.read(name).splitlines(keepends=True)

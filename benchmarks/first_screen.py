@@ -7,8 +7,9 @@ from tempfile import TemporaryDirectory
 
 import yaml
 
-from benchmarks.against_release import BBS, ROOT
+from benchmarks.against_release import BBS
 from benchmarks.common import Measurement
+from benchmarks.release import ROOT
 from benchmarks.whole_run import timed_run
 from tests.screenshot import CHROMIUM, chromium
 

@@ -3,17 +3,15 @@
 import os
 import subprocess
 import sys
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.common import Measurement, cpu_seconds
+from benchmarks.release import COMMIT, ROOT, unpacked
 from validation.population_trends import FILES
 from validation.running import read_survey, with_stage
 
-ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "4937f20"
 MAX_RATIO = 1.5
 ALL_REGIONS_SECONDS = 180
 
@@ -29,14 +27,11 @@ print(cpu_seconds(lambda: with_stage(survey, "population_trends"), 3))
 def against_release() -> Measurement:
     """Each side with its own defaults, in a process of its own."""
     with TemporaryDirectory() as name:
-        archive, release = Path(name, "release.zip"), Path(name, "release")
-        subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=ROOT, check=True)
-        with zipfile.ZipFile(archive) as files:
-            files.extractall(release)
+        release = unpacked(Path(name, "release"))
         then, now = _wisconsin_seconds(release), _wisconsin_seconds(ROOT)
     return Measurement(
         "Population trends of all Wisconsin's species",
-        f"{now:.1f} s of CPU, {now / then:.2f} times that of {RELEASE}",
+        f"{now:.1f} s of CPU, {now / then:.2f} times that of {COMMIT}",
         f"{MAX_RATIO} times",
         now <= MAX_RATIO * then,
     )
