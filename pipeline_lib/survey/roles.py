@@ -14,7 +14,14 @@ from pipeline_lib.survey.tables import ROLES
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344, "nmi": 1852.0}
 """In each unit of length."""
-HECTARES = {"m2": 1e-4, "ha": 1.0, "km2": 100.0, "acre": 0.40468564224, "nmi2": 342.9904}
+HECTARES = {
+    "m2": 1e-4,
+    "ha": 1.0,
+    "km2": 100.0,
+    "acre": 0.40468564224,
+    "mi2": 258.9988110336,
+    "nmi2": 342.9904,
+}
 """In each unit of area."""
 VISITS = "visits"
 """The unit of a point's effort."""

@@ -162,6 +162,42 @@ def test_an_empty_stratum_and_a_lone_line_are_not_given_as_certain(deer):
     assert value(fitted(few), "density")["status"] == "few_samples"
 
 
+@pytest.mark.parametrize("model", [{}, {"breaks": BREAKS, "truncate": True}])
+def test_the_total_is_doubted_where_a_large_stratum_was_hardly_searched(deer, model):
+    def with_bog(area, distance=np.nan):
+        bog = {"Region.Label": "Bog", "Area": area, "Sample.Label": [1, 2], "Effort": 3.0}
+        found = {"distance": distance, "size": np.nan if np.isnan(distance) else 1}
+        return fitted(pd.concat([deer, pd.DataFrame(bog | found)]), **model)
+
+    assert value(with_bog(5), "population")["status"] == "ok"
+    empty = with_bog(5000)
+    assert value(empty, "population")["status"] == "empty_stratum"
+    assert "far too low" in empty["findings"]["text"].iloc[0]
+    assert value(with_bog(5, 20), "population")["status"] == "ok"
+    assert value(with_bog(5000, 20), "population")["status"] == "few_samples"
+
+
+def test_feet_and_miles_give_the_same_animals_and_keep_their_own_areas(deer):
+    miles = deer.assign(
+        distance=deer["distance"] / 0.3048,
+        Effort=deer["Effort"] / 1.609344,
+        Area=deer["Area"] / 1.609344**2,
+    )
+    units = {"distance": "ft", "effort": "mi"}
+    result = fitted(miles, source(units | {"area": "mi2"}), truncate_at=150.5 / 0.3048)
+    assert numbers(result) == pytest.approx(numbers(fitted(deer, truncate_at=150.5)), rel=1e-4)
+    assert "per mi²" in result["findings"]["text"].iloc[0]
+    no_area = fitted(miles.drop(columns="Area"), source(units, area=None))
+    assert "per acre" in no_area["findings"]["text"].iloc[0]
+
+
+def test_a_line_without_its_length_is_named_by_its_row(deer, tmp_path):
+    line = (deer["Region.Label"] == "Forest") & (deer["Sample.Label"] == 3)
+    deer.assign(Effort=deer["Effort"].mask(line)).to_csv(tmp_path / "deer.csv", index=False)
+    with pytest.raises(detectflow.InputError, match=f"row {line.argmax() + 2}: The effort at"):
+        fitted(tmp_path / "deer.csv")
+
+
 def test_without_every_area_there_is_no_total(deer):
     result = fitted(deer.assign(Area=deer["Area"].replace(140, 0)))
     assert "population" not in set(result["abundance"]["quantity"])

@@ -21,7 +21,7 @@ from pipeline_lib.estimators.links import LOG
 EncounterVariance = Literal["R2", "P2", "P3"]
 """Fewster et al.'s estimators: R2 for lines; P2 for points, or P3 to weight them by visits."""
 
-SAMPLING_STATUSES = ("none_found", "one_sample", "few_samples")
+SAMPLING_STATUSES = ("none_found", "empty_stratum", "one_sample", "few_samples")
 MAX_UNSEEN = -np.log(0.025)  # the upper limit of a Poisson mean, after a count of 0
 MIN_DF = 4  # of the encounter rate; with fewer, the limits hold too seldom
 
@@ -118,8 +118,9 @@ def density(
             groups. The second is the older way, and adds the variance of the mean size.
 
     Returns:
-        A stratum without finds has the status `none_found` and a Poisson upper limit. One with a
-        single sample has `one_sample`, and one with few has `few_samples`.
+        A stratum without finds has the status `none_found` and a Poisson upper limit. The total
+        takes it as empty, and has `empty_stratum` if that limit would take it beyond its own. A row
+        that rests on a single sample has `one_sample`, and on few `few_samples`.
     """
     p, of_log_p = fit.chances
     stratum, shares, k = samples.stratum[sample], samples.shares, samples.counts
@@ -151,10 +152,18 @@ def density(
         np.where(empty, 0, values.lower),
         np.where(empty, unseen, values.upper),
     )
+    at_most = estimate + shares @ np.where(empty, unseen, 0)[:-1]
+    values = values.flagged(empty, "none_found").flagged(at_most > values.upper, "empty_stratum")
     lone = (shares > 0) @ ((k == 1) & ~empty[:-1])
-    few = (shares > 0) @ ((k - 1) * ~empty[:-1]) < MIN_DF
-    values = values.flagged(empty, "none_found").flagged(lone, "one_sample")
-    return Density(values.flagged(few, "few_samples"), df)
+    few = _df_of_design(shares * rates, k) < MIN_DF
+    return Density(values.flagged(lone, "one_sample").flagged(few, "few_samples"), df)
+
+
+def _df_of_design(parts: Floats, n_samples: Floats) -> Floats:
+    """Satterthwaite's df for each row of the strata's `parts`, if all had one CV. Many lines in a
+    stratum with few of the animals do not make up for two in the one that has most."""
+    weights = ratio(parts, parts.sum(axis=1, keepdims=True), 0.0)
+    return ratio(1, weights**2 @ (1 / np.maximum(n_samples - 1, 1)), 0.0)
 
 
 def _weights(samples: Samples, sample: Ints) -> Floats:

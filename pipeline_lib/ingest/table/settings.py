@@ -88,7 +88,7 @@ class MeasuredIn(Settings):
     """The unit of the distances, and of a model's `breaks` and `truncate_at`."""
     effort: Length | Literal["visits"] | None = None
     """The unit of the lines' lengths. For points, write `visits`."""
-    area: Literal["m2", "ha", "km2", "acre", "nmi2"] | None = None
+    area: Literal["m2", "ha", "km2", "acre", "mi2", "nmi2"] | None = None
     """The unit of the strata's areas."""
 
 

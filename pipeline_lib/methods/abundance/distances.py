@@ -107,7 +107,8 @@ class Distances(Transects):
         if not n_out:
             return
         n_all, unit = n_out + sum(len(each.finds) for each in data_sets), self.units["distance"]
-        strips = {(each.strip.left, each.strip.right) for each in data_sets if len(each.finds)}
+        found = (each for each in data_sets if len(each.finds) or each.n_truncated)
+        strips = {(each.strip.left, each.strip.right) for each in found}
         where = "beyond the distance chosen for their species and year"
         if len(strips) == 1:
             [(left, right)] = strips

@@ -41,7 +41,7 @@ WARNINGS = {
     "poor_fit": "The model fits poorly, so this may be biased.",
     "no_upper_limit": "Far larger numbers fit almost as well.",
     "few_finds": "The detection curve rests on few finds.",
-    "few_samples": "With so few lines or points, the interval is rough.",
+    "few_samples": "It rests mostly on a few lines or points, so the interval is rough.",
     "one_sample": "A single line or point cannot show that animals are clumped, so the interval is "
     "probably too narrow.",
     "not_depleted": "At some large sites the catches did not fall, so this may be far too low.",
@@ -154,14 +154,22 @@ class _Species:
                 return [cause, f"The lower 95% limit is {least:,}.", _rests_on(self.leader)]
             return [cause]
         statuses = [total["status"], self.model["status"] if design.exact else ""]
-        empty = [row["stratum"] for row in self.strata if row["status"] == "none_found"]
         return [
             f"Allowing for misses, the estimate is {', or '.join(self._numbers())}.",
             *(WARNINGS.get(status, "") for status in dict.fromkeys(statuses)),
             BY_SITE * self._needs_free_numbers(),
-            f"None was found in {series(empty)}, which this takes as empty." * bool(empty),
+            self._empty_strata(),
             _rests_on(self.leader) * (not self.leader.misapplied),
         ]
+
+    def _empty_strata(self) -> str:
+        empty = [row["stratum"] for row in self.strata if row["status"] == "none_found"]
+        if not empty:
+            return ""
+        text = f"None was found in {series(empty)}, which this takes as empty."
+        if self.total["status"] == "empty_stratum":
+            text += " Too little was searched there to show that, so this may be far too low."
+        return text
 
     def _numbers(self) -> list[str]:
         leader, total, rows = self.leader, self.total, self.rows

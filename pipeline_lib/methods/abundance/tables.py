@@ -62,8 +62,8 @@ STATUSES = family.STATUSES | {
         "The detection curve rests on under 30 finds, so its shape is uncertain.", usable=True
     ),
     "few_samples": warning(
-        "Under five lines or points show poorly how clumped the animals are. The limits are wide, "
-        "and rough.",
+        "The estimate rests mostly on under five lines or points, which show poorly how clumped "
+        "the animals are. The limits are rough.",
         usable=True,
     ),
     "one_sample": warning(
@@ -73,6 +73,10 @@ STATUSES = family.STATUSES | {
     "none_found": warning(
         "Nothing was found here, which does not show that nothing was there. Any upper limit "
         "assumes that animals are not clumped."
+    ),
+    "empty_stratum": warning(
+        "A stratum without finds is taken as empty, but too little of it was searched to show "
+        "that. It could hold enough to take the whole beyond its upper limit."
     ),
     "not_depleted": warning(
         "The catches did not fall at this site, or at sites with over a quarter of the animals. "

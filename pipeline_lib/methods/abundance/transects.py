@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -75,12 +76,15 @@ class Sightings:
     distance: Floats
     size: Floats
 
+    def first(self, among: Bools) -> dict[str, Any]:
+        """The one that stands highest in its file."""
+        return self.rows.filter(among).sort_by("row").slice(0, 1).to_pylist()[0]
+
     def refuse(self, wrong: Bools, cause: str, remedy: str) -> None:
         """Raises at the first that is `wrong`. `cause` may hold its distance as `{:g}`."""
         if wrong.any():
-            first = min(np.flatnonzero(wrong), key=lambda index: self.rows["row"][index].as_py())
-            [row] = self.rows.slice(first, 1).to_pylist()
-            cause = cause.replace("{:g}", f"{self.distance[first]:g}")
+            row = self.first(wrong)
+            cause = cause.replace("{:g}", f"{row['distance'] or 0:g}")
             raise InputError(
                 f"the record of '{row['species']}' at site '{row['site']}' {cause} "
                 f"({wrong.sum():,} such in all).",
@@ -156,12 +160,18 @@ class Transects(Counts):
         """Both are per survey."""
         if (wrong := needed & ~(effort > 0)).any():
             survey = int(wrong.argmax())
-            raise InputError(
+            cause = (
                 f"The effort at {self.survey_name(survey)} is "
-                f"{'blank' if np.isnan(effort[survey]) else 0} ({wrong.sum():,} such in all).",
-                "Give each line its length, and each point its number of visits. Remove the rows "
-                "of one that was not surveyed.",
+                f"{'blank' if np.isnan(effort[survey]) else 0} ({wrong.sum():,} such in all)."
             )
+            remedy = (
+                "Give each line its length, and each point its number of visits. Remove the rows "
+                "of one that was not surveyed."
+            )
+            if SIGHTINGS.name in self.region.tables and survey in self.sightings.survey:
+                first = self.sightings.first(self.sightings.survey == survey)
+                raise InputError(cause, remedy, first["file"], first["row"])
+            raise InputError(cause, remedy)
 
     @cached_property
     def has_strata(self) -> bool:

@@ -8,7 +8,8 @@ from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import number
 from pipeline_lib.survey.roles import HECTARES, METRES
 
-_AREAS = {"ha": "hectare", "m2": "m²", "km2": "km²", "nmi2": "nmi²"}
+_AREAS = {"ha": "hectare", "m2": "m²", "km2": "km²", "mi2": "mi²", "nmi2": "nmi²"}
+_USUAL_AREAS = {"m": "ha", "km": "km2", "ft": "acre", "mi": "mi2", "nmi": "nmi2"}
 _DISTANCES = ("distance", "near", "far", "left", "right")
 _NUMBERS = ("naive", "estimate", "se", "lower", "upper")
 
@@ -21,11 +22,11 @@ class Units:
 
     @classmethod
     def of(cls, results: Results) -> Self:
-        """Without a unit of area, distances in km or miles get km², and shorter ones hectares."""
+        """Without a unit of area, the one that usually goes with that of the distances."""
         rows = results.rows("FROM roles WHERE unit IS NOT NULL") if results.has("roles") else []
         stated = {row["role"]: row["unit"] for row in rows}
         distance = stated.get("distance", "m")
-        area = stated.get("area", "km2" if METRES[distance] > 1 else "ha")
+        area = stated.get("area", _USUAL_AREAS[distance])
         return cls(distance, area, stated.get("effort", "m"))
 
     @property

@@ -23,6 +23,7 @@ _AREAS = {
     "km2": "square kilometres",
     "m2": "square metres",
     "acre": "acres",
+    "mi2": "square miles",
     "nmi2": "square nautical miles",
 }
 _MAX_VISITS = 30
