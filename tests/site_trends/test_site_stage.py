@@ -95,6 +95,22 @@ def test_each_of_several_classes_is_compared_with_the_control():
     assert set(ran.tables["class_indices"]["site_class"]) == {"burnt", "control", "grazed"}
 
 
+@pytest.mark.parametrize(("blank", "n_left_out"), [(None, 6), ("Not grazed", 3)])
+def test_marks_for_missing_are_no_classes_and_the_negated_class_is_the_control(
+    tmp_path, blank, n_left_out
+):
+    sites = ROWS.groupby("site")["managed"].first().map({1: "grazed", 0: "Not grazed"})
+    sites[:6] = ["?", "?", "Unknown", "#N/A", "n/a", "-"]
+    sites[99] = "grazed"
+    sites.rename("use").to_csv(tmp_path / "sites.csv")
+    ran = Ran(site_table=str(tmp_path / "sites.csv"), compare=step("use", blank=blank), power=False)
+    assert set(ran.effects["site_class"] + " / " + ran.effects["against"]) == {
+        "grazed / Not grazed"
+    }
+    assert ran.notes["no_class"] == n_left_out
+    assert "The first is row 26." in " ".join(ran.tables["data_quality"]["detail"])
+
+
 def test_a_numbers_effect_is_for_one_of_its_units():
     north = GRADIENT["latitude"]
     rows = GRADIENT.assign(km=north * 111, speck=north / 1e6)

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pipeline_lib.errors import InputError, suggest
 from pipeline_lib.estimators.arrays import Bools, Floats
 from pipeline_lib.estimators.site_trends.space import Coordinates
+from pipeline_lib.ingest.sheets.options import MISSING
 from pipeline_lib.ingest.sheets.reader import Sheet
 from pipeline_lib.ingest.sheets.text import header_key
 from pipeline_lib.methods.common.counts.columns import chosen_column
@@ -33,6 +34,9 @@ CONTROLS = (
     *("none", "false", "n"),
 )
 """A class with one of these names is the one that the others are compared with."""
+NEGATIONS = ("un", "no", "non", "not", "without")
+"""So is a class whose name is another's after one of these, such as `unburned`."""
+NOT_KNOWN = ("?", "unknown", "unk", "not known")
 SIDES = {"latitude": ("south of", "north of"), "longitude": ("west of", "east of")}
 MAX_CLASSES = 20
 
@@ -53,9 +57,12 @@ class SiteColumns:
             row = np.array([-1 if each is None else each for each in rows])
             self._columns |= {header_key(name): (sheet, name, row) for name in sheet.names}
             self._text -= set(map(header_key, sheet.names))
-            if unused := len(sheet) - len(set(rows) - {None}):
-                detail = "These rows of `site_table` name no site with a survey. Check their codes."
-                context.note("site_not_surveyed", detail, unused)
+            if unused := sorted(set(range(len(sheet))) - set(rows)):
+                detail = (
+                    "These rows of `site_table` name no site with a survey. Check their codes. "
+                    f"The first is row {sheet.rows[unused[0]]}."
+                )
+                context.note("site_not_surveyed", detail, len(unused))
 
     def find(self, key: str, name: str) -> str:
         """The column that a key of the config names."""
@@ -161,7 +168,7 @@ def contrasts(
                 return [Contrast(*common, values, halves, is_number=True)]
             return [Contrast(*common, np.where(known, [*halves.values()][1], np.nan), halves)]
 
-    classes = _classes(columns.labels(column), wanted.blank)
+    classes = _classes(columns.labels(column), wanted)
     if len(classes) > MAX_CLASSES:
         if (
             sum(label[-1].isdigit() and not label[0].isalpha() for label in classes)
@@ -205,9 +212,19 @@ def _round_median(values: Floats) -> float:
     return next(each for each in rounded if np.array_equal(values > each, values > median))
 
 
-def _classes(labels: np.ndarray, blank: str | None) -> dict[str, Bools]:
+def _class_of(label: str | None, wanted: Comparison) -> str | None:
+    """A mark for a missing value is no class, unless `against` names it. A site whose class is
+    said to be unknown does not join the blanks."""
+    if label and wanted.against and _folded(label) == _folded(wanted.against):
+        return label
+    if not label or label in MISSING:
+        return wanted.blank
+    return None if label.casefold() in NOT_KNOWN else label
+
+
+def _classes(labels: np.ndarray, wanted: Comparison) -> dict[str, Bools]:
     """In order. Spellings that differ only in case are one class."""
-    named = [label or blank for label in labels]
+    named = [_class_of(label, wanted) for label in labels]
     folded = np.array([label and _folded(label) for label in named], object)
     spelling = {_folded(label): label for label in reversed(named) if label}
     order = sorted(spelling, key=lambda label: (len(label) * label.isdecimal(), label))
@@ -217,6 +234,12 @@ def _classes(labels: np.ndarray, blank: str | None) -> dict[str, Bools]:
 def _folded(label: str) -> str:
     """Some readers and YAML turn yes and no into truth values."""
     return {"yes": "true", "no": "false"}.get(label.casefold(), label.casefold())
+
+
+def _negated(classes: list[str]) -> list[str]:
+    letters = {label: "".join(filter(str.isalnum, label.casefold())) for label in classes}
+    opposites = {word + each for word in NEGATIONS for each in letters.values()}
+    return [label for label in classes if letters[label] in opposites]
 
 
 def _reference(key: str, classes: list[str], against: str | None, context: Context) -> str | None:
@@ -230,7 +253,8 @@ def _reference(key: str, classes: list[str], against: str | None, context: Conte
         context.note("one_class", detail, action="not_applied")
         return None
     if against is None:
-        return next((by_key[word] for word in CONTROLS if word in by_key), classes[0])
+        controls = [by_key[word] for word in CONTROLS if word in by_key]
+        return [*controls, *_negated(classes), *classes][0]
     if _folded(against) not in by_key:
         cause = f"{context.name}.{key}.against: no site has the class '{against}'."
         if context.region == "all":
