@@ -1,6 +1,7 @@
 """Small invented files of each standard format, for the tests and the fuzzer."""
 
 import json
+from typing import Any
 
 INP = """/* Simulated: two groups, a height, and the wind on each visit */
 /* oak */ 0101 1 0 12.5 1 2 3 4;
@@ -167,7 +168,7 @@ v3,Rana arvalis,,1
 """,
 }
 
-EVERY_SAMPLE = [
+EVERY_SAMPLE: list[tuple[str, dict[str, str], Any]] = [
     *((name, *sample) for name, sample in SAMPLES.items()),
     ("cameras", WILDLIFE_INSIGHTS, {}),
     ("cameras", BIRDNET, {"path_pattern": "{site}/{date}_{time}", "min_confidence": 0.5}),

@@ -174,12 +174,17 @@ def _abundance(design: Design, keys: Keys, profile: Profile | None, user: User |
     left_open = []
     if profile and "area" in profile.covariates and design.visit == "pass":
         model |= {"site_area": "area"} if keys.get("measured_in", {}).get("area") else {}
+    match keys.get("visit_columns"):
+        case [_, _, both] if model["type"] == "double_observer":  # in the order that was asked for
+            model["both"] = both
     steps = {"band": (_bands, _transect, _sides), "pass": (_durations,)}.get(design.visit, ())
     for step in steps:
         question = step(profile, model) if profile else None
         answer = user.ask(question) if user and question else None
         left_open += [question] if question and answer is None else []
         model |= answer or {}
+    if isinstance(model.get("durations"), list):  # a point count, with too few birds a site
+        del model["numbers"]
     purpose = "How many animals there are, allowing for those that were missed."
     names = (
         [n for n in profile.predictors if n not in (*design.measures, *design.may_have)]

@@ -91,7 +91,7 @@ def test_intervals_in_whole_minutes_and_birds_outside_them(saved, tmp_path):
     path = saved("site,species,TimeInterval,Activity1,Activity2", *rows, "C,wren,,song,")
     analysis = init(tmp_path / "new", path, design="removal")
     assert analysis.totals == (3, 3, 9, 6)
-    assert model_of(analysis)["durations"] == [3, 2, 5]
+    assert model_of(analysis) == {"type": "removal", "durations": [3, 2, 5]}
 
 
 def test_two_observers_with_a_row_for_each_group(saved, tmp_path):
@@ -106,7 +106,11 @@ def test_two_observers_with_a_row_for_each_group(saved, tmp_path):
 
 def test_two_observers_with_a_third_column_for_both(saved, tmp_path):
     path = saved("site,S1,S2,B", "A,2,1,5", "B,0,1,3")
-    assert init(tmp_path / "new", path, design="double_observer").totals == (2, 2, 6, 12)
+    analysis = init(tmp_path / "new", path, design="double_observer")
+    assert analysis.totals == (2, 2, 6, 12)
+    assert analysis.estimates("abundance", "detection")["estimate"].item() == pytest.approx(
+        2 * 8 / (10 + 10), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("design", [None, "cameras"])

@@ -150,15 +150,10 @@ def make_sheet(
     is_record &= _USUAL_NAMES.isdisjoint(map(header_key, names))
     if repeated and is_record and all(is_numeric(name) or name in MISSING for name in repeated):
         raise no_header(header.cells, columns, file, header.number)
-    cells = header.cells
-    numbered = (
-        [
-            f"{n} ({place + 1})" if n and cells.index(n) < place else n
-            for place, n in enumerate(cells)
-        ]
-        if repeated
-        else []
-    )
+    numbered = [
+        f"{name} ({place + 1})" if repeated and name and name in header.cells[:place] else name
+        for place, name in enumerate(header.cells)
+    ]
     keys = {"read": {"header_row": header.number, "column_names": numbered}}
     renamed = Choice("the later ones are to be numbered", keys, "read.column_names")
     require_distinct(names, file, header.number, *[renamed] * bool(header.number))
