@@ -117,7 +117,7 @@ def test_records_that_name_only_their_deployment_or_a_camera_that_moved(tmp_path
         ((RECORDS, "23:10:00", "25:10:00"), "row 3: .* is not a time of day"),
         ((RECORDS, "23:10:00", "23:10:00Z"), "timezone"),
         ((RECORDS, "2024-", "2023-"), "before the setup or after"),
-        ((RECORDS, "Species", "Animal"), "columns: {species: NAME}"),
+        ((RECORDS, "Species", "Animal"), "columns: {species: HEADER}"),
     ],
 )
 def test_bad_tables(tmp_path, edit, words):
