@@ -88,7 +88,8 @@ class Topic:
     overview: Callable[[Results], Sequence[Block]] = _nothing
     """For a stage, a figure or two that compare the regions. For a study, its page."""
     region: Callable[[Results, str], Sequence[Block]] = _nothing
-    """The stage's detail on a region's page. It is folded away, as `overview` is."""
+    """The stage's detail on a region's page. It is folded away, as `overview` is. That page is
+    kept while the region's rows stay, so nothing on it may come from another region's."""
     pages: Callable[[Results], Iterable[Page]] = _nothing
     question: Question | None = None
     """The question that its findings answer. Without one, they stand with its detail."""

@@ -21,11 +21,15 @@ def report_title(results: Results, region: str | None = None) -> str:
     )
 
 
-def years_of_records(results: Results) -> str:
+def years_of_records(results: Results, region: str | None) -> str:
     """Nothing for numbered seasons, or for studies alone."""
     if not results.has("surveys"):
         return ""
-    [years] = results.rows("SELECT min(year) AS first, max(year) AS last FROM surveys")
+    [years] = results.rows(
+        "SELECT min(year) AS first, max(year) AS last FROM surveys "
+        "WHERE $1::VARCHAR IS NULL OR region = $1",
+        region,
+    )
     return f"Records of {span(years['first'], years['last'])}" if years["last"] > 1000 else ""
 
 

@@ -21,9 +21,9 @@ _MONTHS = (
 """In English like the rest of the page, whatever the machine's language."""
 
 
-def letterhead(results: Results) -> Letterhead:
+def letterhead(results: Results, region: str | None = None) -> Letterhead:
     given = results.letterhead
-    date = _in_words(given["date"]) if given.get("date") else years_of_records(results)
+    date = _in_words(given["date"]) if given.get("date") else years_of_records(results, region)
     logo = embedded(Path(given["logo"])) if given.get("logo") else ""
     return Letterhead(given.get("author") or "", date, logo)
 

@@ -54,7 +54,7 @@ class QuestionPage:
             self.trust(),
             *self._details(),
         ]
-        title, head = report_title(self.results, self.region), letterhead(self.results)
+        title, head = report_title(self.results, self.region), letterhead(self.results, self.region)
         return Page(key, title, blocks, self.first_screen(), letterhead=head)
 
     def first_screen(self) -> list[Block]:

@@ -10,6 +10,7 @@ from pipeline_lib.report import html
 from pipeline_lib.report.blocks import DataTable, Picker, Text
 from pipeline_lib.report.estimates import estimate_cell, estimate_table, headings, is_unbroken
 from pipeline_lib.report.latest import latest_survey, latest_year
+from pipeline_lib.report.letterhead import letterhead
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.references import bibliography, citations, references
 from pipeline_lib.report.results import Results
@@ -43,6 +44,13 @@ def test_each_region_passes_over_its_own_year_just_begun():
 def test_a_year_just_begun_stands_where_no_other_has_rows():
     results = surveyed(A=[30, 3])
     assert years_of(results, latest_year("FROM surveys WHERE year = 2021")) == [("A", 2021)]
+
+
+def test_a_regions_page_is_dated_by_its_own_records():
+    """The page is kept while its rows stay, so another region's new year must not show on it."""
+    results = surveyed(A=[1, 1], B=[1, 1, 1])
+    assert letterhead(results, "A").date == "Records of 2020–2021"
+    assert letterhead(results).date == "Records of 2020–2022"
 
 
 def test_a_site_keeps_its_own_last_survey():
