@@ -17,7 +17,6 @@ REPORT = RESULTS / "report"
 
 WORK = Path(".detectflow")
 TASKS = WORK / "tasks"
-LOGS = WORK / "logs"
 FAILURES = WORK / "failures"
 CACHE = WORK / "cache"
 COMPILED = WORK / "compiled"

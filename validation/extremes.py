@@ -3,13 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from pipeline_lib.estimators.extremes.distributions import (
-    gev_from_gp,
-    gev_return_level,
-    gp_return_level,
-)
+from pipeline_lib.estimators.extremes.distributions import from_reduced, gev_from_gp, gumbel_variate
 from pipeline_lib.estimators.likelihood.selection import bic, likelihood_ratio_test
 from validation.common import SHARED, Comparison, reference
 from validation.running import run_study
@@ -112,10 +109,11 @@ def without_files() -> Iterator[Comparison]:
     ):
         for name, theirs, ours in zip(("μ", "σ"), printed, gev_from_gp(*gp), strict=True):
             yield Comparison(f"{source}, {table}", f"{name} from the GP fit", theirs, ours, digit)
-    for name, level, shape, exact, theirs in (
-        ("GEV", lambda xi: gev_return_level(500, 67.54, 35.86, xi), 0.384, 989.27, 987.6),
-        ("GP", lambda xi: gp_return_level(500, 100, 47.82, xi, 189 / 495), 0.462, 1167.91, 1168.9),
+    for name, variate, location, scale, shape, exact, theirs in (
+        ("GEV", gumbel_variate(500), 67.54, 35.86, 0.384, 989.27, 987.6),  # Eq. 4
+        ("GP", math.log(500 * 189 / 495), 100, 47.82, 0.462, 1167.91, 1168.9),  # Eq. 10
     ):
+        level = partial(from_reduced, variate, location, scale)
         table, rounding = f"{source}, Table 1", float(level(shape + 0.0005) - level(shape))
         yield Comparison(
             table,

@@ -8,7 +8,11 @@ from scipy import stats
 from scipy.optimize import approx_fprime, brentq, minimize
 
 from pipeline_lib.errors import InputError
-from pipeline_lib.estimators.extremes.distributions import change_block, gev_return_level
+from pipeline_lib.estimators.extremes.distributions import (
+    change_block,
+    from_reduced,
+    gumbel_variate,
+)
 from pipeline_lib.estimators.extremes.model import extreme_model, fit_extremes
 from pipeline_lib.estimators.extremes.return_levels import return_level
 from pipeline_lib.estimators.extremes.series import peaks_over
@@ -103,7 +107,7 @@ def test_profile_of_a_level_over_covariates_matches_a_direct_search():
 
 @given(st.floats(-0.5, 0.8), st.floats(0.1, 50))
 def test_a_longer_block_raises_the_distribution_to_a_power(shape, times):
-    level = gev_return_level(20, *change_block(3, 2, shape, times), shape)
+    level = from_reduced(gumbel_variate(20), *change_block(3, 2, shape, times), shape)
     assert stats.genextreme(-shape, 3, 2).cdf(level) ** times == pytest.approx(0.95)
 
 

@@ -24,18 +24,6 @@ def gumbel_variate(period: Values) -> Values:
     return -np.log(-np.log1p(-1 / period))
 
 
-def gev_return_level(period: Values, location: Values, scale: Values, shape: Values) -> Values:
-    """Eq. 4."""
-    return from_reduced(gumbel_variate(period), location, scale, shape)
-
-
-def gp_return_level(
-    period: Values, threshold: float, scale: Values, shape: Values, rate: float
-) -> Values:
-    """Eq. 10, for `rate` exceedances a year."""
-    return from_reduced(np.log(period * rate), threshold, scale, shape)
-
-
 def change_block(location: float, scale: float, shape: float, times: float) -> tuple[float, float]:
     """The GEV's location and scale for a block `times` as long (Eq. 12)."""
     return float(from_reduced(np.log(times), location, scale, shape)), scale * times**shape
