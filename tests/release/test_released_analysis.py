@@ -81,6 +81,8 @@ def changes(release, table, key, old, new, rerun):
         key = [*FINDING_KEY, "nth"]
         nth = f"row_number() OVER (PARTITION BY {', '.join(FINDING_KEY)} ORDER BY position) AS nth"
     columns = [name for name in old.column_names if name not in WORDING.get(table, ())]
+    if WORDING.get(table, set()) & set(key or ()):  # a reworded row is known by all its values
+        key = columns
     with duckdb.connect(config={"threads": 1}) as database:
         database.execute(f"ATTACH '{rerun / 'results/survey.duckdb'}' AS today (READ_ONLY)")
         for name, rows in {"old": old, "new": new}.items():
