@@ -32,8 +32,9 @@ class Results:
 
     def value(self, sql: str, *parameters: object) -> Any:
         """The first column of the first row, or None."""
-        row = self.database.execute(sql, parameters).fetchone()
-        return row[0] if row else None
+        # A result that is not read to its end would block the next query of `by_species`.
+        rows = self.database.execute(sql, parameters).fetchall()
+        return rows[0][0] if rows else None
 
     def findings(self, stage: str, region: str | None = None) -> list[dict[str, Any]]:
         """A stage's rows of `findings` for a region, or for all regions, in their order."""

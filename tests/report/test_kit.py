@@ -144,3 +144,10 @@ def test_regions_are_summed_and_averaged_as_the_columns_declare():
     ]
     both = with_all_regions(surveyed(A=[1], B=[3]), table, rows)[0]
     assert [both[column.name] for column in extra] == [4, 10, 4.0, None]
+
+
+def test_a_single_value_leaves_the_database_ready_for_the_next_query():
+    with duckdb.connect() as database:
+        results = Results(database)
+        assert results.value("SELECT * FROM range(3)") == 0
+        assert list(results.by_species("SELECT 'wren' AS species")) == ["wren"]
