@@ -48,6 +48,17 @@ def test_the_information_is_that_of_the_dense_design(fit):
     assert np.corrcoef(near, exact)[0, 1] > 0.95
 
 
+def test_what_a_site_leaves_unabsorbed_is_that_of_the_dense_design(fit):
+    (x, hessian), design, information = dense(fit), fit.design, fit.mixed.information
+    n_own = len(design.site_of_pair) + 2 * design.n_sites
+    own = x[:, :n_own]
+    left = np.eye(len(x)) - own @ np.linalg.solve(
+        hessian[:n_own, :n_own], own.T * information.weight
+    )
+    by_site = information.unabsorbed()[design.site[:, None], design.year[:, None], design.year]
+    assert by_site * (design.site[:, None] == design.site) == pytest.approx(left)
+
+
 def test_at_the_fitted_sd_the_second_step_gives_the_fit_back(fit, monkeypatch):
     monkeypatch.setattr(module, "SPREADS", np.array([fit.slope_sd * fit.z_sd]))
     stepped = posterior(fit)
@@ -122,7 +133,7 @@ def test_years_that_neighbours_share_are_measured_and_weaken_a_pattern():
 
     assert measured(0)[0] < 0.05
     sd, plain, allowing = measured(0.3)
-    assert 0.15 < sd < 0.3 and allowing < plain  # the fit has absorbed a part of them
+    assert sd == pytest.approx(0.3, abs=0.08) and allowing < plain
 
 
 def test_good_years_of_the_managed_sites_are_no_effect():

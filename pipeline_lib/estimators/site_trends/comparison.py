@@ -35,8 +35,15 @@ class SpeciesEffect(Effect):
 def effect_of(
     fit: SiteFit, field: Floats | None, scale: float, n_sites: int, n_years: int
 ) -> SpeciesEffect:
-    """The fit's sites and years are numbered from 0, below `n_sites` and `n_years`. Its x was
-    divided by `scale`."""
+    """How much the slope, or the step, rises with one unit of x.
+
+    Args:
+        fit: From `fit_sites`, with an `x`.
+        field: As in `posterior`; None allows for no pattern in space.
+        scale: What x was divided by for the fit.
+        n_sites: Of the region, whose sites are numbered from 0.
+        n_years: The same for its years.
+    """
     beta = posterior(fit, field, NO_PATTERN).beta
     # The SD of the class years was taken as known, so their part gets Student's limits.
     part, df = fit.from_class_years()
@@ -61,6 +68,12 @@ def group_effect(effects: Sequence[SpeciesEffect]) -> Effect:
 
     Species share their sites, observers and weather, so their errors are correlated. They are taken
     to be as correlated as the sites' pulls are, or the class years, whichever gives more.
+
+    Args:
+        effects: One or more, from `effect_of` with the same `n_sites` and `n_years`.
+
+    References:
+        Satterthwaite (1946), Biometrics Bulletin 2:110-114, for the degrees of freedom.
     """
     weights = group_weights(effects)
     mean = float(weights @ [effect.value.estimate for effect in effects])
@@ -84,7 +97,18 @@ def class_index(fit: SiteFit, in_class: Bools, n_years: int) -> Estimate[Floats]
 
     It is the year's counts over what its sites, observers and effort would give in an average year,
     so it shows the counts and not the model's line or step. Surveys have the fit's weights. The
-    limits are a gamma's, for the counts' noise alone. `in_class` is indexed by site.
+    limits are a gamma's, for the counts' noise alone.
+
+    Args:
+        fit: From `fit_sites`.
+        in_class: (the region's sites,), true for at least one of the fit's.
+        n_years: Of the region.
+
+    Returns:
+        Arrays of (n_years,), with NaN for a year in which the class had no survey.
+
+    References:
+        Fay and Feuer (1997), Statistics in Medicine 16:791-801, for the gamma's limits.
     """
     design, effects, own = fit.design, fit.mixed.effects, in_class[fit.counts.site]
     change = (fit.design.loadings.T @ design.paths(effects))[design.site, design.year]

@@ -176,6 +176,22 @@ class SiteInformation:
         n_effective = len(self.precision) - self.precision @ self._variances
         return local + (n_effective - self.weight @ local) / self.weight.sum()
 
+    def unabsorbed(self) -> Floats:
+        """(sites, years, years): the part of a site's years that its own effects cannot follow.
+
+        With W for the weights, it is I - CW, where C is the covariance of the site's predictors.
+        """
+        design, spread = self.design, self.design.by_site_and_year
+        level, slope = (
+            np.stack([np.ones_like(design.z), design.z]) - self.own_absorbed[design.pair].T
+        )
+        own, pair = np.stack([spread(level), spread(slope)], axis=-1), spread(design.pair + 1.0)
+        of_pairs = (pair[:, :, None] == pair[:, None]) * spread(1 / self.diagonal[design.pair])[
+            :, None
+        ]
+        covariance = own @ self.reduced.conditional @ own.mT + of_pairs
+        return np.eye(pair.shape[1]) - covariance * spread(self.weight)[:, None]
+
     def of_slopes(self, n_left_out: int) -> Floats:
         """(sites, sites): what the counts say of the sites' slopes, with all else integrated out.
 

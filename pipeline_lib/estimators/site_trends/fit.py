@@ -151,10 +151,21 @@ def year_correlation(years: Ints) -> Floats:
 def fit_sites(
     counts: Counts, x: Floats | None = None, start: int | None = None, separated: bool = False
 ) -> SiteFit:
-    """Every site of `counts` has a count over 0. `x` is indexed by site, and is in units that are
-    near its SD, as 0 and 1 are. With `start`, z is a step in that year.
+    """Fits the model by the Laplace approximation, and estimates its SDs.
 
-    Raises `numpy.linalg.LinAlgError` if the fit breaks down.
+    Args:
+        counts: Arrays of (surveys,). Every site among them has a count over 0.
+        x: (the region's sites,), indexed by `counts.site`: each one's class or number, in units
+            near its SD, as 0 and 1 are. None makes no comparison.
+        start: In the numbering of `counts.year`. With it, z is a step in that year.
+        separated: Whether a class has no finds on one side of the start.
+
+    Raises:
+        numpy.linalg.LinAlgError: If the fit breaks down.
+
+    References:
+        Wood and Fasiolo (2017), Biometrics 73:1071-1081, for the updates of the SDs.
+        Stewart-Oaten, Murdoch and Parker (1986), Ecology 67:929-940, for the step.
     """
     sites, site = np.unique(counts.site, return_inverse=True)
     years, year = np.unique(counts.year, return_inverse=True)

@@ -82,10 +82,18 @@ class Posterior:
 def posterior(
     fit: SiteFit, field: Floats | None = None, no_pattern: float = 0.5, local_sd: float = 0.0
 ) -> Posterior:
-    """`field` is K, among the fit's sites. `no_pattern` is the prior chance that h is 0.
+    """The sites' slopes and beta, on the log scale, and the chance of a pattern in space.
 
-    `local_sd` is that of good and bad years which follow the field. They tilt the slopes of
-    neighbours alike, which is noise and no pattern of trends.
+    Args:
+        fit: From `fit_sites`. With over `MAX_SITES` sites, the other arguments are not used.
+        field: K, (sites, sites) in the order of `fit.sites`; None where there are no places.
+        no_pattern: The prior chance that h is 0.
+        local_sd: The SD of good and bad years that follow the field. They tilt the slopes of
+            neighbours alike, which is noise and no pattern of trends.
+
+    References:
+        Rue, Martino and Chopin (2009), Journal of the Royal Statistical Society B 71:319-392, for
+        summing a normal approximation over a grid of its variances.
     """
     if len(fit.sites) > MAX_SITES:
         return _as_fitted(fit)
@@ -112,18 +120,17 @@ def posterior(
 
 
 def sites_posterior(fit: SiteFit, field: Floats | None) -> Posterior:
-    """For the sites' trends and the chance of a pattern."""
+    """As `posterior`, with `local_sd` estimated: for the sites' trends and the pattern."""
     return posterior(fit, field, local_sd=0.0 if field is None else _local_year_sd(fit, field))
 
 
 def _local_year_sd(fit: SiteFit, field: Floats) -> float:
-    """By moments. In one year, two sites' scores have the covariance w w' K SD².
-
-    It errs low, since the fit has absorbed a part of those years.
-    """
+    """By moments. A site's scores answer to its years by a matrix P, the weights times what the fit
+    leaves unabsorbed. So the product of two sites' scores has the mean trace(P P') K SD²."""
     scores, weights = map(fit.design.by_site_and_year, (fit.scores, fit.weights))
     between = field - np.diag(field.diagonal())
-    variance = np.vdot(between @ scores, scores) / np.vdot(between**2 @ weights, weights)
+    response = (weights[:, :, None] * fit.mixed.information.unabsorbed()).reshape(len(field), -1)
+    variance = np.vdot(between @ scores, scores) / np.vdot(between**2, response @ response.T)
     return float(np.sqrt(variance)) if variance > 0 else 0.0
 
 

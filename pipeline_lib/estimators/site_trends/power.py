@@ -99,7 +99,14 @@ class Scheme:
 
 
 def label_power(scheme: Scheme, slope: float, n_sites: Floats, n_years: int) -> Floats:
-    """For each of these numbers of sites with the species. `slope` is below 0."""
+    """The chance that `population_trends` labels a steady decline `decline`.
+
+    Args:
+        scheme: The survey and the species' variances.
+        slope: The yearly change in the log of the counts, below 0.
+        n_sites: (k,): the numbers of sites with the species. The result has this shape.
+        n_years: The length of the record, from `MIN_YEARS`.
+    """
     modes = _modes(n_years)
     site = _Site.of(scheme, slope, modes)
     j, q = site.summed(n_sites, modes.line_length)
@@ -149,7 +156,14 @@ def years_needed(scheme: Scheme, slope: float, target: float) -> float:
 
 
 def slope_power(scheme: Scheme, slope: float, n_sites: int, n_years: int) -> float:
-    """Of a two-sided test at 5%. Each site's slope is a generalised least squares line."""
+    """Of a two-sided test at 5%. Each site's slope is a generalised least squares line.
+
+    The arguments are those of `label_power`, with one number of sites.
+
+    References:
+        Urquhart, Paulsen and Larsen (1998), Ecological Applications 8:246-257, for the parts that
+        sites and years add to the variance of a trend.
+    """
     t = paths.centred_years(n_years)
     noise = np.exp(-slope * t) / scheme.levels[:, None] + 1 / scheme.size
     observers = scheme.pair_sd**2 * (1 - scheme.turnover) ** np.abs(t[:, None] - t)

@@ -49,7 +49,11 @@ class Coordinates:
 
     def field(self) -> Floats:
         """The sum of a gradient and an exponential field whose range is the median distance, with a
-        mean variance of 1 about the sites' mean. A site without coordinates is independent."""
+        mean variance of 1 about the sites' mean. A site without coordinates is independent.
+
+        Returns:
+            (sites, sites). At least two of the known places must differ.
+        """
         known = self.known
         points = self.of(known)._points()
         points = points - points.mean(axis=0)
@@ -67,6 +71,9 @@ class Coordinates:
 
         A gradient's ends are the sites furthest along it. Those of another pattern are the sites
         with the extreme trends, which have no direction if they are central or scattered.
+
+        Args:
+            trends: (sites,), in any unit, which the means keep.
         """
         known = self.known
         place, trends = self.of(known).on_a_plane(), trends[known]

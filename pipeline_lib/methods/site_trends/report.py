@@ -216,7 +216,8 @@ def _power(results: Results, region: str) -> list[Block]:
     caption = (
         f"What a power of {first['target']:.0%} needs: so many {sites} in all, or so many years "
         f"with the present {first['n_surveyed']:,}. Both are rough. A dash means that no number "
-        "within reach would do."
+        "within reach would do. Where years swing widely, a decline often shows without any trend, "
+        "so a power of about a half or less says little."
     )
     title = f"How well each species is monitored, for a decline of {first['decline']:g}% a year"
     table = DataTable(title, columns, rows, caption)
