@@ -216,7 +216,7 @@ def ask_for_keys(table: Table) -> None:
     keys = table.reading
     sets = table.families
     dates = any(map(wide.DATE_HEADER.fullmatch, table.free_columns))
-    is_wide = (
+    is_wide = bool(
         keys.visit_columns or "history" in table.roles or dates or table.free(*words.HISTORIES)
     )
     given = {keys.file_names, keys.each_row, keys.role_of_columns}
@@ -233,7 +233,7 @@ def ask_for_keys(table: Table) -> None:
     design = DESIGNS[str(keys.design)]
     is_named = table.free(*design.visit_headers) or keys.each_row == "visit"
     has_one = keys.visits_per_season == 1 or (table.has_visits and not design.visit_headers)
-    is_wide = is_wide or (not table.has_counts and any(may_count(table, each) for each in sets))
+    is_wide |= not table.has_counts and any(may_count(table, each) for each in sets)
     if not (is_wide or is_named or has_one or keys.design == "distance"):
         ask_if_likely(table, "visit")
 
