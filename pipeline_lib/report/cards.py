@@ -3,7 +3,7 @@
 import re
 
 from pipeline_lib.report.blocks import Card, Row, Tone
-from pipeline_lib.report.wording import FOLD_FROM, interval, rounded_change, rounded_together, span
+from pipeline_lib.report.wording import interval, rounded_change, rounded_together, span
 
 NO_NUMBER = "–"
 VERDICTS = {
@@ -23,6 +23,8 @@ _OF_A_SIZE: dict[str, tuple[str, Tone]] = {
 """By quantity, where `increase` says that a size is real, and not that anything rose."""
 _COMPARING = ("comparisons", "site_trends", "stratification", "two_group")
 """The methods whose `increase` and `decrease` say which of two things is higher."""
+_CHANGES = ("%", "% a year")
+"""The units whose numbers are printed as their sentences print them, with signs."""
 _IN_POINTS = ("effect", "occupancy_correction", "occupancy_trend")
 """The quantities that are differences between shares. "56%" would read as a relative change."""
 
@@ -30,7 +32,7 @@ _IN_POINTS = ("effect", "occupancy_correction", "occupancy_trend")
 def card(finding: Row, anchor: str = "") -> Card:
     unit = finding["unit"] or ""
     estimate, lower, upper = rounded_together(finding, as_percent=unit == "share")
-    if unit == "%" and estimate and lower and upper and finding["upper"] >= FOLD_FROM:
+    if unit in _CHANGES and estimate and lower and upper:
         estimate, lower, upper = rounded_change(finding)
     elif unit.startswith("%"):
         estimate, lower, upper = (text and f"{text}%" for text in (estimate, lower, upper))
@@ -52,13 +54,6 @@ def card(finding: Row, anchor: str = "") -> Card:
         estimate = estimate and estimate.replace("%", " points")
         detail = re.sub(r"%(?! interval| limit)", "", detail)
     is_known = unit == "share" or finding["title"].casefold().startswith(f"{unit} ")
-    if (
-        unit.startswith("%")
-        and estimate
-        and estimate[-1] == "%"
-        and finding["verdict"] == "increase"
-    ):
-        estimate = f"+{estimate.lstrip('+')}"
     badge, tone = _badge(finding)
     return Card(
         title=finding["title"],

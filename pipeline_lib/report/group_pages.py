@@ -82,7 +82,8 @@ def _on_its_page(finding: Row, main: bool) -> Row:
 
 
 def _has_a_card(finding: Row, first: Row) -> bool:
-    return finding["estimate"] is not None and (finding is first or finding["lower"] is not None)
+    is_telling = finding["lower"] is not None and finding["verdict"] != "cannot_tell"
+    return finding["estimate"] is not None and (finding is first or is_telling)
 
 
 def _of_one_kind(findings: Sequence[Row]) -> list[Row]:

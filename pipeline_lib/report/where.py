@@ -102,6 +102,8 @@ def _species_found(results: Results, region: str | None) -> MapLayer:
         region,
     )
     values = {(row["region"], row["site"]): row["found"] for row in rows}
+    if len(results.species_names) == 1:
+        return MapLayer("Where it was found", "Share of surveys in which it was found", values)
     return MapLayer("Species found", "Species found in a survey", values)
 
 
@@ -113,7 +115,8 @@ def _sites(topics: list[Topic], results: Results, region: str) -> Block:
 
 
 def _records_of_sites(results: Results, region: str, sites: list[str]) -> Block:
-    if results.value("SELECT count(DISTINCT year) FROM surveys WHERE region = ?", region) > 1:
+    n_years = results.value("SELECT count(DISTINCT year) FROM surveys WHERE region = ?", region)
+    if n_years > 1 and len(results.species_names) > 1:
         rows = results.rows(
             "SELECT site, year, sum(n_species)::BIGINT AS found FROM frequencies WHERE region = ? "
             "AND species_group = 'all' AND list_contains(?, site) GROUP BY ALL ORDER BY ALL",
@@ -123,14 +126,15 @@ def _records_of_sites(results: Results, region: str, sites: list[str]) -> Block:
         found = charts.quantitative("found", "Species found", zero=True)
         return Figure("Species found, year by year", charts.scatter(rows, charts.years(), found))
     rows = results.rows(
-        "SELECT site, species, count, history FROM detections JOIN histories "
+        "SELECT site, year, species, count, history FROM detections JOIN histories "
         "USING (region, site, year, species) WHERE region = ? AND list_contains(?, site) "
         "ORDER BY ALL",
         region,
         sites,
     )
     named = [row | {"species": results.species_names[row["species"]]} for row in rows]
-    columns = {"species": "Species", "count": "Count", "history": "History"}
+    columns = {"year": "Year"} if n_years > 1 else {"species": "Species"}
+    columns |= {"count": "Count", "history": "History"}
     caption = f"A history has a sign for each {results.about.unit_word}: 1 found, 0 not, . skipped."
     return DataTable("What was found", columns, named, caption)
 

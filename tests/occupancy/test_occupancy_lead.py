@@ -5,7 +5,9 @@ import pytest
 import yaml
 
 import detectflow
+from pipeline_lib.methods.occupancy.extracts import site_values
 from pipeline_lib.methods.occupancy.report import TOPIC
+from pipeline_lib.report import where
 from pipeline_lib.report.blocks import DataTable, Figure, Folded, Picker, Text
 from simulations.occupancy_random_effects import seasons
 from tests.family.test_effects import ponds, rising
@@ -51,6 +53,27 @@ def test_a_flagged_dynamic_fit_is_folded_away_even_if_there_is_no_other(uneven):
     assert "95%" not in finding.text
     assert TOPIC.answers(result._results(), None) == {"numbers": []}
     assert {type(block) for block in page_of(result)} == {Text, Folded}
+    mapped = site_values(result._results()).to_pandas()
+    assert (mapped["occupancy"].fillna(0) == mapped["occupancy_detected"]).all()
+
+
+def test_the_map_for_a_gis_has_the_average_that_the_finding_has():
+    models = {"even": {}, "by_visit": {"detection": "~ factor(visit)"}}
+    result = detectflow.run("occupancy", ponds(rising), models=models)
+    mapped = site_values(result._results()).to_pandas().set_index("site").sort_index()
+    weights = result.tables["occupancy_models"].set_index("model")["weight"]
+    chances = result.tables["occupancy_sites"].pivot(
+        index="site", columns="model", values="probability"
+    )
+    assert weights.min() > 0.01 and set(mapped["occupancy_model"]) == {"average"}
+    assert mapped["occupancy"].to_numpy() == pytest.approx((chances @ weights).to_numpy())
+    assert mapped["occupancy"].mean() == pytest.approx(finding_of(result).estimate, abs=1e-4)
+
+
+def test_a_survey_of_one_species_has_no_chart_of_the_species_found(uneven):
+    results = detectflow.run("occupancy", uneven)._results()
+    [table] = where.blocks([], results, results.only_region)[-1].blocks
+    assert list(table.columns) == ["year", "count", "history"] and table.rows
 
 
 def test_one_season_is_checked_for_uneven_detection_and_its_fit_is_in_the_sentence():

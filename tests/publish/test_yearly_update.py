@@ -16,6 +16,7 @@ CONFIG = {
     "source": {"path": "raw"},
     "regions": ["MD", "WI"],
     "years": {"from": 1976, "to": 1995},
+    "groups": {"meadow": [4940], "open land": [4940, 5420]},
     "report": False,
     "export": {"xlsx": True, "geojson": True, "csv": True},
     "stages": {
@@ -42,6 +43,7 @@ def check_exports(analysis):
     [row] = [row for row in rows if (row["region"], row["common_name"]) == ("WI", "Bobolink")]
     assert (row["trend"], row["trend_lower"]) == pytest.approx((trend.estimate, trend.lower))
     assert row["trend_category"] == trend.category and 0 < row["occupancy"] <= 1
+    assert row["groups"] == "meadow, open land"
     assert all(row["simulated"] for row in rows) and any(row["region_set"] for row in rows)
     assert set(row) == {r["column"] for r in sheet(analysis, "Columns") if r["sheet"] == "Species"}
     assert "Bobolink" in (analysis.folder / "results/csv/declines_wide.csv").read_text("utf-8")

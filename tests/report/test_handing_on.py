@@ -64,8 +64,10 @@ def test_a_badge_says_which_way(changes, badge):
     assert (shown.verdict_in_words, shown.tone) == badge
 
 
-def test_a_rise_in_per_cent_has_its_sign():
+def test_a_change_in_per_cent_has_its_signs_whatever_the_verdict():
     assert card(FINDING | {"lower": 1.1}).number == "+2.0%"
+    unsure = card(FINDING | {"lower": -0.3, "verdict": "cannot_tell"})
+    assert (unsure.number, unsure.detail) == ("+2.0%", "95% interval -0.3% to +3.0%, 2000–2020")
 
 
 def test_a_tallys_card_does_not_repeat_its_sentence():

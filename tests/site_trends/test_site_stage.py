@@ -9,7 +9,7 @@ import pytest
 import detectflow
 from pipeline_lib.errors import InputError
 from pipeline_lib.estimators.site_trends import posterior
-from pipeline_lib.methods.site_trends import fitting
+from pipeline_lib.methods.site_trends import fitting, report
 from scripts.docs.examples import Outcome
 from simulations.harness import generator
 from simulations.site_trends import SMALL, World, simulate_world
@@ -213,6 +213,13 @@ def test_sites_needed_count_those_without_the_species_too():
     )
     assert diluted["power"] == pytest.approx(plain["power"])
     assert diluted["sites_needed"] == pytest.approx(2 * plain["sites_needed"], rel=0.1)
+
+
+@pytest.mark.parametrize("start", [None, START])
+def test_the_methods_tell_of_a_step_only_where_one_was_tested(start):
+    config = {"observer": None, "power": False, "compare": {"test": {"from": start}}}
+    text = " ".join(report.methods(config))
+    assert ("Stewart-Oaten" in text) == ("half way" in text) == (start is not None)
 
 
 def test_where_years_swing_widely_more_sites_do_not_help():

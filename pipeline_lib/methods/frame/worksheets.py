@@ -20,6 +20,7 @@ _NAMES = {
     "species": [SPECIES_LIST.column(name) for name in ("common_name", "scientific_name")],
 }
 _SITES_FOUND = Column("sites_found", "integer", "The region's sites that ever had the species.")
+_GROUPS = Column("groups", "text", "The config's groups that have the species.")
 _SIMULATED = Column("simulated", "boolean", "SIMULATED records: no real place or population.")
 
 
@@ -40,12 +41,14 @@ def _whole(results: Results, name: str, table: Table) -> Worksheet:
 
 def _species(results: Results) -> Worksheet:
     columns = {name: FINDINGS.column(name) for name in ("region", "region_set")}
-    columns["species"] = SPECIES
+    columns |= {"species": SPECIES, "groups": _GROUPS}
+    groups = grouped(results.rows("FROM group_members ORDER BY species_group"), "species")
     rows: dict[tuple[str, ...], dict[str, Any]] = {}
     for values in _species_values(results):
         code, region, region_set = values.species, values.region, values.region_set
         order = (region or "", region_set or "", results.species_names[code], code)
         row = rows.setdefault(order, {"region": region, "region_set": region_set, "species": code})
+        row["groups"] = ", ".join(each["species_group"] for each in groups.get(code, ())) or None
         for column, cell in values.cells.items():
             columns.setdefault(column.name, column)
             row[column.name] = cell

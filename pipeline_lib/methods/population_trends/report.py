@@ -180,8 +180,9 @@ def _mixed_model(config: Config) -> list[str]:
     if config["observer"]:
         unit = "pair of site and observer"
         effects = (
-            ", an effect of an observer's first year on a site, and a steady drift from earlier "
-            f"observers to later ones, with a prior SD of {config['observer_drift']:g}% a year"
+            ", an effect of an observer's first year on a site (Link and Sauer 2002), and a steady "
+            "drift from earlier observers to later ones, with a prior SD of "
+            f"{config['observer_drift']:g}% a year"
         )
         drift = (
             f" They are those of a drift whose SD was estimated from the {N_PRIOR_SPECIES} "

@@ -129,13 +129,15 @@ def _power_tally(results: Results, species: Sequence[Row]) -> Headline:
         f"{in_region(results, first['region'])}, the survey's {count(first['n_surveyed'], word)} "
         f"would show {_aim(first)}, with a chance of {first['target']:.0%} or more."
     )
+    most = max((row["sites_needed"] for row in species if row["need"] == "sites"), default=0)
+    how_many = f"{'up to ' if needs['sites'] > 1 else ''}about {most:,} in all"
     others = {
-        "sites": f"{needs['sites']:,} would get there with more {word}s",
+        "sites": f"{needs['sites']:,} would get there with more {word}s ({how_many})",
         "years": f"{needs['years']:,} would need more years whatever the {word}s",
         None: f"{needs[None]:,} had too few records to tell",
     }
     if told := [words for need, words in others.items() if needs[need]]:
-        text += f" Of the rest, {series(told)}."
+        text += f" Of {'the rest' if n_enough else 'these'}, {series(told)}."
     return Headline(
         "species_monitored",
         f"Species well monitored ({first['years']} years)",

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from pipeline_lib.estimators.site_trends.fit import YEAR_CORRELATION
 from pipeline_lib.estimators.site_trends.posterior import MAX_SITES
 from pipeline_lib.estimators.site_trends.space import CLEAR_PATTERN
 from pipeline_lib.methods.site_trends import effect_blocks, reading
+from pipeline_lib.methods.site_trends.sites import SIDES
 from pipeline_lib.methods.site_trends.tables import CHANCE, TREND
 from pipeline_lib.report import charts
 from pipeline_lib.report.blocks import Block, Cell, Chosen, DataTable, Figure, Picker, Row, Text
@@ -26,7 +27,7 @@ from pipeline_lib.report.maps import (
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.where import MAX_MAPPED_COUNTS
-from pipeline_lib.report.wording import chance, period_of
+from pipeline_lib.report.wording import chance, period_of, series
 
 MIN_REACH = 4
 """In per cent a year. A map's colours span this at least, so that slight trends look slight."""
@@ -231,13 +232,30 @@ def _power(results: Results, region: str) -> list[Block]:
 
 
 def cautions(results: Results) -> list[str]:
-    if not results.config["stages"]["site_trends"]["compare"]:
+    comparisons = results.config["stages"]["site_trends"]["compare"].values()
+    if all(wanted["by"] in SIDES for wanted in comparisons):  # north and south are not managed
         return []
     return [
         "A difference between kinds of site need not come from their management. Sites that were "
         "chosen for their low counts tend to recover by themselves, and the comparison takes that "
         "for a gain."
     ]
+
+
+def _method_of_comparisons(comparisons: Iterable[Config]) -> str:
+    has_step = sorted({wanted["from"] is not None for wanted in comparisons})
+    products = (
+        "with a step at the start (Stewart-Oaten et al. 1986)" if step else "with the year"
+        for step in has_step
+    )
+    placebo = "A step was also tested half way through the years before the start. "
+    return (
+        f"A comparison added the class or covariate, its product {series(products, 'or')}, and "
+        f"year effects that differed between the classes. {placebo if any(has_step) else ''}"
+        "Species were tallied at a false discovery rate of 5% (Benjamini and Hochberg 1995). A "
+        "group's effect is a weighted mean of its species', with an interval that allows for "
+        "errors that they share among sites or years."
+    )
 
 
 def methods(config: Config) -> list[str]:
@@ -254,14 +272,7 @@ def methods(config: Config) -> list[str]:
         "a prior chance of one half (in comparisons, one tenth)."
     ]
     if config["compare"]:
-        paragraphs.append(
-            "A comparison added the class or covariate, its product with the year or with a step "
-            "at the start (Stewart-Oaten et al. 1986), and year effects that differed between the "
-            "classes. A step was also tested half way through the years before the start. Species "
-            "were tallied at a false discovery rate of 5% (Benjamini and Hochberg 1995). A group's "
-            "effect is a weighted mean of its species', with an interval that allows for errors "
-            "that they share among sites or years."
-        )
+        paragraphs.append(_method_of_comparisons(config["compare"].values()))
     if config["power"]:
         paragraphs.append(
             "Power is the chance that the 95% interval of the population trend, with its default "

@@ -67,6 +67,7 @@ FINDINGS = {
             count_if(estimate >= target)::INT AS "^For #", count(*) AS "of # species",
             target AS "#% or more", count(*) - count(estimate) AS "# had too few",
             count_if(estimate < target AND sites_needed NOTNULL)::INT AS "# would get",
+            max(sites_needed) FILTER (estimate < target) AS "about # in all",
             count_if(estimate < target AND sites_needed ISNULL)::INT AS "# would need"
         FROM ({_POWER}) GROUP BY region, decline, years, n_surveyed, target""",
 }

@@ -27,7 +27,8 @@ MAX_GROUPS_IN_ONE_CHART = 5
 CATEGORIES = (
     "A label follows from the interval beside it: a decline or an increase leaves out zero, and "
     f"stable is within {STABLE_A_YEAR:g}% a year and {STABLE_IN_ALL:g}% in all. One unchanging "
-    "species in twenty is called a decline or an increase by chance."
+    "species in twenty is called a decline or an increase by chance, so the tally of species "
+    "that “clearly” fell or rose has a stricter rule."
 )
 CREDIBILITY = "Credibility is USGS's: blue is sound, yellow has a deficiency, red an important one."
 INDEX_FIELDS = (
