@@ -69,6 +69,8 @@ def card(finding: Row, anchor: str = "") -> Card:
 
 def _badge(finding: Row) -> tuple[str, Tone]:
     verdict, quantity = finding["verdict"], finding["quantity"]
+    if verdict == "cannot_tell" and _seems_clear(finding):
+        return "Cannot tell: read why below", ""
     if verdict not in _TONES:
         return VERDICTS[verdict], ""
     if finding["stage"] in _COMPARING:
@@ -76,3 +78,9 @@ def _badge(finding: Row) -> tuple[str, Tone]:
     if quantity.endswith("standing_out"):
         return VERDICTS["differs"], ""
     return _OF_A_SIZE.get(quantity, (VERDICTS[verdict], _TONES[verdict]))
+
+
+def _seems_clear(finding: Row) -> bool:
+    """Whether it is a change whose limits leave out zero."""
+    is_change = finding["unit"] in _CHANGES or finding["quantity"] in _IN_POINTS
+    return is_change and (finding["lower"] or 0) * (finding["upper"] or 0) > 0

@@ -23,8 +23,8 @@ class SpeciesTable:
     notes: Sequence[str]
 
     def of_all(self) -> list[Block]:
-        caption = " ".join([_HINT, *self.notes])
         rows, is_short = list(self.rows.values()), len(self.rows) <= MAX_IN_A_BRIEF
+        caption = " ".join(self.notes if is_short else [_HINT, *self.notes])
         table = DataTable("All species", self.columns, rows, caption, in_brief=is_short)
         return [table] if self.rows else []
 

@@ -55,6 +55,8 @@ def test_a_misspelt_key_is_named():
     [
         ({}, ("Clear rise", "up")),
         ({"verdict": "decrease"}, ("Clear fall", "down")),
+        ({"verdict": "cannot_tell"}, ("Cannot tell: read why below", "")),
+        ({"verdict": "cannot_tell", "lower": -1.0}, ("Cannot tell", "")),
         ({"quantity": "lasting_loss"}, ("Clear loss", "down")),
         ({"stage": "site_trends", "verdict": "decrease"}, ("Clearly lower", "down")),
     ],

@@ -56,6 +56,12 @@ def test_a_step_is_found_with_its_placebo_and_no_word_of_cause():
     assert "Counts by managed (test)" in ran.figures
 
 
+def test_a_group_that_is_all_that_was_compared_is_charted_under_its_name():
+    survey = detectflow.read_survey(ROWS, groups={"pair": ["s00", "s01"]})
+    titles = Ran(survey, compare=step(), power=False).figures
+    assert "The group's index by managed (test): pair" in titles
+
+
 def test_classes_from_a_table_of_routes_with_blanks_and_a_stray_row(tmp_path):
     survey = detectflow.read_survey(ROOT / "raw/simulated_state")
     routes = ["001", "003", "006", "008", "010", "012", "015", "999"]

@@ -49,13 +49,22 @@ def of_species(results: Results) -> dict[str, list[Block]]:
 
 
 def _of_groups(results: Results, effect: Row) -> list[Block]:
+    """Where the stage took only one group's species, their mean is not that of all species."""
     rows = results.rows(
-        "FROM group_class_indices WHERE region = ? AND comparison = ? "
-        "ORDER BY species_group, site_class, year",
+        """
+        FROM group_class_indices WHERE region = $1 AND comparison = $2 AND species_group IN (
+            SELECT species_group FROM group_trend_effects WHERE region = $1 AND comparison = $2
+            QUALIFY species_group != 'all' OR max(n_species) OVER ()
+                > coalesce(max(n_species) FILTER (species_group != 'all') OVER (), 0)
+        ) ORDER BY species_group, site_class, year
+        """,
         effect["region"],
         effect["comparison"],
     )
-    return group_menu(rows, [_indices(results, rows, effect, "species_group")])
+    figure = _indices(results, rows, effect, "species_group")
+    if len(groups := list(grouped(rows, "species_group"))) == 1 and groups != ["all"]:
+        figure = replace(figure, title=f"{figure.title}: {groups[0]}")
+    return group_menu(rows, [figure])
 
 
 def _indices(results: Results, rows: Sequence[Row], effect: Row, *of: str) -> Figure:

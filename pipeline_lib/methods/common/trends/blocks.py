@@ -31,6 +31,10 @@ CATEGORIES = (
     "that “clearly” fell or rose has a stricter rule."
 )
 CREDIBILITY = "Credibility is USGS's: blue is sound, yellow has a deficiency, red an important one."
+_OF_THE_TOTAL = (
+    " “Of the total” marks a trend of all sites' counts added up, where that contradicts the "
+    "typical site's."
+)
 INDEX_FIELDS = (
     "year, round(naive, 4) AS naive, round(estimate, 4) AS estimate, round(lower, 4) AS lower, "
     "round(upper, 4) AS upper"
@@ -103,6 +107,7 @@ def watch_list(
         "three generations where those are given and longer. Each chance is for one species alone, "
         "so among many a few are here by luck. This is no Red List assessment."
     )
+    caption += _OF_THE_TOTAL if any(row["measure"] == "total" for row in rows) else ""
     return [DataTable("Watch list", columns, shown, caption, in_brief=among is not None)]
 
 
@@ -216,7 +221,8 @@ def species_columns(
     }
     heading = f"Trend{where} {period_of(trends[0])}, % a year (95% interval)"
     headings = {"index": "Index", "trend": heading, "credibility": "Credibility"}
-    return SpeciesColumns(headings, cells, f"{CATEGORIES} {CREDIBILITY}")
+    of_totals = _OF_THE_TOTAL if any(row["total_differs"] for row in trends) else ""
+    return SpeciesColumns(headings, cells, f"{CATEGORIES} {CREDIBILITY}{of_totals}")
 
 
 def _shown(row: Row) -> dict[str, object]:

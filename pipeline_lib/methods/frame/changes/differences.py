@@ -83,6 +83,8 @@ def _presence(block: Mapping[str, Any], name: str) -> Any:
 def _text(value: Any) -> str | None:
     if value is None or isinstance(value, str):
         return value
+    if isinstance(value, dict):  # as the user wrote it, without the keys left empty
+        value = {key: each for key, each in value.items() if each is not None}
     return json.dumps(value, ensure_ascii=False)
 
 
