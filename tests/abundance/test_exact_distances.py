@@ -198,6 +198,21 @@ def test_a_line_without_its_length_is_named_by_its_row(deer, tmp_path):
         fitted(tmp_path / "deer.csv")
 
 
+def test_the_far_edges_of_bands_are_doubted_as_exact_distances(deer):
+    edges = deer.assign(distance=np.ceil(deer["distance"] / 40) * 40)
+    for records, doubted in ((deer, False), (edges, True)):
+        reasons = set(fitted(records)["data_quality"]["reason"])
+        assert ("distances_look_like_bands" in reasons) == doubted
+
+
+@pytest.mark.parametrize("walks", [1, 4])
+def test_a_number_below_the_counts_of_several_walks_is_said_to_be_of_one(deer, walks):
+    forest = deer[deer["Region.Label"] == "Forest"].drop(columns=["Region.Label", "Area"])
+    read = source({"distance": "m", "effort": "km"}, stratum=None, area=None, repeats="walks")
+    result = fitted(forest.assign(walks=walks), read, breaks=BREAKS, truncate=True)
+    assert ("on an average visit" in result["findings"]["text"].iloc[0]) == (walks > 1)
+
+
 def test_without_every_area_there_is_no_total(deer):
     result = fitted(deer.assign(Area=deer["Area"].replace(140, 0)))
     assert "population" not in set(result["abundance"]["quantity"])

@@ -19,6 +19,7 @@ from pipeline_lib.survey import roles
 from pipeline_lib.survey.tables import SIGHTINGS
 
 MIN_FINDS_TO_TRUNCATE = 2 * MIN_FINDS
+MAX_BANDS, MIN_FINDS_PER_BAND = 10, 5  # so many finds at so few distances were not measured
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,23 @@ class Distances(Transects):
                 f"A line has up to {listed.max()} visits in the records, and each adds its length. "
                 "So the length must be that of one walk, and a walk without finds needs a row.",
             )
+        self._doubt_bands()
         for alike, visited in self.efforts():
             searched = (visited == self.surveyed).all(axis=1) & (self.effort > 0)
             for surveys in (each[searched[each]] for each in by_year):
                 if len(surveys):
                     yield from (self._data_set(species, surveys, models) for species in alike)
+
+    def _doubt_bands(self) -> None:
+        n_finds, values = len(self.sightings.distance), np.unique(self.sightings.distance)
+        if 0 < len(values) <= min(MAX_BANDS, n_finds / MIN_FINDS_PER_BAND):
+            listed = ", ".join(f"{value:g}" for value in values)
+            self._doubt(
+                "distances_look_like_bands",
+                f"The {n_finds:,} finds have no distance but {listed}. If these stand for bands, a "
+                "model of exact distances is biased. Write each as a distance within its band, and "
+                "give the bands' edges as `breaks`.",
+            )
 
     def _data_set(self, species: int, surveys: Ints, models: Sequence[str]) -> DataSet:
         finds = self.sightings

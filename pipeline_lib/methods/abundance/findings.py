@@ -128,9 +128,19 @@ class _Species:
             year_to=total["year"],
         )
 
-    def _counted(self, name: str) -> str:
+    @property
+    def n_counted(self) -> int:
         # The results of earlier releases have no `counted`.
-        counted = round(self.model.get("counted") or self.total["naive"])
+        return round(self.model.get("counted") or self.total["naive"])
+
+    @property
+    def _within_bands(self) -> str:
+        """Several visits count the same animals, so the number there may be below their sum."""
+        is_repeated = self.n_counted > round(self.total["naive"])
+        return "within the bands" + " on an average visit" * is_repeated
+
+    def _counted(self, name: str) -> str:
+        counted = self.n_counted
         if not self.leader.design.exact:
             counts = "largest counts" if self.leader.design.cells == "n_mixture" else "counts"
             return f"The {counts} of {name} add up to {counted:,}."
@@ -183,13 +193,13 @@ class _Species:
             agrees = leader.design.exact or len(self.strata) == 1
             return [f"{with_interval(total)} in the whole area of {size}", *[density] * agrees]
         if total["quantity"] == "total_present":
-            where = "within the bands" if leader.design.breaks else leader.unit("total_present")
+            where = self._within_bands if leader.design.breaks else leader.unit("total_present")
             present = f"{in_whole_numbers(total)} {where}"
             return [density, present] if density else [present]
         if total["quantity"] == "density":
             return [density]
         rate = f"{with_interval(rows[leader.quantity])} {leader.unit()}"
-        return [rate, f"{with_interval(total)} {'within the bands' if density else 'in all'}"]
+        return [rate, f"{with_interval(total)} {self._within_bands if density else 'in all'}"]
 
     def _needs_free_numbers(self) -> bool:
         design = self.leader.design
