@@ -185,7 +185,10 @@ class SiteInformation:
         level, slope = (
             np.stack([np.ones_like(design.z), design.z]) - self.own_absorbed[design.pair].T
         )
-        own, pair = np.stack([spread(level), spread(slope)], axis=-1), spread(design.pair + 1.0)
+        own, pair = (
+            np.stack([spread(level), spread(slope)], axis=-1),
+            spread(design.pair.astype(float) + 1),
+        )
         of_pairs = (pair[:, :, None] == pair[:, None]) * spread(1 / self.diagonal[design.pair])[
             :, None
         ]

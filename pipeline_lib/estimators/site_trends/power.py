@@ -65,7 +65,7 @@ class Spells:
             absorbed = design.by_pair(fit.weights * wave) ** 2 / fit.mixed.information.diagonal
             information = design.by_site(design.by_pair(fit.weights * wave**2) - absorbed)
             excess += (design.by_site(design.by_pair(fit.scores * wave)) ** 2 - information).sum()
-            squares += information @ information
+            squares += float(information @ information)
         return cls(max(excess / squares, 0.0), SPELL_WAVES.mean() / span)
 
     def by_mode(self, n_years: int) -> Floats:

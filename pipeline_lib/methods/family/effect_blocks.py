@@ -44,7 +44,10 @@ def with_responses(
     maps = cell_maps(leader, code, species) if leader.settings.cells else []
     models = leader.by_species(leader.tables.models.name, "model")[species]
     compared = aic_table(leader, [row for row in models if row["region"] == code])
-    return {"numbers": [*clear, *own, *others, *compared]} | ({"where": maps} if maps else {})
+    answers: dict[Question, list[Block]] = {"numbers": [*clear, *own, *others, *compared]}
+    if maps:
+        answers["where"] = maps
+    return answers
 
 
 def _effect_answers(leader: Leader, region: str | None) -> tuple[list[Block], list[Block]]:

@@ -32,7 +32,10 @@ def watch_list_calls(results: Results, declines: Table) -> Iterator[WatchCall]:
         yield WatchCall(
             row.get("region"),
             row.get("region_set") or row.get("management_unit"),
-            *(row[name] for name in ("species", "year_from", "year_to", "threshold")),
+            row["species"],
+            row["year_from"],
+            row["year_to"],
+            row["threshold"],
             chance,
             is_listed=chance is not None and chance >= WATCHED,
         )

@@ -47,7 +47,7 @@ def _changes(before: Run, after: Run) -> Iterator[dict[str, Any]]:
         assert call
         if not _is_news(earlier, now):
             continue
-        settings = [run.settings(call.stage, call.study) for run in (before, after)]
+        settings = before.settings(call.stage, call.study), after.settings(call.stage, call.study)
         obstacle = _of_release(before, call, *settings) or _of_question(earlier, now)
         if earlier and now and before.is_simulated(call.study) != after.is_simulated(call.study):
             obstacle = ONE_SIMULATED

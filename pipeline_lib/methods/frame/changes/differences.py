@@ -26,7 +26,7 @@ class Run:
 
     @property
     def is_before_comparisons(self) -> bool:
-        """The releases before `compare_with` share their version number with later ones."""
+        """Whether a release made it that had no `compare_with`; those share one version number."""
         return "compare_with" not in self.config
 
     def is_simulated(self, study: str | None = None) -> bool:
@@ -39,10 +39,13 @@ class Run:
 
 
 def differences(before: Run, after: Run) -> list[dict[str, Any]]:
-    settings = ({k: v for k, v in r.config.items() if k not in _OF_OUTPUT} for r in (before, after))
+    earlier_settings, settings = (
+        {key: value for key, value in run.config.items() if key not in _OF_OUTPUT}
+        for run in (before, after)
+    )
     kinds = {
         "data": [*_records(before, after), *_inputs(before, after)],
-        "settings": differing_settings(*settings),
+        "settings": differing_settings(earlier_settings, settings),
         "version": _versions(before, after),
     }
     return [
@@ -71,7 +74,7 @@ def differing_settings(before: Any, after: Any, key: str = "") -> Differences:
         if name in before and name in after:
             yield from differing_settings(before[name], after[name], inner)
         elif is_named_by_user or not key:
-            yield inner, *(_presence(block, name) for block in (before, after))
+            yield inner, _presence(before, name), _presence(after, name)
         elif key.endswith("_map"):
             yield inner, before.get(name), after.get(name)
 
@@ -106,15 +109,18 @@ def _inputs(before: Run, after: Run) -> Differences:
     for path in {**earlier, **now}:
         sums = earlier.get(path), now.get(path)
         if set(filter(None, sums)) - in_both:
-            yield f"The file {path}", *(each and f"SHA-256 {each[:12]}" for each in sums)
-    yield "Simulated", *("yes" if r.is_simulated() else "no" for r in (before, after))
+            old_sum, new_sum = (each and f"SHA-256 {each[:12]}" for each in sums)
+            yield f"The file {path}", old_sum, new_sum
+    was_simulated, is_simulated = ("yes" if r.is_simulated() else "no" for r in (before, after))
+    yield "Simulated", was_simulated, is_simulated
 
 
 def _records(before: Run, after: Run) -> Differences:
     earlier, now = _surveys(before.results), _surveys(after.results)
     years = [[year for _, _, year in surveys] for surveys in (earlier, now)]
-    yield "Years", *(span(min(each), max(each)) if each else None for each in years)
-    yield "Sites", *(len({key[:2] for key in surveys}) for surveys in (earlier, now))
+    old_span, new_span = (span(min(each), max(each)) if each else None for each in years)
+    yield "Years", old_span, new_span
+    yield "Sites", len({key[:2] for key in earlier}), len({key[:2] for key in now})
     yield "Surveys", len(earlier), len(now)
     yield (
         "Surveys that the other run lacks",
