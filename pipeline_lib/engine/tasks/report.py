@@ -4,8 +4,10 @@ A region's page is kept while its rows stay, and the species' pages while all th
 """
 
 import json
+from collections import ChainMap
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from pipeline_lib import layout
 from pipeline_lib.engine import receipts
@@ -16,6 +18,7 @@ from pipeline_lib.methods.frame.registry import load_topic
 from pipeline_lib.processes import parallel_map
 from pipeline_lib.report import html
 from pipeline_lib.report.analysis import Analysis
+from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.vega import is_stand_in, vega_version
 from pipeline_lib.report.whole_report import Part, Report
@@ -29,11 +32,11 @@ def run(task: Task) -> None:
     report = Report(analysis)
     about = [analysis.provenance[name] for name in ("version", "simulated", "about", "credit")]
     shared = fingerprint(task.spec, about, report.menu)
+    sources = {
+        layout.REPORT / report.region_files[region]: fingerprint(shared, analysis.config, rows)
+        for region, rows in _row_digests(analysis, list(report.region_files), task.threads).items()
+    }
     with analysis.results() as results:
-        sources = {
-            layout.REPORT / report.region_files[region]: fingerprint(shared, analysis.config, rows)
-            for region, rows in _row_digests(results, list(report.region_files)).items()
-        }
         of_species = fingerprint(shared, _species_sources(analysis.of_species, results))
     sources |= {layout.REPORT / file: of_species for file in report.species_files}
     sources[_VEGA] = vega_version()
@@ -71,23 +74,33 @@ def _species_sources(analysis: Analysis, results: Results) -> list[object]:
     ]
 
 
-def _row_digests(results: Results, regions: Sequence[str]) -> dict[str, list[object]]:
+def _row_digests(analysis: Analysis, regions: Sequence[str], cores: int) -> dict[str, list[object]]:
     """For each region, sums of hashes of its rows and of the rows that belong to no region."""
-    digests: dict[str, list[object]] = {region: [] for region in regions}
-    tables = results.rows(
-        """
-        SELECT table_name, bool_or(column_name = 'region') AS by_region FROM duckdb_columns()
-        SEMI JOIN duckdb_tables() USING (table_oid)
-        WHERE schema_name = 'main' GROUP BY ALL ORDER BY ALL
-        """
-    )
-    for table in tables:
-        sums = results.rows(
-            f"SELECT {'region' if table['by_region'] else 'NULL'} AS region, "
-            f"sum(hash(*COLUMNS(*))) AS digest FROM {identifier(table['table_name'])} "
-            "GROUP BY 1 ORDER BY 1"
+    with analysis.results() as results:
+        tables = results.rows(
+            """
+            SELECT table_name, bool_or(column_name = 'region') AS by_region FROM duckdb_columns()
+            SEMI JOIN duckdb_tables() USING (table_oid)
+            WHERE schema_name = 'main' GROUP BY ALL ORDER BY ALL
+            """
         )
-        if table["table_name"] == "findings":  # those of all regions are on the opening page alone
+
+    def sums_of(batch: Sequence[Row]) -> dict[str, list[dict[str, Any]]]:
+        with analysis.results() as results:
+            return {
+                table["table_name"]: results.rows(
+                    f"SELECT {'region' if table['by_region'] else 'NULL'} AS region, "
+                    f"sum(hash(*COLUMNS(*))) AS digest FROM {identifier(table['table_name'])} "
+                    "GROUP BY 1 ORDER BY 1"
+                )
+                for table in batch
+            }
+
+    # This reads the whole database, which the pages' processes should not inherit in memory.
+    batches = [tables[first::cores] for first in range(cores)] if regions else []
+    digests: dict[str, list[object]] = {region: [] for region in regions}
+    for name, sums in sorted(ChainMap(*parallel_map(sums_of, batches, cores)).items()):
+        if name == "findings":  # those of all regions are on the opening page alone
             sums = [row for row in sums if row["region"]]
         for row in sums:
             for region in [row["region"]] if row["region"] in digests else regions:
