@@ -31,7 +31,7 @@ def run(task: Task) -> None:
     analysis = Analysis.published(task.spec["tables"], load_topic)
     report = Report(analysis)
     about = [analysis.provenance[name] for name in ("version", "simulated", "about", "credit")]
-    shared = fingerprint(task.spec, about, report.menu)
+    shared = fingerprint(task.spec, about, report.menu, report.species_files)
     sources = {
         layout.REPORT / report.region_files[region]: fingerprint(shared, analysis.config, rows)
         for region, rows in _row_digests(analysis, list(report.region_files), task.threads).items()
