@@ -108,11 +108,12 @@ def horizontal_labels(category: Encoding) -> Encoding:
 
 def tooltip(rows: Sequence[Row]) -> list[Encoding]:
     """Every field of the rows."""
-    decimal = {name for row in rows[:200] for name, cell in row.items() if isinstance(cell, float)}
+    names, sample = rows[0] if rows else (), rows[:200]
+    decimal = {name for name in names if any(isinstance(row.get(name), float) for row in sample)}
     return [
         {"field": name, "title": name.replace("_", " ")}
         | ({"type": "quantitative", "format": ".4~r"} if name in decimal else {"type": "nominal"})
-        for name in (rows[0] if rows else ())
+        for name in names
     ]
 
 
