@@ -57,7 +57,9 @@ function drawTable(figure, headings, allRows, drawing) {
   const numeric = new Set(headings.map(([name]) => name).filter((name) =>
     rows.some((row) => typeof row[name] === "number")));
   const body = element("tbody");
-  const search = element("input", { type: "search", placeholder: "Search", ariaLabel: "Search the table" });
+  // Many systems hide scroll bars, so nothing else shows that a table goes on.
+  const placeholder = `Search ${rows.length.toLocaleString("en-US")} rows`;
+  const search = element("input", { type: "search", placeholder, ariaLabel: "Search the table" });
   const more = element("button", { className: "more" });
 
   function fill(most) {

@@ -19,7 +19,8 @@ def trend_findings(trends, groups, place, region):
         "trend": f"""
             SELECT {region} AS region, species, {PERIOD}, {VALUE}, {_LABEL} AS verdict,
                 if(total_differs, total_change, change) AS "in all", total AS "total changed",
-                if(total_differs, typical, NULL) AS "count alike", change AS "alike.* in all",
+                if(total_differs, typical, NULL) AS "count alike",
+                if(total_differs, change, NULL) AS "or #% in all",
                 line AS "all the years",
                 try_cast(regexp_extract(caution, '[0-9]{{4}}') AS INT) AS "before #|(until|in) #$",
                 least(1, 100 * (1.25 ** (1 / (year_to - year_from)) - 1)) AS "under"

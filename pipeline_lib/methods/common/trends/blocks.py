@@ -12,6 +12,7 @@ from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell
 from pipeline_lib.report.menus import group_menu, menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.wording import (
+    LIMITS,
     chance,
     group_name,
     in_words,
@@ -78,11 +79,11 @@ def trend_cell(row: Row) -> Cell:
 
 def _labelled_cell(row: Row, label: str) -> Cell:
     """Rounded as the sentences are, so that the limits as printed give the label."""
-    cell = estimate_cell(row, label, TONES.get(row["category"], ""))
-    if row["estimate"] is None:
+    cell = estimate_cell(row, label, TONES.get(row.get("category", ""), ""))
+    if any(row[name] is None for name in LIMITS):
         return cell
     text = "{} ({} to {})".format(*rounded_change(row)).replace("%", "")
-    return replace(cell, text=f"{text}, {label}")
+    return replace(cell, text=f"{text}, {label}" if label else text)
 
 
 def watch_list(
@@ -113,7 +114,7 @@ def watch_list(
 
 def _change_cell(row: Row) -> Cell:
     change = {"estimate": row["change"], "lower": row["change_lower"], "upper": row["change_upper"]}
-    return estimate_cell(change, "of the total" if row["measure"] == "total" else "")
+    return _labelled_cell(change, "of the total" if row["measure"] == "total" else "")
 
 
 def _chance_cell(share: float) -> Cell:
@@ -177,6 +178,8 @@ def _bars(title: str, trends: Sequence[Row], names: Mapping[str, str], caption: 
         | {"rough": is_rough(row)}
         for row in trends
     ]
+    if of_totals := [names[row["species"]] for row in trends if row["total_differs"]]:
+        caption += f" For {series(of_totals)} it is the trend of the total count."
     caption += " Lines are 95% intervals."
     if any(map(is_rough, trends)):
         caption += " A star and a pale bar mark low credibility: few sites, low counts or a wide "
