@@ -64,6 +64,15 @@ def _printed(match, before, after):
     return Printed(match[0], value, step, bool(suffix), *sentence)
 
 
+def _is_nearly_all(number):
+    """A fall that would round to -100% is printed with more digits than its neighbours."""
+    return number.value is not None and -100 < number.value <= -95
+
+
+def _step_of(number, shared):
+    return number.step if _is_nearly_all(number) or not shared else shared
+
+
 def intervals_and_others(text):
     """Each `estimate (lower to upper)` as a triple, and the numbers that stand alone."""
     rest, triples, alone = numbers_in(text), [], []
@@ -71,11 +80,11 @@ def intervals_and_others(text):
         first, *limits = rest[:3]
         opens = len(limits) == 2 and re.search(r"\((interval |limits )?$", limits[0].before)
         if opens and limits[1].before == " to ":
-            known = [each for each in rest[:3] if each.value]
+            known = [each for each in rest[:3] if each.value and not _is_nearly_all(each)]
             step = min((each.step for each in known), default=1) if "fold" not in text else None
             triples.append(
                 [
-                    replace(each, step=step or each.step, in_percent=first.in_percent)
+                    replace(each, step=_step_of(each, step), in_percent=first.in_percent)
                     for each in (replace(first, after=first.after + limits[1].after), *limits)
                 ]
             )
