@@ -86,7 +86,12 @@ class Profile:
                 rows = tables[table.name]
                 added = [name for name in rows.column_names if name not in table.column_names]
                 self.covariates |= dict.fromkeys(added)
-                usable |= {name: table.name for name in added if _can_predict(name, rows[name])}
+                usable |= {
+                    name: table.name
+                    for name in added
+                    if _can_predict(name, rows[name])
+                    and not _repeats_the_finds(rows, name, detections)
+                }
         roles = (each for file in self.reading.files for each in file.roles.items())
         for header, role in roles:
             if role not in ("covariate", header_key(header)):  # a key, or the copy of a role
@@ -120,6 +125,19 @@ def _can_predict(name: str, values: pa.ChunkedArray) -> bool:
         return True
     is_factor = 1 < len(sizes) <= MAX_LEVELS and sizes.min() >= _MIN_PER_LEVEL
     return bool(is_factor) and not pa.types.is_date(values.type)
+
+
+def _repeats_the_finds(rows: pa.Table, name: str, detections: pa.Table) -> bool:
+    """Counts beside 0 and 1 would explain every find, and so leave nothing to have been missed."""
+    if not pa.types.is_floating(rows[name].type) or not detections.num_rows:
+        return False
+    above = rows.filter(pc.greater(rows[name], 0))
+    if above.num_rows == rows.num_rows:
+        return False
+    finds = pc.greater(pc.list_flatten(detections["unit_counts"]), 0)
+    is_as_often = "visit" not in rows.column_names or above.num_rows == pc.sum(finds).as_py()
+    found = detections.filter(pc.not_equal(detections["count"], 0).fill_null(True))
+    return is_as_often and set(above["site"].to_pylist()) == set(found["site"].to_pylist())
 
 
 def profile_of(source: Format, settings: Settings) -> Profile:

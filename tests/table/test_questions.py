@@ -172,3 +172,44 @@ def test_confidences_in_per_cents_need_a_threshold_too(saved, tmp_path):
     rows = ("A,1,1,95", "A,2,1,20", "B,1,0,", "B,2,1,70")
     path = saved("site,visit,count,confidence", *rows)
     assert init(tmp_path / "new", path, {"a confidence": "this much=50"}).finds == 2
+
+
+def test_counts_beside_the_finds_are_proposed_as_no_covariate(saved, tmp_path):
+    def row(n):
+        counts = [n % 4, n % 3 * (n % 4 > 0)]
+        cells = [n, *(min(each, 1) for each in counts), *counts, max(counts), n % 7, n % 5, n % 9]
+        return ",".join(map(str, cells))
+
+    path = saved("site,y1,y2,c1,c2,most,wind1,wind2,shrubs", *map(row, range(40)))
+    models = init(tmp_path / "new", path, design="repeat_visits").stages["occupancy"]["models"]
+    assert models["covariates"] == {"occupancy": "~ shrubs", "detection": "~ wind"}
+
+
+@pytest.mark.parametrize(("answer", "visits"), [("'Rep'", 6), ("one visit", 4)])
+def test_two_visits_of_one_day_are_asked_about(saved, tmp_path, answer, visits):
+    days = {1: "2021-05-03", 2: "2021-05-03", 3: "2021-05-20"}
+    rows = (f"{site},{day},frog,{rep}" for site in "AB" for rep, day in days.items())
+    answers = {"Where are the counts": "every row", "'Rep' differs": answer}
+    path = saved("site,date,species,Rep", *rows)
+    assert init(tmp_path / "new", path, answers, "repeat_visits").totals == (2, 2, visits, 6)
+
+
+def test_species_under_another_header_are_asked_about_beside_distances(saved, tmp_path):
+    rows = (f"{line},2.5,{x},2,{'Lion' if x < 10 else 'Hyena'}" for line, x in FINDS)
+    path = saved("site,effort,distance,count,Animal", *rows)
+    analysis = init(tmp_path / "new", path, {"no column 'species'": "'Animal'"})
+    assert analysis.by_species() == {"Hyena": 16, "Lion": 8}
+
+
+def test_counts_by_band_need_their_column_of_bands(saved, tmp_path):
+    rows = (f"{site},{band},{9 - 2 * band}" for site in "AB" for band in (1, 2, 3))
+    answers = {"no column 'distance'": "by band", "names the band": "'DSclass'"}
+    analysis = init(tmp_path / "new", saved("site,DSclass,count", *rows), answers, "distance")
+    assert analysis.totals == (2, 2, 6, 30)
+
+
+def test_a_row_for_each_year_and_sites_whose_names_end_in_numbers(saved, tmp_path):
+    rows = (f"{2000 + n},{n},{2 * n},NA,3" for n in range(1, 7))
+    path = saved("year,Cape,Isle_100,Isle_400,Valley", *rows, "2007,1,1,1,1")
+    analysis = init(tmp_path / "new", path, {"Where are the counts": "one site"}, "yearly_counts")
+    assert analysis.totals == (4, 22, 22, 85)

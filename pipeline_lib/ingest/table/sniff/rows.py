@@ -199,6 +199,7 @@ def _with_site_and_visit(table: Table, are_sites_listed: bool) -> Table:
         raise roles.which(table, "site", *extra, roles.ONE_SITE)
     if keys.design and not keys.species_columns:
         _ask_for_species(table)
+        _doubt_visits_of_one_day(table)
     if (
         table.has_visits
         or "distance" in table.roles
@@ -210,6 +211,8 @@ def _with_site_and_visit(table: Table, are_sites_listed: bool) -> Table:
         return table
     if keys.design == "species_lists" and "site" in table.roles:
         _doubt_samples(table)
+    if keys.design == "distance" and keys.columns.distance is False:
+        raise roles.which(table, "visit", why="Which one names the band?")
     if keys.visits_per_season == 1:
         return table
     if ("visit" not in DESIGNS[keys.design].needs) if keys.design else _has_one_visit(table):
@@ -236,10 +239,26 @@ def _ask_for_species(table: Table) -> None:
         and table.sheet.share(name, r"\pL.*") > 0.5
         and table.values_within(name, visits).max() > 1
     ]
-    if names and (not table.has_counts or table.reading.duplicates != "merge_identical"):
+    are_pooled = "distance" in table.roles or table.reading.duplicates != "merge_identical"
+    if names and (are_pooled or not table.has_counts):
         one = Choice("all records are of one species", {"columns": {"species": False}})
         offered = [roles.offer(table, "species", name) for name in names[:5]]
         table.ledger.doubt("one_species", table.question("has no column 'species'.", one, *offered))
+
+
+def _doubt_visits_of_one_day(table: Table) -> None:
+    """Where dates stand for the visits, two on the same day would pass for one."""
+    if table.reading.design != "repeat_visits" or not table.has_visits:
+        return
+    if not table.is_open("visit") or table.reading.duplicates == "largest":
+        return
+    days = table.groups("region", "site", "year", "date", "day")
+    likely = roles.candidates(table, "visit")
+    if names := [name for name in likely if table.values_within(name, days).max() > 1]:
+        cause = f"the rows of a site and day are one visit, though {shown(names[0])} differs."
+        offered = [roles.offer(table, "visit", name) for name in names]
+        one = Choice("they are one visit", {"columns": {"visit": False}})
+        table.ledger.doubt("one_visit_a_day", table.question(cause, *offered, one))
 
 
 def _doubt_samples(table: Table) -> None:

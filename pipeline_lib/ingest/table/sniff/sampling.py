@@ -26,6 +26,7 @@ _AREAS = {
     "mi2": "square miles",
     "nmi2": "square nautical miles",
 }
+_AS_BANDS = "If these are the numbers of bands, replace each by its edges in the file, as in 0-50."
 _MAX_VISITS = 30
 _MAX_TIMES_USUAL = 100
 
@@ -187,7 +188,9 @@ def _ask_for_units(table: Table, others: Sequence[Table]) -> None:
         is_plain = name in table.original.names and table.sheet.share(name, NUMBER) == 1
         what = _extent(name, _values(tables, name)) if is_plain else "its distances"
         choices = _units("distance", name, _LENGTHS, "m", "they are in")
-        raise table.question(f"does not give the unit of {what}.", *choices)
+        cause = f"does not give the unit of {what}."
+        are_classes = is_plain and table.sheet.share(name, r"1?\d") == 1
+        raise table.question(cause, *choices, otherwise=_AS_BANDS if are_classes else "")
     if (name := keys.columns.effort or "") and not keys.measured_in.effort:
         effort = _values(tables, name)
         usual = _usual_length(table, effort)

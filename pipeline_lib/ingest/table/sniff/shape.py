@@ -8,7 +8,7 @@ from pipeline_lib.ingest import words
 from pipeline_lib.ingest.designs import DESIGNS
 from pipeline_lib.ingest.questions import Choice, Question, one_or_list
 from pipeline_lib.ingest.sheets.dates import DATE
-from pipeline_lib.ingest.sheets.families import find_families
+from pipeline_lib.ingest.sheets.families import Family, find_families
 from pipeline_lib.ingest.sheets.header import is_numeric, no_header
 from pipeline_lib.ingest.sheets.sheet import ROW_NAMES
 from pipeline_lib.ingest.sheets.text import header_key, shown
@@ -98,7 +98,18 @@ def _likely(table: Table, has_visits_made: bool, may_be_list: bool) -> Table | N
         if keys.design == "species_lists" and "species" not in table.roles
         else numbered.filled_with_counts(table)
     )
-    return numbered.as_counts(table, families) if families else None
+    if not families or _may_be_sites(table, families):
+        return None
+    return numbered.as_counts(table, families)
+
+
+def _may_be_sites(table: Table, families: Sequence[Family]) -> bool:
+    """With a row for each year, `Plot 1` and `Plot 2` may be two sites among others."""
+    if table.reading.design != "yearly_counts" or "year" not in table.roles:
+        return False
+    headers = {name for family in families for name in family.headers.values()}
+    is_by_year = table.is_open("site") and not table.has_repeats("year", "species")
+    return is_by_year and headers <= set(_run_of_counts(table))
 
 
 def _with_passes(table: Table) -> Table:
