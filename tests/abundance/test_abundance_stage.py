@@ -114,7 +114,9 @@ def test_a_second_visit_doubles_the_effort_and_not_the_density(animals):
     result = tables(twice, **LINES)
     again = value(result, "group_density")
     assert f"add up to {twice['size'].sum():.0f}." in result["findings"]["text"].iloc[0]
-    assert again["estimate"] == pytest.approx(once["estimate"]) and again["se"] < once["se"]
+    assert again["estimate"] == pytest.approx(once["estimate"])
+    # A copy of the first walk says nothing new, and the allowance for clumping sees that.
+    assert again["se"] == pytest.approx(once["se"], rel=1e-4)
 
 
 def test_species_and_years_of_a_list_are_fitted_apart(animals):
