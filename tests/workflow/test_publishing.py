@@ -141,10 +141,18 @@ def test_62_regions_take_a_few_lines():
         rows += [
             finding(region, "trend", "This one fell."),
             finding(region, "richness", "Many.", verdict="estimate", estimate=40.0 + number),
-            finding(region, "loss", "Some.", verdict="decrease" if number < 12 else "cannot_tell"),
-            *(finding(region, "birds", "A bird.", species=bird, title=bird) for bird in "abcdefgh"),
+            finding(
+                region,
+                "community_change",
+                "Some.",
+                verdict="decrease" if number < 12 else "cannot_tell",
+            ),
+            *(
+                finding(region, "occupancy", "A bird.", species=bird, title=bird)
+                for bird in "abcdefgh"
+            ),
         ]
-    lines = lines_for(rows, "richness", "trend", "loss", "birds")
+    lines = lines_for(rows, "richness", "trend", "community_change", "occupancy")
     assert len(lines) == MAX_FINDINGS + 2
     assert "from 40 to 101 (species)" in lines[1] and lines[2] == "- All together fell."
     assert "62 regions: down in 12, cannot tell in 50." in lines[3]
