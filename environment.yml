@@ -7,7 +7,7 @@ dependencies:
   - python>=3.11,<3.14
   - pip
   - pip:
-      - duckdb>=1.3
+      - duckdb>=2.0
       - filelock>=3.16
       - jinja2>=3.1
       - llvmlite>=0.44
