@@ -246,7 +246,7 @@ def test_the_manuals_snakefiles(fresh):
     failing = "rule broken:\n    output: 'never'\n    shell: 'echo my own words; exit 1'\n"
     (fresh.folder / "Snakefile").write_text(one_more_rule + failing)
     said = fresh.refusal("run", "--cores", "1")
-    assert "my own words" in said and "broken" in said and "The tables are new and" in said
+    assert "my own words" in said and "broken" in said and "The tables are new." in said
     feed = json.loads((fresh.folder / "feed/richness.json").read_text())
     assert len(feed) == fresh.table("richness").num_rows
 
