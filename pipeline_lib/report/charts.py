@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline_lib.report.blocks import Chart, Row, Spark
+from pipeline_lib.report.wording import in_words
 from pipeline_lib.warehouse.schema import Column
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -111,7 +112,7 @@ def tooltip(rows: Sequence[Row]) -> list[Encoding]:
     names, sample = rows[0] if rows else (), rows[:200]
     decimal = {name for name in names if any(isinstance(row.get(name), float) for row in sample)}
     return [
-        {"field": name, "title": name.replace("_", " ")}
+        {"field": name, "title": in_words(name)}
         | ({"type": "quantitative", "format": ".4~r"} if name in decimal else {"type": "nominal"})
         for name in names
     ]

@@ -6,6 +6,7 @@ from pipeline_lib.report.blocks import Block, Bullets, Cards, DataTable, Link, P
 from pipeline_lib.report.cards import card
 from pipeline_lib.report.estimates import ESTIMATE_HEADINGS
 from pipeline_lib.report.references import references
+from pipeline_lib.report.wording import in_words
 
 MAX_ESTIMATES = 2000
 
@@ -26,7 +27,7 @@ def study_page(analysis: Analysis, name: str) -> tuple[Page, Section]:
         ]
         if estimates := results.rows(f"FROM estimates LIMIT {MAX_ESTIMATES}"):
             columns = {
-                column: ESTIMATE_HEADINGS.get(column, column.replace("_", " ").capitalize())
+                column: ESTIMATE_HEADINGS.get(column, in_words(column).capitalize())
                 for column in estimates[0]
                 if any(row[column] is not None for row in estimates)
             }

@@ -15,7 +15,7 @@ from pipeline_lib.report.estimates import INTERVAL_HEADINGS, estimate_cell, head
 from pipeline_lib.report.links import species_link
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_year, number
+from pipeline_lib.report.wording import in_words, in_year, number
 from pipeline_lib.warehouse.schema import LOWER, STATUS, UPPER
 
 MAX_DRAWN = 20
@@ -91,7 +91,7 @@ def species_columns(results: Results, code: str | None) -> SpeciesColumns | None
 
 
 def _cell(row: Row) -> Cell:
-    warning = "" if row["status"] == "ok" else row["status"].replace("_", " ")
+    warning = "" if row["status"] == "ok" else in_words(row["status"])
     if row["estimate"] is not None:
         return estimate_cell(row, warning)
     text = f"at least {number(row['lower'], 2)}" if row["lower"] else warning

@@ -18,7 +18,15 @@ from pipeline_lib.methods.family.tables import WITHOUT_DOUBTS
 from pipeline_lib.methods.frame.findings import Headline, Verdict, estimate_in, verdict_on
 from pipeline_lib.report.blocks import Row
 from pipeline_lib.report.estimates import grouped
-from pipeline_lib.report.wording import count, in_points, in_year, number, series, with_interval
+from pipeline_lib.report.wording import (
+    count,
+    in_points,
+    in_words,
+    in_year,
+    number,
+    series,
+    with_interval,
+)
 
 MAX_NAMED = 4  # with more species than this, a headline speaks of them together
 MAX_OPEN_QUESTIONS = 2  # up to so many effects on the state, an unclear one is a main finding too
@@ -114,7 +122,7 @@ def effect_headlines(
 
 
 def noun(quantity: str) -> str:
-    return quantity.replace("_", " ").replace("colonization", "colonisation")
+    return in_words(quantity).replace("colonization", "colonisation")
 
 
 def _title(leader: Leader, row: Row, named: bool) -> str:

@@ -24,7 +24,7 @@ from pipeline_lib.report.links import species_link
 from pipeline_lib.report.menus import menu
 from pipeline_lib.report.results import Results
 from pipeline_lib.report.species_pages import paged_species
-from pipeline_lib.report.wording import in_year, percent, series
+from pipeline_lib.report.wording import in_words, in_year, percent, series
 from pipeline_lib.warehouse.schema import NAIVE, SPECIES
 
 MAX_SERIES_ROWS = 13_000
@@ -107,7 +107,7 @@ def species_columns(results: Results, region: str | None) -> SpeciesColumns | No
 
 def _cell(row: Row) -> Cell:
     if row["se"] is not None:
-        label = "" if row["status"] in WITHOUT_DOUBTS else row["status"].replace("_", " ")
+        label = "" if row["status"] in WITHOUT_DOUBTS else in_words(row["status"])
         return estimate_cell(row, label, as_percent=True)
     if row["lower"]:
         text = f"{percent(row['lower'])} to {percent(row['upper'])}"
